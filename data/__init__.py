@@ -1,0 +1,1 @@
+"""What ships as data: the demo country's generator, project templates and default schedules. Private."""

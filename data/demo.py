@@ -1,0 +1,102 @@
+"""The demo: an invented country's files, as a statistical office would hold them."""
+
+import json
+from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import shapely
+
+from lustrum.data.country import REGIONS, Country, invent_country
+from lustrum.data.lives import People, Period, first_people
+from lustrum.engine.baselines import project_baseline
+from lustrum.engine.calibration import Calibration
+from lustrum.engine.states import AGES, REGISTER_SCHEME, SEXES, STEP, Array, Integers
+
+YEARS = (2005, 2010, 2015, 2020)
+HORIZON = 2040
+_INVENTED = "Everything in this folder is invented by `lustrum demo`. It describes no real place or person.\n"
+_GROWTH = 1.06
+"""About how much the country grows from its first households to the last snapshot."""
+
+
+def write_demo(folder: Path, persons: int = 500_000, areas: int = 60, seed: int = 0) -> None:
+    """The same arguments give the same country."""
+    random = np.random.default_rng(seed)
+    country = invent_country(areas, random)
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "README.txt").write_text(_INVENTED)
+    write_map(folder, country, random)
+
+    people = first_people(country, round(persons / _GROWTH), YEARS[0], random)
+    exits, counted, next_person = [], [], int(people.person.max()) + 1
+    for year in YEARS:
+        pq.write_table(register_table(people, country, year, random), folder / f"register_{year}.parquet")
+        counted.append(cohorts(people, len(country), year))
+        if year < YEARS[-1]:
+            period = Period(country, year, random, next_person)
+            people, *gone = period.live(people)
+            next_person = period.next_person
+            for reason, numbers in zip(("death", "emigration"), gone, strict=True):
+                years = year + random.integers(0, STEP, len(numbers))
+                exits.append(pd.DataFrame({"person_id": _identifiers(numbers), "year": years, "reason": reason}))
+    pd.concat(exits).to_parquet(folder / "exits.parquet", index=False)
+    _controls(counted, country.regions).to_csv(folder / "controls.csv", index=False)
+
+    template = files("lustrum.data").joinpath("templates/demo.toml").read_text(encoding="utf-8")
+    town = country.codes[np.argsort(country.sizes)[len(country) * 4 // 5]]
+    (folder / "lustrum.toml").write_text(template.replace("TOWN", town), encoding="utf-8")
+
+
+def write_map(folder: Path, country: Country, random: np.random.Generator) -> None:
+    country.area_table().to_csv(folder / "areas.csv", index=False)
+    country.indicator_table(random).to_csv(folder / "indicators.csv", index=False)
+    features = [
+        {"type": "Feature", "properties": {"area": code}, "geometry": json.loads(shapely.to_geojson(outline))}
+        for code, outline in zip(country.codes, country.outlines(), strict=True)
+    ]
+    (folder / "boundaries.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+
+
+def register_table(people: People, country: Country, year: int, random: np.random.Generator) -> pa.Table:
+    """In no useful order, as in a real extract."""
+    order = random.permutation(len(people))
+
+    def labelled(positions: Integers, labels: list[str] | tuple[str, ...]) -> pa.Array:
+        return pa.DictionaryArray.from_arrays(positions[order].astype(np.int32), pa.array(labels))
+
+    columns = {
+        "person_id": _identifiers(people.person[order]),
+        "household_id": people.household[order],
+        "area": labelled(people.area, country.codes),
+        "sex": labelled(people.sex, SEXES),
+        "birth_year": people.born[order],
+        "situation": labelled(people.situations(), REGISTER_SCHEME.situations),
+    }
+    return pa.table(columns, metadata={"about": _INVENTED, "year": str(year)})
+
+
+def cohorts(people: People, areas: int, year: int) -> Array:
+    """(area, sex, age group)"""
+    shape = (areas, len(SEXES), len(AGES))
+    group = np.minimum((year - 1 - people.born) // STEP, len(AGES) - 1)
+    cells = np.ravel_multi_index((people.area, people.sex, group), shape)
+    return np.bincount(cells, minlength=int(np.prod(shape))).reshape(shape).astype(float)
+
+
+def _identifiers(numbers: Integers) -> Integers:
+    """Scrambled, one to one."""
+    return 10**10 + numbers.astype(np.int64) * 2_654_435_761 % 2**32
+
+
+def _controls(counted: list[Array], regions: Integers) -> pd.DataFrame:
+    """The invented office's own projection: each region's cohort-change ratios, carried on."""
+    history = [np.stack([cells[regions == region].sum(0) for region in range(len(REGIONS))]) for cells in counted]
+    years = range(YEARS[-1] + STEP, HORIZON + 1, STEP)
+    free = Calibration(np.arange(len(REGIONS)), np.full(history[0].shape, np.nan))
+    persons = np.stack(project_baseline("hamilton_perry", history[-2:], [free] * len(years)))
+    cells = pd.MultiIndex.from_product([years, REGIONS, SEXES, AGES], names=["year", "region", "sex", "age"])
+    return pd.DataFrame({"persons": persons.round().astype(int).ravel()}, cells).reset_index()

@@ -1,0 +1,21 @@
+"""Stand-in schedules for projects that bring none. They are smooth formulas, not any country's figures."""
+
+import numpy as np
+
+from lustrum.engine.life_tables import OLDEST, Schedules
+
+_AGE = np.arange(OLDEST) + 0.5
+
+# Infant mortality, a constant, and Gompertz's law: about 77 years of life for men and 82 for women.
+_FORCE = 0.009 * np.exp(-2 * _AGE) + np.array(
+    [0.0002 + 0.60 * np.exp(0.104 * (_AGE - 100)), 0.0001 + 0.48 * np.exp(0.115 * (_AGE - 100))]
+)
+
+# A bell around age 30 that sums to 1.7 children. A projection uses only its shape.
+_BELL = np.exp(-(((_AGE - 30) / 5.6) ** 2) / 2) * ((_AGE > 15) & (_AGE < 50))
+
+# Share of each five-year cohort that lives in another area five years later.
+_MOBILITY = [0.20, 0.14, 0.17, 0.36, 0.47, 0.42, 0.28, 0.19, 0.15]
+_MOBILITY += [0.13, 0.11, 0.09, 0.075, 0.065, 0.06, 0.07, 0.08, 0.08]
+
+DEFAULT_SCHEDULES = Schedules(-np.expm1(-_FORCE), 1.7 * _BELL / _BELL.sum(), np.array(_MOBILITY))

@@ -1,0 +1,94 @@
+"""The generalized distance: how near and how alike two areas are (Sanderson et al.).
+
+    δ² = w g²/⟨g²⟩ + (1 − w) s²/⟨s²⟩
+
+g is geographic, s is between socio-economic scores, and ⟨·⟩ is the mean over pairs of different areas.
+Distances are made a block of rows at a time, so no area × area matrix is ever held.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from lustrum.engine.states import Array, Integers
+
+_BLOCK_CELLS = 4_000_000
+
+
+@dataclass(frozen=True)
+class Space:
+    """Areas as points, scaled so that their squared distances add up to δ²."""
+
+    places: Array
+    """(area, 3): on a plane, or on a sphere about the origin."""
+    scores: Array
+    """(area, 2)"""
+    radius: float = 0.0
+    """Of the sphere; 0 for a plane."""
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+    def blocks(self) -> Iterator[tuple[slice, Array]]:
+        """δ² from each block of areas to all areas."""
+        size = max(1, _BLOCK_CELLS // len(self))
+        for first in range(0, len(self), size):
+            rows = slice(first, first + size)
+            squared = self._along_surface(cdist(self.places[rows], self.places)) ** 2
+            if self.scores.any():
+                squared += cdist(self.scores[rows], self.scores, "sqeuclidean")
+            yield rows, squared
+
+    def nearest(self, count: int, traits: Array | None = None) -> tuple[Integers, Array]:
+        """Each area's nearest others, and δ² to them: two arrays of (area, neighbour).
+
+        `traits` are further coordinates, whose squared differences are added. On a sphere, neighbours
+        are ranked by chord, which differs from the arc by 0.1% at 1,000 km.
+        """
+        others = self.scores if traits is None else np.column_stack([self.scores, traits])
+        points = np.column_stack([self.places, others])
+        count = min(count, len(self) - 1)
+        found = np.asarray(KDTree(points).query(points, np.arange(1, count + 2))[1])
+        # An area that shares its point with others need not be its own first match.
+        itself = found == np.arange(len(self))[:, None]
+        found = np.take_along_axis(found, np.argsort(itself, axis=1, kind="stable"), axis=1)[:, :count]
+        chords = np.linalg.norm(self.places[found] - self.places[:, None], axis=-1)
+        return found, self._along_surface(chords) ** 2 + ((others[found] - others[:, None]) ** 2).sum(-1)
+
+    def _along_surface(self, chords: Array) -> Array:
+        if not self.radius:
+            return chords
+        arcs: Array = 2 * self.radius * np.arcsin(np.minimum(chords / (2 * self.radius), 1))
+        return arcs
+
+
+def generalized_space(
+    centres: Array, spherical: bool, scores: Array | None = None, geographic_weight: float = 0.5
+) -> Space:
+    """From (area, 2) centres, as lon and lat if `spherical` and else as x and y."""
+    if scores is None or not scores.any():
+        scores, geographic_weight = np.zeros((len(centres), 2)), 1.0
+    if spherical:
+        lon, lat = np.radians(centres).T
+        places = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+        total = sum(block.sum() for _, block in Space(places, np.zeros_like(scores), 1.0).blocks())
+        spread = total / max(1, len(places) * (len(places) - 1))
+    else:
+        places = np.column_stack([centres, np.zeros(len(centres))])
+        spread = mean_square_distance(places)
+    scale = float(np.sqrt(geographic_weight / spread)) if spread else 0.0
+    return Space(places * scale, weighted(scores, 1 - geographic_weight), scale if spherical else 0.0)
+
+
+def mean_square_distance(points: Array) -> float:
+    """⟨d²⟩ over pairs of different points, which is twice their summed variances."""
+    return 2 * float(np.sum(points.var(0, ddof=1))) if len(points) > 1 else 0.0
+
+
+def weighted(points: Array, weight: float) -> Array:
+    """Points scaled so that their mean squared distance is `weight`."""
+    spread = mean_square_distance(points)
+    return points * (float(np.sqrt(weight / spread)) if spread > 1e-24 else 0.0)

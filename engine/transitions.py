@@ -1,0 +1,75 @@
+"""What happened in one period: the point where registers and census tables meet."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lustrum.engine.states import DEATH, FEMALE, FERTILE, NO_SITUATIONS, STAYS, Array, Scheme, grow_older, shares
+
+
+@dataclass(frozen=True)
+class Transitions:
+    """Counts of persons between two snapshots, by age at the first (Sanderson et al., tables 4 and 5)."""
+
+    scheme: Scheme
+    flows: Array
+    arrivals: Array
+    newborn: Array
+    """(area, sex, situation): born in the period, and present at its end."""
+    mothers: Array
+    """(area, mother's age, situation): the newborn who are tied to a woman aged 20-49."""
+    unlinked: Array
+    """(area, situation): the other newborn."""
+    inferred: bool = False
+
+    @cached_property
+    def start(self) -> Array:
+        return np.asarray(self.flows.sum(-1))
+
+    @cached_property
+    def finish(self) -> Array:
+        population = grow_older(self.flows[..., STAYS].sum(3) + self.arrivals.sum(3))
+        population[:, :, 0] = self.newborn
+        return population
+
+    @property
+    def women(self) -> Array:
+        """The denominator of fertility: women aged 20-49 at the end, pooled as their children are."""
+        return self.finish[:, FEMALE, FERTILE] @ self.scheme.family_pool
+
+    def children(self, age_weights: Array | None = None) -> Array:
+        """The numerator of fertility.
+
+        Unlinked children are shared among the women of their area and situation, equally or by
+        `age_weights`, and left out where there are none.
+        """
+        pool = self.scheme.family_pool
+        claims = self.women if age_weights is None else self.women * age_weights[:, None]
+        return self.mothers @ pool + shares(claims, axis=1) * (self.unlinked @ pool)[:, None]
+
+    def without_situations(self) -> "Transitions":
+        """The same counts by sex and age alone."""
+        flows = self.flows.sum(3, keepdims=True)
+        return Transitions(
+            NO_SITUATIONS,
+            np.concatenate([flows[..., STAYS].sum(-1, keepdims=True), flows[..., DEATH:]], axis=-1),
+            self.arrivals.sum(-1, keepdims=True),
+            self.newborn.sum(-1, keepdims=True),
+            self.mothers.sum(-1, keepdims=True),
+            self.unlinked.sum(-1, keepdims=True),
+            self.inferred,
+        )
+
+
+@dataclass(frozen=True)
+class Smoothed:
+    """One period's rates once each area has borrowed from the others. NaN marks an undefined rate."""
+
+    probabilities: Array
+    fertility: Array
+    arrivals: Array
+    bandwidths: Array | None = None
+    """The σ behind each probability. Only Gaussian smoothing has one."""
+    denominators: Array | None = None
+    """D(i, σ) behind each probability."""
