@@ -1,0 +1,67 @@
+"""What can go wrong, and what a user should hear of although nothing did."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+
+
+class InputError(Exception):
+    """Bad input or usage. Each of `problems` names the place, the cause and the mend."""
+
+    def __init__(self, *problems: str) -> None:
+        super().__init__(*problems)
+        self.problems = list(dict.fromkeys(problems))
+
+    def __str__(self) -> str:
+        return "\n".join(self.problems)
+
+
+class CheckError(Exception):
+    """A result broke a rule that must hold. It is not stored, and the last results stay."""
+
+
+@dataclass
+class Findings:
+    """Problems stop a run. Warnings ask for a look. Notes say how input was read."""
+
+    problems: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def absorb(self, other: "Findings") -> None:
+        for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True):
+            mine.extend(message for message in dict.fromkeys(theirs) if message not in mine)
+
+    @contextmanager
+    def carrying_on(self) -> Iterator[None]:
+        """Record an InputError and go on, so that the problems after it are found too."""
+        try:
+            yield
+        except InputError as error:
+            self.problems.extend(error.problems)
+
+    def stop_on_problems(self) -> None:
+        if self.problems:
+            raise InputError(*self.problems)
+
+
+@contextmanager
+def blaming(place: str) -> Iterator[None]:
+    """Turn the engine's refusal of some numbers into an InputError that says where they came from."""
+    try:
+        yield
+    except ValueError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def listed(items: Iterable[object], most: int = 6) -> str:
+    """'a, b, c and 4 more'"""
+    names = [str(item) for item in items]
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def nearest_hint(word: str, known: Iterable[str]) -> str:
+    matches = get_close_matches(word, list(known), n=1, cutoff=0.5)
+    return f" Did you mean '{matches[0]}'?" if matches else ""

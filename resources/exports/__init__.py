@@ -1,0 +1,1 @@
+"""Workbooks, CSV and GeoJSON for those who will never write SQL. Private."""

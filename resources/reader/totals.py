@@ -1,0 +1,103 @@
+"""Total rows and subtotals, which must never be counted twice."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from lustrum.engine.states import AGES, STEP
+from lustrum.resources.errors import Findings, listed
+from lustrum.resources.reader.labels import BARE, OPEN, TOTAL, is_total, plain
+from lustrum.resources.reader.rows import OTHER, distinct, matching
+
+_MANY_REPEATS = 0.05
+_TIME = re.compile(r"year|annee|jaar|jahr|time|date|datum|period")
+
+
+def without_sex_and_age_totals(table: pd.DataFrame, name: str, findings: Findings) -> pd.DataFrame:
+    for column, what in (("sex", "both sexes"), ("age", "all ages")):
+        if column in table and (totals := table[column] == TOTAL).any():
+            findings.notes.append(f"{name}: {totals.sum():,} rows for {what} were left out.")
+            table = table.loc[~totals]
+    return table
+
+
+def with_age_spans(table: pd.DataFrame) -> pd.DataFrame:
+    """Give plain numbers their last age: they are lower bounds if they go by fives, and the top one is open."""
+    spans = table["age_to"].to_numpy().copy()
+    ages = table["age"].to_numpy()
+    years = table["year"].to_numpy() if "year" in table else np.zeros(len(table))
+    for year in np.unique(years[spans == BARE]):
+        bare = (spans == BARE) & (years == year)
+        bounds = np.unique(ages[bare])
+        grouped = len(bounds) > 2 and all(age % STEP == 0 or age == 1 for age in bounds)
+        last = ages[bare]
+        if grouped:
+            last = np.where((last == 0) & (1 in bounds), 0, last - last % STEP + STEP - 1)
+        top = ages[years == year].max()
+        labelled_top = ((spans == OPEN) & (years == year)).any()
+        spans[bare] = last if labelled_top else np.where(ages[bare] == top, OPEN, last)
+    return table.assign(age_to=spans)
+
+
+def without_age_subtotals(
+    table: pd.DataFrame, keys: list[str], value: str, name: str, findings: Findings
+) -> pd.DataFrame:
+    """Where one age group holds others, keep the finer ones; unless they are only part of it."""
+    spans = list(table[["age", "age_to"]].drop_duplicates().itertuples(index=False, name=None))
+    dropped = []
+    for low, high in sorted(spans, key=lambda span: span[1] - span[0]):
+        if crossed := [(a, b) for a, b in spans if low < a <= high < b and b - a < STEP and high - low < STEP]:
+            findings.problems.append(
+                f"{name}: the age groups {age_label(low, high)} and {age_label(*crossed[0])} overlap. "
+                "Leave one out with 'exclude'."
+            )
+        if not any(low <= a and b <= high and (a, b) != (low, high) for a, b in spans):
+            continue
+        whole = (table["age"] == low) & (table["age_to"] == high)
+        parts = (table["age"] >= low) & (table["age_to"] <= high) & ~whole
+        sums = pd.DataFrame({"whole": table[value] * whole, "parts": table[value] * parts, "split": parts})
+        sums = sums.groupby([table[key] for key in keys] or np.zeros(len(table)), observed=True).transform("sum")
+        usable = low >= AGES[-1] or low // STEP == high // STEP
+        incomplete = usable & (sums["parts"] < sums["whole"] * (1 - 1e-9))
+        twice = (whole & (sums["split"] > 0) & ~incomplete) | (parts & incomplete)
+        dropped += [age_label(low, high)] if twice.any() else []
+        table = table.loc[~twice]
+    if dropped:
+        findings.notes.append(f"{name}: ages {listed(dropped)} stand whole and in parts, and were counted once.")
+    return table
+
+
+def summed_over_others(table: pd.DataFrame, keys: list[str], value: str, name: str, findings: Findings) -> pd.DataFrame:
+    """Drop the columns that are summed over, once sure that none of them holds its own total."""
+    others = [column for column in table.columns if column.startswith(OTHER)]
+    repeats = table.duplicated([*keys, *others, value])
+    if repeats.mean() > _MANY_REPEATS:
+        findings.warnings.append(
+            f"{name}: {repeats.sum():,} of {len(table):,} rows, from row {table['row'][repeats].iloc[0]}, are "
+            "repeated, as in a table pasted twice. They were summed: remove the copy if it is one."
+        )
+    for column in others:
+        header = column.removeprefix(OTHER)
+        codes, texts = distinct(table[column])
+        used = [texts[code] for code in np.unique(codes)]
+        totals = matching(table[column], is_total)
+        if totals.any() and not totals.all():
+            has_total = pd.Series(totals, table.index).groupby([table[k] for k in keys], observed=True)
+            table = table.loc[totals | ~has_total.transform("any").to_numpy(dtype=bool)]
+            findings.notes.append(f"{name}: '{header}' has a total, which was read in place of its parts.")
+        elif 1 < len(used) <= 60 and table.drop_duplicates([*keys, column]).duplicated(keys).any():
+            sums = table[value].groupby(codes).sum()
+            halves = sums.index[np.isclose(2 * sums, sums.sum(), rtol=1e-6)]
+            dated = _TIME.search(plain(header)) and not re.search("birth|naiss|geb", plain(header))
+            if dated or (len(halves) and len(used) > 2):
+                cause = "several dates" if dated else f"'{texts[halves[0]]}', which equals the sum of the others"
+                findings.problems.append(
+                    f"{name}: the column '{header}' would be summed over, but holds {cause}. Choose rows with "
+                    f'where = {{ "{header}" = "..." }}' + (", or name it as the year in 'columns'." if dated else ".")
+                )
+    return table.drop(columns=others)
+
+
+def age_label(low: int, high: int) -> str:
+    return f"{low}+" if high == OPEN else str(low) if low == high else f"{low}-{high}"

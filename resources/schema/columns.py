@@ -1,0 +1,61 @@
+"""How a table is declared, and the columns that mean the same in all of them."""
+
+from dataclasses import dataclass
+
+TEXT, WHOLE, REAL, FLAG = "string", "int32", "double", "bool"
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: str
+    description: str
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    """A name that starts with an underscore is private, and has no view."""
+    description: str
+    columns: tuple[Column, ...]
+
+
+_USUAL = {
+    "scenario": (TEXT, "`base`, or a name from the project file"),
+    "year": (WHOLE, "1 January of this year"),
+    "period": (WHOLE, "The first year of five"),
+    "area": (TEXT, "The area's code"),
+    "region": (TEXT, "The region's name"),
+    "sex": (TEXT, "`M` or `F`"),
+    "age": (WHOLE, "The age group's lower bound"),
+    "situation": (TEXT, "Household situation; `all` where unknown"),
+    "origin": (TEXT, "Situation at the start; m10 birth, m11 another area, m12 abroad"),
+    "destination": (TEXT, "Situation at the end; m10 death, m11 another area, m12 abroad"),
+    "persons": (REAL, "Number of persons"),
+    "probability": (REAL, "Of this outcome within five years"),
+    "type": (TEXT, "Type of household"),
+    "households": (REAL, "Number of private households"),
+    "measure": (TEXT, "What the value is"),
+    "value": (REAL, "The figure"),
+    "model": (TEXT, "The model or curve that was used"),
+}
+
+TABLES: dict[str, Table] = {}
+
+
+def declare(name: str, description: str, columns: str, /, **own: tuple[str, str]) -> None:
+    """`columns` lists the names in order. Those that mean something of their own are described in `own`."""
+    meanings = _USUAL | own
+    TABLES[name] = Table(name, description, tuple(Column(c, *meanings[c]) for c in columns.split()))
+
+
+def real(description: str) -> tuple[str, str]:
+    return REAL, description
+
+
+def text(description: str) -> tuple[str, str]:
+    return TEXT, description
+
+
+def whole(description: str) -> tuple[str, str]:
+    return WHOLE, description
