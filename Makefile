@@ -1,0 +1,44 @@
+# Each target makes the virtual environment that it needs, from the versions pinned in constraints.txt.
+PYTHON ?= python3.11
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+
+.PHONY: demo test lint cluster accuracy bench
+
+demo: $(VENV)/.run
+	$(BIN)/lustrum demo
+
+test: $(VENV)/.dev
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+
+# mypy has to see the five folders under one `lustrum/`.
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build/typed && mkdir -p build/typed
+	cp -Rp package build/typed/lustrum
+	cp -Rp engine resources assets pipelines data build/typed/lustrum/
+	cp -Rp benchmarks build/typed/
+	cd build/typed && $(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache lustrum benchmarks
+
+cluster: $(VENV)/.cluster
+	$(BIN)/python -m benchmarks.cluster
+
+# DATA is a folder with the belgium/ and norway/ projects that docs/accuracy.md describes.
+accuracy: $(VENV)/.run
+	$(BIN)/python -m benchmarks.accuracy $(DATA)
+
+bench: $(VENV)/.run
+	$(BIN)/python -m benchmarks.speed $(if $(DATA),--data $(DATA)) $(CASES)
+
+$(VENV)/pyvenv.cfg:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.run: pyproject.toml constraints.txt | $(VENV)/pyvenv.cfg
+	$(INSTALL) .
+	touch $@
+
+$(VENV)/.dev $(VENV)/.cluster: $(VENV)/.%: pyproject.toml constraints.txt | $(VENV)/pyvenv.cfg
+	$(INSTALL) ".[$*]"
+	touch $@

@@ -1,0 +1,144 @@
+"""A Dagster asset for each stage, with its partitions, checks and description."""
+
+import re
+from collections.abc import Iterator
+
+import dagster as dg
+import pyarrow.parquet as pq
+
+from lustrum.assets.graph import REPORT
+from lustrum.assets.plan import Plan, Task
+from lustrum.assets.publication import publish
+from lustrum.assets.stage import WHOLE, Stage
+from lustrum.assets.step import Step
+from lustrum.resources.errors import CheckError, listed
+from lustrum.resources.fingerprints import code_version
+from lustrum.resources.schema import TABLES
+from lustrum.resources.store import Record
+
+ONLY_STALE = "lustrum/only_stale"
+"""A run's tag: keep what is fresh. Without it, as when launched by hand, the chosen assets are recomputed."""
+RECOMPUTE = "lustrum/recompute"
+"""A run's tag: a period to recompute all the same."""
+_PREVIEW_ROWS = 6
+
+Event = dg.AssetCheckResult | dg.MaterializeResult[None]
+
+
+def build_assets(plan: Plan) -> list[dg.AssetsDefinition]:
+    return [_asset(plan, stage) for stage in plan.stages]
+
+
+def partitions_of(plan: Plan, stage: Stage) -> dg.StaticPartitionsDefinition | None:
+    return dg.StaticPartitionsDefinition(plan.partitions(stage)) if stage.by else None
+
+
+def _asset(shape: Plan, stage: Stage) -> dg.AssetsDefinition:
+    columns = [dg.TableColumn(c.name, c.type, c.description) for c in TABLES[stage.tables[0]].columns]
+
+    @dg.asset(
+        name=stage.name,
+        description=stage.description,
+        group_name=stage.group,
+        deps=_dependencies(shape, stage),
+        partitions_def=partitions_of(shape, stage),
+        backfill_policy=dg.BackfillPolicy.single_run() if stage.by else None,
+        check_specs=[
+            dg.AssetCheckSpec(check.name, asset=stage.name, description=check.claim, blocking=check.blocking)
+            for check in stage.checks
+        ],
+        code_version=code_version(),
+        kinds={"parquet", "duckdb"},
+        metadata={"dagster/column_schema": dg.TableSchema(columns), "tables": ", ".join(stage.tables)},
+        required_resource_keys={"plan"},
+        output_required=False,
+    )
+    def compute(context: dg.AssetExecutionContext) -> Iterator[Event]:
+        yield from _materialize(context, context.resources.plan, stage)
+
+    return compute
+
+
+def _dependencies(plan: Plan, stage: Stage) -> list[dg.AssetDep]:
+    readers: dict[Stage, dict[str, list[str]]] = {}
+    for key in plan.partitions(stage):
+        for needed, other in plan.upstream(stage, key):
+            readers.setdefault(needed, {}).setdefault(other, []).append(key)
+    if stage is REPORT:
+        # It needs everything, which the ends of the graph imply.
+        inner = {needed for task in plan.tasks if task[0] is not REPORT for needed, _ in plan.upstream(*task)}
+        readers = {needed: keys for needed, keys in readers.items() if needed not in inner}
+    return [
+        dg.AssetDep(needed.name, partition_mapping=dg.StaticPartitionMapping(keys) if needed.by and stage.by else None)
+        for needed, keys in readers.items()
+    ]
+
+
+def _materialize(context: dg.AssetExecutionContext, plan: Plan, stage: Stage) -> Iterator[Event]:
+    plan.findings.stop_on_problems()
+    tags, records, computed = context.run.tags, [], []
+    keys = list(context.partition_keys) if stage.by else [WHOLE]
+    for key in keys:
+        forced = ONLY_STALE not in tags or (bool(stage.by) and tags.get(RECOMPUTE) == key)
+        if forced or not (record := plan.record(stage, key)):
+            record = _compute(context, plan, (stage, key))
+            computed.append(key or "all")
+        records.append(record)
+    for message in dict.fromkeys(message for record in records for message in record.findings.warnings):
+        context.log.warning(message)
+
+    for check in stage.checks:
+        broken = list(dict.fromkeys(item for record in records for item in record.checks[check.name]))
+        severity = dg.AssetCheckSeverity.ERROR if check.blocking else dg.AssetCheckSeverity.WARN
+        metadata = {"count": len(broken), "where": listed(broken, 50)}
+        yield dg.AssetCheckResult(passed=not broken, check_name=check.name, severity=severity, metadata=metadata)  # type: ignore[arg-type]
+    for record in records:
+        _stop_on_failed_checks(stage, record)
+    if stage is REPORT:
+        publish(plan)
+    yield dg.MaterializeResult(
+        metadata=_description(plan, stage, keys, records) | {"recomputed": ", ".join(computed) or "nothing"},
+        data_version=dg.DataVersion(plan.folder(stage, keys[0]).name) if len(keys) == 1 else None,
+    )
+
+
+def _compute(context: dg.AssetExecutionContext, plan: Plan, task: Task) -> Record:
+    """Whatever a task needs is brought up to date first, so that any asset can be launched alone."""
+    for stage, key in plan.upstream(*task):
+        if not plan.record(stage, key):
+            record = _compute(context, plan, (stage, key))
+            _stop_on_failed_checks(stage, record)
+            metadata = _description(plan, stage, [key], [record]) | {"recomputed": key or "all"}
+            context.log_event(dg.AssetMaterialization(stage.name, partition=key or None, metadata=metadata))
+    plan.on_progress(task, 0)
+    record = Step(plan, *task).execute()
+    plan.on_progress(task, 1)
+    return record
+
+
+def _stop_on_failed_checks(stage: Stage, record: Record) -> None:
+    for check in stage.checks:
+        if check.blocking and (broken := record.checks[check.name]):
+            where = f"{stage.name} {record.partition}".strip()
+            raise CheckError(f"{where} failed the check {check.name}, for {listed(broken)}: {check.claim}")
+
+
+def _description(plan: Plan, stage: Stage, keys: list[str], records: list[Record]) -> dict[str, dg.MetadataValue]:
+    rows = {name: sum(record.rows.get(name, 0) for record in records) for name in stage.tables}
+    file, lines = (plan.folder(stage, keys[0]) / f"{stage.tables[0]}.parquet", ["This project has no such rows."])
+    if rows[stage.tables[0]] and file.exists():
+        head = next(pq.ParquetFile(file).iter_batches(_PREVIEW_ROWS), None)
+        if head is not None:
+            cells = [head.schema.names, *(row.values() for row in head.to_pylist())]
+            lines = ["| " + " | ".join(map(_markdown, row)) + " |" for row in cells]
+            lines.insert(1, "|" + " --- |" * head.num_columns)
+    return {
+        "dagster/row_count": dg.MetadataValue.int(rows[stage.tables[0]]),
+        "rows": dg.MetadataValue.json(rows),
+        "preview": dg.MetadataValue.md(("*Invented data.*\n\n" if plan.project.invented else "") + "\n".join(lines)),
+    }
+
+
+def _markdown(value: object) -> str:
+    text = f"{value:.6g}" if isinstance(value, float) else "" if value is None else " ".join(str(value).split())[:60]
+    return re.sub(r"([^\w\s])", r"\\\1", text)

@@ -1,0 +1,97 @@
+"""The engine's objects, rebuilt from the tables that a step needs."""
+
+import numpy as np
+import pandas as pd
+
+from lustrum.assets.step import Step
+from lustrum.engine.distances import Space
+from lustrum.engine.households import HouseholdModel
+from lustrum.engine.life_tables import Schedules
+from lustrum.engine.states import NO_SITUATIONS, STEP, Array, Integers, scheme_of
+from lustrum.engine.transitions import Smoothed, Transitions
+from lustrum.resources.cubes import to_array
+from lustrum.resources.errors import InputError
+from lustrum.resources.inputs.geography import Geography
+from lustrum.resources.inputs.households import shares_model
+from lustrum.resources.inputs.rates import schedules_for
+from lustrum.resources.layouts import Layout, read_space
+
+
+def geography(step: Step) -> Geography:
+    return step.remember(lambda: Geography(step.frame("areas"), step.frame("_area_changes")), "areas")
+
+
+def regions(step: Step) -> tuple[list[str], Integers]:
+    """The regions' names, and each area's position among them."""
+    positions, names = pd.factorize(geography(step).areas["region"], sort=True)
+    return names.tolist(), positions
+
+
+def layout(step: Step) -> Layout:
+    """The areas, and the scheme of situations that the snapshots use."""
+
+    def load() -> Layout:
+        found = step.table("snapshots", columns=["situation"])["situation"].unique().to_pylist()
+        if not (scheme := scheme_of(found)):
+            raise InputError("The snapshots do not all have the same situations. Give them in all, or in none.")
+        return Layout(geography(step).codes, scheme)
+
+    return step.remember(load, "snapshots") if step.has("snapshots") else Layout(geography(step).codes, NO_SITUATIONS)
+
+
+def snapshot(step: Step, year: int) -> Array:
+    return step.remember(lambda: layout(step).snapshot(step.table("snapshots", year)), "snapshots", year)
+
+
+def observed(step: Step) -> dict[int, Array]:
+    return {int(year): snapshot(step, int(year)) for year in step.keys("snapshots")}
+
+
+def counts(step: Step) -> list[Transitions]:
+    def one(period: str) -> Transitions:
+        tables = ("transition_counts", "children_by_mother")
+        return step.remember(
+            lambda: layout(step).read_counts(*(step.table(t, period) for t in tables)), tables[0], period
+        )
+
+    return [one(period) for period in step.keys("transition_counts")]
+
+
+def smoothed(step: Step) -> list[Smoothed]:
+    def one(period: str) -> Smoothed:
+        tables = ("smoothed_probabilities", "smoothed_fertility", "_smoothed_arrivals")
+        return step.remember(
+            lambda: layout(step).read_smoothed(*(step.table(t, period) for t in tables)), tables[0], period
+        )
+
+    return [one(period) for period in step.keys("smoothed_probabilities")]
+
+
+def space(step: Step) -> Space:
+    return step.remember(lambda: read_space(step.table("_space"), geography(step).codes), "_space")
+
+
+def schedules(step: Step, first: int, length: int = STEP, before: float = np.inf) -> Schedules:
+    """The national rates of `length` years, among those dated before a year."""
+    tables = step.remember(lambda: (step.frame("_life_tables"), step.frame("_fertility_rates")), "_life_tables")
+    return schedules_for(*tables, range(first, first + length), before)
+
+
+def populations(step: Step) -> dict[int, Array]:
+    """The step's scenario, in every observed and projected year."""
+    table = step.table("population", step.partition)
+    years = sorted(table["year"].unique().to_pylist())
+    return dict(zip(years, to_array(table, {"year": years, **layout(step).population}, "persons"), strict=True))
+
+
+def household_model(step: Step, known: dict[int, Array] | None = None) -> HouseholdModel | None:
+    """None if nothing is known of households by the last of the `known` snapshots, which default to all."""
+    scheme = layout(step).scheme
+    if scheme.types or not step.has("_household_shares"):
+        return HouseholdModel(scheme) if scheme.types else None
+
+    def load() -> HouseholdModel | None:
+        tables = step.frame("_household_shares"), step.frame("household_counts")
+        return shares_model(*tables, geography(step).areas, known or observed(step))
+
+    return load() if known else step.remember(load, "_household_shares")

@@ -1,0 +1,1 @@
+"""Measurements of accuracy and speed, and the trial of a cluster. Run them with `make`."""

@@ -1,0 +1,65 @@
+"""The Python entry point. Heavy imports wait until there is work to do."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from lustrum.resources import fingerprints
+from lustrum.resources.errors import InputError
+from lustrum.resources.manifest import REPORT, read_manifest
+from lustrum.resources.results import Results
+
+if TYPE_CHECKING:
+    from lustrum.pipelines.progress import Progress
+
+
+def run(project: str | Path, out: str | Path | None = None) -> Results:
+    """Do what `lustrum run` does, and return the results, whose tables are DataFrames.
+
+    `project` is a folder with a lustrum.toml, or such a file. Bad input raises InputError.
+    """
+    from lustrum.pipelines.progress import Progress
+
+    file, folder = locate(project, out)
+    bring_up_to_date(file, folder, Progress())
+    return Results(folder)
+
+
+def locate(project: str | Path, out: str | Path | None) -> tuple[Path, Path]:
+    """The project file, and the results folder: `results/` beside it unless named."""
+    path = Path(project).resolve()
+    file = path / "lustrum.toml" if path.is_dir() else path
+    if not file.is_file():
+        raise InputError(f"{file}: there is no such project file. `lustrum init` writes one to fill in.")
+    return file, Path(out).resolve() if out else file.parent / "results"
+
+
+def bring_up_to_date(
+    file: Path,
+    out: Path,
+    progress: Progress,
+    period: int | None = None,
+    must_project: bool = False,
+    cluster: bool = False,
+) -> int:
+    """Returns how many tasks were due. Where nothing has changed, Dagster is not even imported."""
+    if period is None and _is_unchanged(file, out, must_project):
+        return 0
+    from lustrum.pipelines.running import Launcher, in_process, refresh
+
+    launcher: Launcher = in_process
+    if cluster:
+        from lustrum.pipelines.cluster import cluster_launcher
+
+        launcher = cluster_launcher(progress)
+    return len(refresh(file, out, progress, period, must_project, launcher=launcher))
+
+
+def _is_unchanged(file: Path, out: Path, must_project: bool) -> bool:
+    manifest = read_manifest(out)
+    if not manifest or manifest.missing_files(out) or not (out / REPORT).exists():
+        return False
+    inputs = {name: fingerprints.file_hash(file.parent / name) for name in manifest.inputs}
+    unchanged = manifest.fingerprint == fingerprints.project_fingerprint(fingerprints.file_hash(file), inputs)
+    return unchanged and (not must_project or "population" in manifest.tables)

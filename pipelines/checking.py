@@ -1,0 +1,32 @@
+"""Reading every input, and listing all that is wrong at once."""
+
+from pathlib import Path
+
+from lustrum.assets.graph import GRAPH
+from lustrum.assets.plan import Plan
+from lustrum.assets.step import Step
+from lustrum.resources.errors import Findings
+from lustrum.resources.scratch import private_folder
+
+
+def check_project(file: Path) -> Findings:
+    """Run the stages that read input, into a folder that is then thrown away.
+
+    A stage goes on past faulty rows, so that the stages after it can look for faults of their own.
+    """
+    findings = Findings()
+    with findings.carrying_on(), private_folder() as scratch, Plan(file, scratch, GRAPH) as plan:
+        findings.absorb(plan.findings)
+        if len(plan.stages) == 1:
+            findings.problems.append(f"{file.name}: has no section to run. `lustrum init` writes an example.")
+        for stage, key in plan.tasks:
+            if stage.reads_input and all(plan.record(*task) for task in plan.upstream(stage, key)):
+                with findings.carrying_on():
+                    findings.absorb(Step(plan, stage, key).execute(despite_problems=True).findings)
+        for path in plan.inputs:
+            if not path.exists() and not any(str(path) in problem for problem in findings.problems):
+                findings.problems.append(
+                    f"{path}: there is no such file. Supply it, or mend its path in the project file."
+                )
+    findings.problems[:] = dict.fromkeys(findings.problems)
+    return findings

@@ -1,0 +1,199 @@
+"""The `lustrum` command. Each command imports what it needs, so that `--help` and `query` start at once."""
+
+import csv
+import os
+import signal
+import sys
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+
+from lustrum.resources.errors import CheckError, InputError
+
+app = typer.Typer(
+    help="Population and household projections for every municipality of a country.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+messages = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+answers = Console(markup=False, highlight=False, emoji=False)
+
+Project = Annotated[Path, typer.Argument(metavar="PROJECT", help="A folder with a lustrum.toml, or such a file.")]
+OutOption = Annotated[
+    Path | None, typer.Option(help="The results folder; by default results/ beside the project file.")
+]
+Out = Annotated[Path, typer.Argument(metavar="OUT", help="A results folder.")]
+_SCREEN_ROWS = 200
+
+
+@app.command()
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write it.")] = Path("lustrum-demo"),
+    persons: Annotated[int, typer.Option(min=2_000, max=11_000_000, help="About how many inhabitants.")] = 500_000,
+    areas: Annotated[int, typer.Option(min=6, max=35_000, help="How many areas.")] = 60,
+    seed: Annotated[int, typer.Option(min=0, help="Another seed gives another country.")] = 0,
+) -> None:
+    """Write an invented country into DIR, and run it."""
+    from lustrum.pipelines.starting import ensure_demo
+
+    messages.print(f"Inventing a country of {areas:,} areas and about {persons:,} persons in {folder}.")
+    ensure_demo(folder, persons, areas, seed)
+    run(folder)
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write it.")],
+    template: Annotated[str, typer.Option(help="census, register, transitions or belgium.")] = "census",
+) -> None:
+    """Write a commented project to fill in."""
+    from lustrum.pipelines.starting import write_template
+
+    file, needed = write_template(folder, template)
+    messages.print(f"Wrote {file}. Put these files beside it, then run `lustrum check {folder}`:\n{needed}")
+
+
+@app.command()
+def check(project: Project) -> None:
+    """Read all inputs, and list every problem at once."""
+    from lustrum.pipelines.api import locate
+    from lustrum.pipelines.checking import check_project
+
+    findings = check_project(locate(project, None)[0])
+    for note in findings.notes:
+        messages.print(f"Note: {note}", style="dim")
+    for warning in findings.warnings:
+        messages.print(f"Warning: {warning}", style="yellow")
+    findings.stop_on_problems()
+    messages.print("No problems found.", style="green")
+
+
+@app.command()
+def run(
+    project: Project,
+    out: OutOption = None,
+    period: Annotated[int | None, typer.Option(help="Recompute this period, by its first year, even if fresh.")] = None,
+    cluster: Annotated[bool, typer.Option("--cluster", help="Run on Celery workers (docs/operations.md).")] = False,
+) -> None:
+    """Compute whatever is missing or stale, through Dagster."""
+    from lustrum.pipelines.summary import print_summary
+    from lustrum.resources.results import Results
+
+    print_summary(Results(_bring_up_to_date(project, out, period=period, cluster=cluster)), messages)
+
+
+@app.command()
+def backtest(project: Project, out: OutOption = None) -> None:
+    """Project from earlier snapshots, and score against later ones."""
+    from lustrum.pipelines.summary import print_backtest
+    from lustrum.resources.results import Results
+
+    results = Results(_bring_up_to_date(project, out, must_project=True))
+    if "backtest_scores" not in results.tables:
+        raise InputError("A backtest needs three snapshots or more: two to project from, and one to score against.")
+    print_backtest(results, answers)
+
+
+def _bring_up_to_date(
+    project: Path, out: Path | None, period: int | None = None, must_project: bool = False, cluster: bool = False
+) -> Path:
+    from lustrum.pipelines.api import bring_up_to_date, locate
+    from lustrum.pipelines.progress import Display
+
+    (file, folder), began = locate(project, out), time.monotonic()
+    with Display(messages) as display:
+        due = bring_up_to_date(file, folder, display, period, must_project, cluster)
+    took = f"Computed {due} steps in {time.monotonic() - began:.0f} s."
+    messages.print(took if due else "Nothing has changed: the results are up to date.", style="dim")
+    return folder
+
+
+@app.command()
+def ui(
+    project: Project,
+    out: OutOption = None,
+    port: Annotated[int, typer.Option(min=1, max=65535, help="On 127.0.0.1.")] = 3000,
+) -> None:
+    """Start Dagster's web UI and daemon, on loopback."""
+    from lustrum.pipelines.api import locate
+    from lustrum.pipelines.ui import serve
+
+    raise typer.Exit(serve(*locate(project, out), port, messages.print))
+
+
+@app.command()
+def query(out: Out, sql: Annotated[str, typer.Argument(metavar="SQL", help="Try 'SHOW TABLES'.")]) -> None:
+    """Run DuckDB SQL over the results: a table on a terminal, CSV when piped."""
+    from lustrum.resources.results import Results, answering, manifest_of
+
+    results = Results(out)
+    if manifest_of(results).invented:
+        messages.print("These data are invented.", style="dim")
+    with answering(results, sql) as answer:
+        names = [column[0] for column in answer.description] if answer else []
+        if sys.stdout.isatty():
+            from lustrum.pipelines.summary import as_table
+
+            rows = answer.fetchmany(_SCREEN_ROWS + 1) if names else []
+            answers.print(as_table(names, rows[:_SCREEN_ROWS], digits=4))
+            if len(rows) > _SCREEN_ROWS:
+                messages.print(f"The first {_SCREEN_ROWS} rows. Pipe the command to get them all.", style="dim")
+            return
+        writer = csv.writer(sys.stdout, lineterminator="\n")
+        writer.writerow(names)
+        while names and (rows := answer.fetchmany(50_000)):
+            writer.writerows(rows)
+
+
+@app.command()
+def report(out: Out) -> None:
+    """Write OUT/report.html."""
+    from lustrum.resources.report.writing import write_report
+    from lustrum.resources.results import Results
+
+    messages.print(f"Wrote {write_report(Results(out))}.")
+
+
+@app.command()
+def export(
+    out: Out,
+    to: Annotated[Path, typer.Option(metavar="FILE", help="Ends in .xlsx, .csv or .geojson; a folder with --counts.")],
+    area: Annotated[list[str] | None, typer.Option(help="Only this area, by code or name. May be repeated.")] = None,
+    scenario: Annotated[list[str] | None, typer.Option(help="Only this scenario. May be repeated.")] = None,
+    by: Annotated[str | None, typer.Option(help="Sum by region, district, or one of the project's groups.")] = None,
+    table: Annotated[str, typer.Option(help="For CSV: population, summary, households or components.")] = "population",
+    yearly: Annotated[bool, typer.Option("--yearly", help="Add the interpolated years.")] = False,
+    hide_below: Annotated[int, typer.Option(min=0, help="Hide observed counts from 1 to under this number.")] = 0,
+    counts: Annotated[bool, typer.Option("--counts", help="Write the files that [transitions] reads.")] = False,
+) -> None:
+    """Write Excel, CSV or GeoJSON, by FILE's ending."""
+    from lustrum.resources.exports.selection import Selection
+    from lustrum.resources.exports.writing import export_counts, export_results
+    from lustrum.resources.results import Results
+
+    if counts:
+        messages.print(f"Wrote {to}. Name its files in the other project:\n{export_counts(Results(out), to)}")
+        return
+    export_results(Results(out), to, Selection(area or [], scenario or [], by, yearly, hide_below), table)
+    messages.print(f"Wrote {to}.")
+
+
+def main() -> None:
+    """Exit status: 0 done, 2 bad input or usage, 1 anything else."""
+    # Ending by an exception lets private folders and drafts be removed.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app()
+    except InputError as error:
+        for problem in error.problems:
+            messages.print(f"Error: {problem}", style="red")
+        sys.exit(2)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (CheckError, OSError, MemoryError) as error:
+        messages.print(f"Stopped: {error or 'out of memory'}\nThe last complete results are unchanged.", style="red")
+        sys.exit(1)

@@ -1,0 +1,94 @@
+"""The same assets on Dagster's Celery executor: a run for each partition, side by side."""
+
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
+from importlib.util import find_spec
+from pathlib import Path
+
+import dagster as dg
+
+from lustrum.assets.graph import GRAPH
+from lustrum.assets.plan import Plan
+from lustrum.pipelines.definitions import build_definitions
+from lustrum.pipelines.progress import Progress
+from lustrum.pipelines.running import QUIET, Launch, Launcher
+from lustrum.resources.errors import CheckError, InputError
+from lustrum.resources.scenarios import BASE
+
+BROKER = "LUSTRUM_BROKER"
+_SIDE_BY_SIDE = 16
+
+
+@lru_cache(maxsize=8)
+def celery_job(file: str, out: str, job: str, fingerprint: str) -> dg.JobDefinition:
+    """Called again on each worker, which must see the same program, project and inputs."""
+    from dagster_celery import celery_executor
+
+    plan = Plan(Path(file), Path(out), GRAPH)
+    if plan.fingerprint != fingerprint:
+        raise InputError(
+            "This worker sees another version of Lustrum, of the project file or of an input than the run."
+        )
+    return build_definitions(plan, celery_executor).resolve_job_def(job)
+
+
+def cluster_launcher(progress: Progress) -> Launcher:
+    if not find_spec("dagster_celery"):
+        raise InputError("--cluster needs the extra `cluster`: pip install '.[cluster]'.")
+    if not os.environ.get(BROKER) or not os.environ.get("DAGSTER_HOME"):
+        raise InputError(f"--cluster needs {BROKER} and DAGSTER_HOME in the environment, as docs/operations.md shows.")
+
+    def launch_all(plan: Plan, launches: Sequence[Launch], instance: dg.DagsterInstance) -> None:
+        with ThreadPoolExecutor(_SIDE_BY_SIDE) as pool:
+            for launch in launches:
+                for assets, keys in _waves(plan, launch):
+                    progress.say(f"{launch.job}: {', '.join(keys) or ', '.join(key.path[0] for key in assets)}")
+                    tags = [launch.tags_for(key, key) for key in keys] or [launch.tags]
+                    runs = [pool.submit(_execute, plan, launch.job, assets, own, instance) for own in tags]
+                    for run in runs:
+                        run.result()
+
+    return launch_all
+
+
+def _waves(plan: Plan, launch: Launch) -> list[tuple[list[dg.AssetKey], list[str]]]:
+    """Stretches of assets that can run together, with their partitions. Scenarios wait for `base`."""
+    partitioned = {stage.name: bool(stage.by) for stage in plan.stages}
+    stretches: list[list[dg.AssetKey]] = []
+    for key in sorted(launch.assets, key=lambda key: list(partitioned).index(key.path[0])):
+        if not stretches or partitioned[key.path[0]] != partitioned[stretches[-1][0].path[0]]:
+            stretches.append([])
+        stretches[-1].append(key)
+    groups = [[key for key in launch.partitions if (key == BASE) == first] for first in (True, False)]
+    return [
+        (assets, keys)
+        for assets in stretches
+        for keys in (filter(None, groups) if partitioned[assets[0].path[0]] else [[]])
+    ]
+
+
+def _execute(
+    plan: Plan, job: str, assets: list[dg.AssetKey], tags: dict[str, str], instance: dg.DagsterInstance
+) -> None:
+    arguments = {"file": str(plan.file), "out": str(plan.out), "job": job, "fingerprint": plan.fingerprint}
+    # Named by its variable, the broker's password stays out of Dagster's record of the run.
+    queue = {"broker": {"env": BROKER}, "backend": {"env": BROKER}}
+    with dg.execute_job(
+        dg.build_reconstructable_job(__name__, "celery_job", None, arguments, str(plan.out)),
+        instance,
+        run_config=QUIET | {"execution": {"config": queue}},
+        tags=tags,
+        asset_selection=assets,
+    ) as result:
+        if not result.success:
+            failures = [event.step_failure_data.error for event in result.get_step_failure_events()]
+            causes = [(error.cause or error) for error in failures if error]
+            if inputs := [
+                cause.message.split(": ", 1)[-1].strip() for cause in causes if cause.cls_name == "InputError"
+            ]:
+                raise InputError(*inputs)
+            raise CheckError(
+                f"Dagster run {result.run_id} failed. " + " ".join(cause.message.strip() for cause in causes)
+            )
