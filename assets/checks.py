@@ -50,7 +50,9 @@ def probabilities_sum_to_one(step: Step) -> list[str]:
 def components_balance(step: Step) -> list[str]:
     """Start + births − deaths + arrivals − departures + calibration = finish."""
     rows = step.frame("components")
-    finish = rows.eval("start + births - deaths + arrivals - departures + calibration").to_numpy()  # type: ignore[union-attr]
+    finish = (
+        rows["start"] + rows["births"] - rows["deaths"] + rows["arrivals"] - rows["departures"] + rows["calibration"]
+    )
     return sorted(set(rows["area"][~np.isclose(finish, rows["finish"], 1e-7, 1e-5)]))
 
 

@@ -1,6 +1,7 @@
 """A Dagster asset for each stage, with its partitions, checks and description."""
 
 import re
+import warnings
 from collections.abc import Iterator
 
 import dagster as dg
@@ -26,7 +27,10 @@ Event = dg.AssetCheckResult | dg.MaterializeResult[None]
 
 
 def build_assets(plan: Plan) -> list[dg.AssetsDefinition]:
-    return [_asset(plan, stage) for stage in plan.stages]
+    with warnings.catch_warnings():
+        # Backfill policies are in beta, which is why pyproject.toml holds Dagster to one minor version.
+        warnings.simplefilter("ignore", dg.BetaWarning)
+        return [_asset(plan, stage) for stage in plan.stages]
 
 
 def partitions_of(plan: Plan, stage: Stage) -> dg.StaticPartitionsDefinition | None:
@@ -90,8 +94,8 @@ def _materialize(context: dg.AssetExecutionContext, plan: Plan, stage: Stage) ->
     for check in stage.checks:
         broken = list(dict.fromkeys(item for record in records for item in record.checks[check.name]))
         severity = dg.AssetCheckSeverity.ERROR if check.blocking else dg.AssetCheckSeverity.WARN
-        metadata = {"count": len(broken), "where": listed(broken, 50)}
-        yield dg.AssetCheckResult(passed=not broken, check_name=check.name, severity=severity, metadata=metadata)  # type: ignore[arg-type]
+        metadata: dict[str, int | str] = {"count": len(broken), "where": listed(broken, 50)}
+        yield dg.AssetCheckResult(passed=not broken, check_name=check.name, severity=severity, metadata=metadata)
     for record in records:
         _stop_on_failed_checks(stage, record)
     if stage is REPORT:

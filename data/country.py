@@ -32,9 +32,14 @@ class Country:
     neighbours: Integers
     """(area, 12 at most): where most movers go."""
     radius: float
+    seed: int = 0
 
     def __len__(self) -> int:
         return len(self.sizes)
+
+    def appeal_in(self, period: int) -> Array:
+        """As in real places, only about half of the differences in growth last. The rest are passing booms."""
+        return self.appeal + np.random.default_rng([self.seed, period]).normal(0, self.appeal.std(), len(self))
 
     @property
     def codes(self) -> list[str]:
@@ -104,7 +109,9 @@ def invent_country(areas: int, random: np.random.Generator) -> Country:
     urban, wealth = field(1.4), field(0.6)
     neighbours = np.asarray(KDTree(centres).query(centres, np.arange(2, min(areas, 13) + 1))[1])
     appeal = 0.06 * wealth + 0.08 * field(0.7)
-    return Country(centres, shares(np.exp(1.05 * urban)), wealth, urban, appeal, neighbours, radius)
+    return Country(
+        centres, shares(np.exp(1.05 * urban)), wealth, urban, appeal, neighbours, radius, int(random.integers(2**32))
+    )
 
 
 def _inland(angles: Array, reach: Array) -> Array:

@@ -190,7 +190,7 @@ class Period:
         starting = (age < 30) & (np.bincount(people.household[people.role == CHILD], minlength=len(heads)) == 0)
         rate = np.interp(age, [20, 30, 40, 55, 70], [0.42, 0.36, 0.17, 0.08, 0.05])
         for group, liking in ((starting, 0.3), (~starting, -0.14)):
-            draw = np.exp(country.appeal + liking * (country.urban - country.sizes @ country.urban))
+            draw = np.exp(country.appeal_in(self.year) + liking * (country.urban - country.sizes @ country.urban))
             movers = np.flatnonzero(group & self._happens(rate / np.sqrt(draw)[home]))
             pull = sizes * draw
             # A mover goes near or far, and to an area as often as it is large and liked.

@@ -20,7 +20,7 @@ from lustrum.engine.trends import SHRUNK, Trend
 LEVEL_PERSONS = 1500.0
 """An area observed for this many person-periods has its level of migration half from its lenders."""
 MORTALITY_PACE = -0.05
-"""Change in log mortality a period, where one period cannot show it."""
+"""The usual change in log mortality a period. It counts as one more observed change."""
 FASTEST_PACE = -0.15
 DAMPING = 0.85
 
@@ -53,7 +53,7 @@ class Auto:
         leaving = [period.flows[..., LEAVES].sum((3, 4)) for period in self.counts]
         leaves = rows[..., LEAVES] * self._level(leaving)[:, None, None, None, None]
         levels = np.log(self._relative_mortality())
-        pace = MORTALITY_PACE if len(levels) == 1 else (levels[-1] - levels[0]) / (len(levels) - 1)
+        pace = (levels[-1] - levels[0] + MORTALITY_PACE) / len(levels)
         pace = 0.0 if frozen else float(np.clip(pace, FASTEST_PACE, 0))
         latest = rows[..., DEATH, None] / (self._weights @ np.exp(levels))
         futures = [

@@ -84,7 +84,7 @@ def fit_shares(
         for stored, values in zip((tilts, scales), fitted, strict=True):
             stored[index] = shares(weights[counted]) @ values
             stored[index, counted] = values
-    fewest = np.full(scales.shape[1:], np.inf)
+    fewest = np.full(scales.shape[1:], np.inf if years else 0.0)
     for year in years:
         fewest = np.minimum(fewest, np.nan_to_num(counts[year]))
     return HouseholdModel(scheme, Shares(scheme, base, np.array(years, dtype=float), tilts, scales, fewest))

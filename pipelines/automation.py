@@ -47,13 +47,19 @@ def automation(plan: Plan) -> dg.Definitions:
 
     schedules = []
     if settings.schedule:
-        timing = {"cron_schedule": settings.schedule, "execution_timezone": settings.timezone}
         try:
-            running = dg.DefaultScheduleStatus.RUNNING
-            schedules.append(dg.ScheduleDefinition("scheduled_refresh", job=job, default_status=running, **timing))  # type: ignore[arg-type]
+            schedule = dg.ScheduleDefinition(
+                "scheduled_refresh",
+                job=job,
+                cron_schedule=settings.schedule,
+                execution_timezone=settings.timezone,
+                default_status=dg.DefaultScheduleStatus.RUNNING,
+            )
+            schedules.append(schedule)
         except dg.DagsterInvalidDefinitionError:
             raise InputError(
-                f"[operations]: '{settings.schedule}' is no cron schedule. Write one like '0 3 * * 1'."
+                f"[operations]: '{settings.schedule}' in '{settings.timezone}' is no cron schedule and time zone. "
+                "Write them like '0 3 * * 1' and 'Europe/Brussels'."
             ) from None
     return dg.Definitions(jobs=[job], sensors=[input_changes], schedules=schedules)
 

@@ -84,7 +84,7 @@ def print_backtest(results: Results, console: Console) -> None:
         rows = rows_of(
             results,
             f"""SELECT horizon, {band} AS part, method, count(*), avg(medape), avg(mape), avg(bias), avg(age_sex_error)
-            FROM backtest_scores WHERE {condition} GROUP BY ALL
+            FROM backtest_scores WHERE {condition} GROUP BY horizon, part, method
             ORDER BY horizon, regexp_extract(part::VARCHAR, '\\d+')::INTEGER, method NOT IN ('auto', 'ucl'), method""",
         )
         names = ["years", "band" if band == "band" else "", "method", "jump-offs", "MedAPE", "MAPE", "bias", "age-sex"]

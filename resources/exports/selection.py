@@ -57,7 +57,7 @@ class Export:
     def hidden(self) -> Mask:
         """Like `persons`. Where one sex is too few to show, the other is hidden too."""
         hidden = self._hide(self.persons, self.years)
-        return hidden | self._hide(self.persons.sum(-1), self.years).any(-1, keepdims=True)[..., None]
+        return hidden | np.expand_dims(self._hide(self.persons.sum(-1), self.years).any(-1), (-2, -1))
 
     @cached_property
     def totals(self) -> Array:

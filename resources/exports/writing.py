@@ -53,8 +53,9 @@ def export_counts(results: Results, folder: Path) -> str:
 
 def _write_csv(table: pd.DataFrame, invented: bool, file: Path) -> None:
     """An apostrophe before text that a spreadsheet would run, and a byte-order mark so that Excel reads accents."""
-    for column in table.select_dtypes("str").columns:
-        table[column] = table[column].mask(table[column].str.match(r"\s*[=+\-@]|[\t\r]"), "'" + table[column])
+    for name, column in table.items():
+        if column.dtype == "str":
+            table[name] = column.mask(column.str.match(r"\s*[=+\-@]|[\t\r]"), "'" + column)
     (table.assign(invented=True) if invented else table).to_csv(file, index=False, encoding="utf-8-sig")
 
 

@@ -66,6 +66,6 @@ def _refuse_totals_among_areas(snapshot: pd.DataFrame, geography: Geography, nam
         half = np.isclose(2 * sexes, groups.transform("sum"), rtol=1e-9).all(1)
         if (half := half & (groups.transform("size") > 2) & (sexes.sum(axis=1) > 100)).any():
             findings.problems.append(
-                f"{name}: area '{geography.codes[int(np.argmax(half))]}' equals the sum of the other areas of its group, and would "
-                "be counted twice. Take it off the list of areas."
+                f"{name}: area '{geography.codes[int(np.argmax(half))]}' equals the sum of the other areas of its "
+                "group, and would be counted twice. Take it off the list of areas."
             )

@@ -30,7 +30,7 @@ def lever_factors(levers: Sequence[Lever], geography: Geography, periods: Sequen
         )
         places = by_area | by_region if lever.areas and lever.regions else by_area & by_region
         when = _among(periods, lever.periods, "projected period", where)
-        factors[np.ix_(when, places, [0], _ages(lever.ages, where))] *= lever.factor
+        factors[:, :, 0][np.ix_(when, places, _ages(lever.ages, where))] *= lever.factor
     return factors
 
 

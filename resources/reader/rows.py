@@ -131,8 +131,9 @@ def _filtered(frame: pd.DataFrame, header: Header, source: Source) -> pd.DataFra
         frame[position(name)] = column.where(matching(column, bool)).ffill()
     for wanted, rules in ((True, source.where), (False, source.exclude)):
         for name, values in rules.items():
-            chosen = {plain(value) for value in values}
-            frame = frame.loc[matching(frame[position(name)], lambda t, c=chosen: plain(t) in c) == wanted]  # type: ignore[misc]
+            codes, texts = distinct(frame[position(name)])
+            chosen = np.isin([plain(text) for text in texts], [plain(value) for value in values])
+            frame = frame.loc[chosen[codes] == wanted]
     return frame
 
 

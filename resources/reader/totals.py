@@ -15,7 +15,7 @@ _TIME = re.compile(r"year|annee|jaar|jahr|time|date|datum|period")
 
 
 def without_sex_and_age_totals(table: pd.DataFrame, name: str, findings: Findings) -> pd.DataFrame:
-    for column, what in (("sex", "both sexes"), ("age", "all ages")):
+    for column, what in (("sex", "both sexes"), ("age_to", "all ages")):
         if column in table and (totals := table[column] == TOTAL).any():
             findings.notes.append(f"{name}: {totals.sum():,} rows for {what} were left out.")
             table = table.loc[~totals]

@@ -11,8 +11,8 @@ function areaPage(area) {
 
   // Solid while observed, dashed once projected.
   const lines = (points, stroke) => [
-    Plot.line(points.filter((p) => p.year <= jumpOff), { x: "year", y: "value", stroke, strokeWidth: 2.2 }),
-    Plot.line(points.filter((p) => p.year >= jumpOff), { x: "year", y: "value", stroke, strokeWidth: 2.2, strokeDasharray: "5,3" }),
+    Plot.line(points.filter((p) => p.year <= jumpOff), { x: "year", y: "value", z: "name", stroke, strokeWidth: 2.2 }),
+    Plot.line(points.filter((p) => p.year >= jumpOff), { x: "year", y: "value", z: "name", stroke, strokeWidth: 2.2, strokeDasharray: "5,3" }),
     Plot.dot(points, { x: "year", y: "value", fill: stroke, r: 3, title: (p) => `${p.year}: ${number(p.value)}` }),
   ];
   const pointsOf = (values, name) => years.map((year, at) => ({ year, name, value: values[at] }));

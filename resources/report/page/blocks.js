@@ -32,7 +32,7 @@ function markOf(rows, mark) {
   const cell = (value) => (typeof value === "number" ? tick(value) : value);
   const title = (row) => [label, colour, x, y].filter(Boolean).map((name) => (IS_DATE.test(name) ? row[name] : cell(row[name]))).join(", ");
   switch (mark.type) {
-    case "line": return Plot.line(rows, { x, y, stroke: colour ?? COLOURS[0], strokeWidth: 2, clip: true });
+    case "line": return Plot.line(rows, { x, y, z: colour ?? null, stroke: colour ?? COLOURS[0], strokeWidth: 2, clip: true });
     case "dot": return Plot.dot(rows, { x, y, fill: colour ?? "#1c2730", r: rows.length > 200 ? 2.4 : 3.6, fillOpacity: 0.8, title });
     case "bars": return Plot.barY(rows, colour ? { fx: x, x: colour, y, fill: colour, title } : { x, y, fill: COLOURS[0], title });
     case "cell": return [

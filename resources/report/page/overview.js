@@ -44,7 +44,7 @@ function overviewPage() {
     const lines = regions.length > COLOURS.length ? [[word("total"), areas]] : regions;
     const points = lines.flatMap(([name, members]) =>
       years.map((year, at) => ({ name, year, index: (100 * sum(members, at, measure)) / sum(members, now, measure) })));
-    const line = (keep, dashes) => Plot.line(points.filter(keep), { x: "year", y: "index", stroke: "name", strokeWidth: 2, strokeDasharray: dashes });
+    const line = (keep, dashes) => Plot.line(points.filter(keep), { x: "year", y: "index", z: "name", stroke: "name", strokeWidth: 2, strokeDasharray: dashes });
     const drawLines = (width) => plot(word(measure), width, {
       marginLeft: 40,
       x: { ticks: years.length > 9 ? 6 : years, tickFormat: "d", label: null },

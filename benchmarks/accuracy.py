@@ -1,0 +1,131 @@
+"""The tables of docs/accuracy.md. Usage: python -m benchmarks.accuracy [DATA]
+
+DATA holds the folders belgium/ and norway/. Without it, only the figures from invented data are made.
+"""
+
+import sys
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import lustrum
+from lustrum.data.demo import write_demo
+from lustrum.engine.backtest import METHODS
+
+from benchmarks.truth import smoothing_errors
+
+Runner = Callable[[Path], lustrum.Results]
+
+_BELGIUM = """
+[areas]
+path = '{data}/areas.csv'
+changes = '{data}/area_changes.csv'
+[[indicators]]
+path = '{data}/indicators.csv'
+[rates]
+life_table = '{data}/life_table.csv'
+fertility = '{data}/fertility.csv'
+[households]
+shares = '{data}/situations_2011.csv'
+counts = '{data}/households.csv'
+[census]
+columns = {{ area = ["CD_REFNIS", "CD_MUNTY_REFNIS"], sex = "CD_SEX", age = "CD_AGE", persons = "MS_POPULATION" }}
+[census.snapshots]
+"""
+_NORWAY = "[areas]\npath = '{data}/areas.csv'\n[census]\npath = '{data}/census.csv'\nyears = {years}\n"
+
+
+@dataclass(frozen=True)
+class Case:
+    country: str
+    years: tuple[int, ...]
+    target: int
+
+    def __str__(self) -> str:
+        return f"{self.country.title()} {', '.join(map(str, self.years))} → {self.target}"
+
+    def project(self, data: Path, years: list[int], file: Path, more: str = "") -> Path:
+        data = data.absolute() / self.country
+        if self.country == "norway":
+            sections = _NORWAY.format(data=data, years=years)
+        else:
+            files = (f"{year} = '{data}/statbel/TF_SOC_POP_STRUCT_{year}.zip'\n" for year in years)
+            sections = _BELGIUM.format(data=data) + "".join(files)
+        file.parent.mkdir(parents=True)
+        file.write_text(f"horizon = {max(self.target, years[-1] + 5)}\n{sections}{more}", encoding="utf-8")
+        return file
+
+
+CASES = (
+    Case("belgium", (2009, 2014), 2019),
+    Case("belgium", (2010, 2015), 2020),
+    Case("norway", (2006, 2011, 2016), 2021),
+    Case("norway", (2006, 2011), 2021),
+)
+
+
+def measure(case: Case, data: Path, folder: Path, run: Runner = lustrum.run) -> tuple[dict[str, float], pd.DataFrame]:
+    """Scores of an ordinary run that has never seen the target year; and all methods' from `lustrum backtest`."""
+    whole = run(case.project(data, list(range(case.years[0], case.target + 1, 5)), folder / "whole" / "lustrum.toml"))
+    file = case.project(data, list(case.years), folder / "past" / "lustrum.toml", '[controls]\npath = "true.csv"\n')
+    totals = "SELECT region, year, sex, age, sum(persons)::BIGINT AS persons FROM population JOIN areas USING (area)"
+    true = whole.query(f"{totals} WHERE year BETWEEN ? AND ? GROUP BY ALL", [case.years[-1] + 1, case.target])
+    true.to_csv(file.parent / "true.csv", index=False)
+    past = run(file)
+
+    cells = "SELECT persons FROM population WHERE year = ? ORDER BY area, sex, age"
+    projected, observed = (r.query(cells, [case.target]).to_numpy().reshape(-1, 36) for r in (past, whole))
+    sizes = observed.sum(1)
+    errors = 100 * np.abs(projected.sum(1) - sizes) / sizes
+    scores = {"medape": np.median(errors), "mape": errors.mean()}
+    scores["age_sex_error"] = np.median(100 * np.abs(projected - observed).sum(1) / sizes)
+    for level in (80, 95):
+        bounds = past.query("FROM intervals WHERE year = ? AND level = ? ORDER BY area", [case.target, level])
+        scores[f"covered_{level}"] = 100 * ((bounds["low"] <= sizes) & (sizes <= bounds["high"])).mean()
+    if "households" in past.tables and case.target == 2019:
+        sql = "SELECT sum(households) FROM {} WHERE year = 2019 GROUP BY area ORDER BY area"
+        modelled, counted = (past.query(sql.format(table)).to_numpy() for table in ("households", "household_counts"))
+        scores["households"] = np.median(100 * np.abs(modelled / counted - 1))
+    backtest = whole.query(
+        "FROM backtest_scores WHERE breakdown = 'all' AND measure = 'population' AND jump_off = ? AND year = ?",
+        [case.years[-1], case.target],
+    )
+    return {name: float(score) for name, score in scores.items()}, backtest.set_index("method")
+
+
+def _three(scores: pd.Series) -> str:
+    return " / ".join(f"{scores[name]:.2f}" for name in ("medape", "mape", "age_sex_error"))
+
+
+def _row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def main(data: Path | None, folder: Path) -> None:
+    _row("Case", *METHODS, "Within 80% / 95%")
+    for number, case in enumerate(CASES if data else ()):
+        assert data
+        scores, backtest = measure(case, data, folder / str(number))
+        others = (_three(backtest.T[method]) for method in METHODS[1:])
+        _row(case, _three(pd.Series(scores)), *others, f"{scores['covered_80']:.0f} / {scores['covered_95']:.0f}")
+        if "households" in scores:
+            _row("Its private households, MedAPE", f"{scores['households']:.2f}")
+
+    write_demo(folder / "demo")
+    means = lustrum.run(folder / "demo").query(
+        "SELECT horizon, method, avg(COLUMNS('ape$|_error$')) FROM backtest_scores "
+        "WHERE breakdown = 'all' AND measure = 'population' GROUP BY ALL"
+    )
+    for horizon, rows in means.set_index("method").groupby("horizon"):
+        _row(f"The invented demo, {horizon} years ahead", *(_three(rows.T[method]) for method in METHODS))
+    print("\nMean absolute error of the invented demo's transition probabilities, in points:")
+    print({name: round(100 * error, 3) for name, error in smoothing_errors(500_000, 60).items()})
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(sys.argv[1]) if len(sys.argv) > 1 else None, Path(scratch))

@@ -1,0 +1,147 @@
+"""Small invented projects, and quick ways to run them."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import lustrum
+from lustrum.assets.graph import GRAPH
+from lustrum.assets.plan import Plan
+from lustrum.assets.publication import publish
+from lustrum.assets.step import Step
+from lustrum.data.schedules import DEFAULT_SCHEDULES
+from lustrum.engine.distances import generalized_space
+from lustrum.engine.states import AGES, REGISTER_SCHEME, SEXES, grow_older
+from lustrum.engine.transitions import Transitions
+from lustrum.pipelines.checking import check_project
+
+ROOT = Path(__file__).parent.parent
+REFERENCE = ROOT / "tests" / "reference"
+DATA = ROOT.parent / "shared" / "data"
+needs_real_data = pytest.mark.skipif(not DATA.exists(), reason="needs the real data in ../shared/data")
+
+CODES = ["0101", "0102", "0103", "0201", "0202", "0203"]
+AREAS = pd.DataFrame(
+    {
+        "area": CODES,
+        "name": ["Alder", "Birch", "Cédre", "Dogwood", "Elm", "Fir"],
+        "region": ["North"] * 3 + ["South"] * 3,
+        "x": [0, 10, 20, 5, 15, 30],
+        "y": [20, 25, 18, 0, 4, 2],
+    }
+)
+
+
+def census_arrays(dates=3, areas=6, seed=0, size=300):
+    """(date, area, sex, age): cohorts that survive, migrate at each area's own rate, and have children."""
+    random = np.random.default_rng(seed)
+    shape = np.cumprod(np.c_[np.ones(2), DEFAULT_SCHEDULES.survival[:, :-1]], axis=1)
+    arrays = [random.poisson(size * random.uniform(0.4, 3, (areas, 1, 1)) * shape).astype(float)]
+    growth = random.normal(1.01, 0.02, (areas, 1, 1))
+    for _ in range(dates - 1):
+        expected = grow_older(arrays[-1] * DEFAULT_SCHEDULES.survival) * growth
+        expected[:, :, 0] = 0.16 * expected[:, 1:, 4:10].sum(-1)
+        arrays.append(np.maximum(expected + random.normal(0, np.sqrt(expected) / 2), 0).round())
+    return np.stack(arrays)
+
+
+def long_table(array, codes=CODES, key="area"):
+    cells = pd.MultiIndex.from_product([codes, SEXES, AGES], names=[key, "sex", "age"])
+    return pd.DataFrame({"persons": array.ravel().astype(int)}, cells).reset_index()
+
+
+def census_project(folder, years=(2010, 2015, 2020), top="", sections="", controls=False, households=False, seed=0):
+    """Writes the files, and returns the project file. `top` and `sections` are more TOML."""
+    folder.mkdir(parents=True, exist_ok=True)
+    AREAS.to_csv(folder / "areas.csv", index=False)
+    arrays = census_arrays(len(years) + 2, seed=seed)
+    for year, array in zip(years, arrays, strict=False):
+        long_table(array).to_csv(folder / f"census_{year}.csv", index=False)
+    if controls:
+        totals = [
+            long_table(array.reshape(2, 3, 2, 18).sum(1), ["North", "South"], "region").assign(year=years[-1] + ahead)
+            for ahead, array in zip((5, 10), arrays[-2:], strict=True)
+        ]
+        pd.concat(totals).to_csv(folder / "controls.csv", index=False)
+        sections += '\n[controls]\npath = "controls.csv"\n'
+    if households:
+        grown = {"alone": 20, "married": 50, "cohabiting": 12, "lone_parent": 6, "other": 10, "collective": 2}
+        rows = [(s, a, *part) for s in SEXES for a in AGES for part in (grown if a >= 20 else {"child": 1}).items()]
+        pd.DataFrame(rows, columns=["sex", "age", "situation", "persons"]).to_csv(folder / "shares.csv", index=False)
+        sections += '\n[households]\nshares = "shares.csv"\n'
+    snapshots = ", ".join(f'{year} = "census_{year}.csv"' for year in years)
+    text = f'horizon = {years[-1] + 10}\n{top}\n[areas]\npath = "areas.csv"\n[census]\nsnapshots = {{ {snapshots} }}\n'
+    (folder / "lustrum.toml").write_text(text + sections)
+    return folder / "lustrum.toml"
+
+
+def register_project(folder, snapshots, exits=(), options="", areas=AREAS[:2], top=""):
+    """`snapshots` has a DataFrame for each year. There is no horizon unless `top` gives one."""
+    folder.mkdir(parents=True, exist_ok=True)
+    areas.to_csv(folder / "areas.csv", index=False)
+    for year, persons in snapshots.items():
+        persons.to_csv(folder / f"r{year}.csv", index=False)
+    pd.DataFrame(list(exits), columns=["person_id", "year", "reason"]).to_csv(folder / "exits.csv", index=False)
+    files = ", ".join(f'{year} = "r{year}.csv"' for year in snapshots)
+    text = f'{top}\n[areas]\npath = "areas.csv"\n[register]\nsnapshots = {{ {files} }}\nexits = "exits.csv"\n{options}'
+    (folder / "lustrum.toml").write_text(text)
+    return folder / "lustrum.toml"
+
+
+def rewrite(file, change):
+    """Apply `change` to a CSV file, read as text."""
+    change(pd.read_csv(file, dtype=str)).to_csv(file, index=False)
+
+
+def replace_text(file, old, new):
+    assert old in file.read_text()
+    file.write_text(file.read_text().replace(old, new))
+
+
+def compute(file, out=None):
+    """What `lustrum run` computes, without the seconds that Dagster takes."""
+    out = out or file.parent / "results"
+    with Plan(file, out, GRAPH) as plan:
+        plan.findings.stop_on_problems()
+        for stage, key in plan.tasks:
+            record = plan.record(stage, key) or Step(plan, stage, key).execute()
+            assert not [check.name for check in stage.checks if check.blocking and record.checks[check.name]]
+        publish(plan)
+    return lustrum.Results(out)
+
+
+def problems(file):
+    return "\n".join(check_project(file).problems)
+
+
+def command(*arguments, **options):
+    words = [sys.executable, "-m", "lustrum", *map(str, arguments)]
+    return subprocess.run(words, capture_output=True, text=True, check=False, **options)
+
+
+def value(results, sql, *parameters):
+    return results.query(sql, parameters).iloc[0, 0]
+
+
+def assert_same_tables(first, second, names=None, tolerance=1e-9):
+    for name in names or sorted({*first.tables, *second.tables}):
+        tables = [results.query(f"FROM {name} ORDER BY ALL") for results in (first, second)]
+        pd.testing.assert_frame_equal(*tables, rtol=tolerance, atol=tolerance, obj=name)
+
+
+def random_history(seed, areas=5, periods=3, size=6.0):
+    """A register's counts, sparse enough for empty states, and a space for them."""
+    random = np.random.default_rng(seed)
+    start, history = random.poisson(size * random.uniform(0, 1, (areas, 2, 18, 9)) ** 3), []
+    start[:, :, 4:, 0] = 0
+    for _ in range(periods):
+        flows = random.multinomial(start, random.dirichlet(np.ones(12), start.shape)).astype(float)
+        arrivals = random.poisson(size / 30, (areas, 2, 18, 2, 9)).astype(float)
+        newborn = random.poisson(size / 4, (areas, 2, 9)).astype(float)
+        history.append(Transitions(REGISTER_SCHEME, flows, arrivals, newborn, np.zeros((areas, 6, 9)), newborn.sum(1)))
+        start = history[-1].finish.astype(int)
+    return history, generalized_space(random.uniform(0, 100, (areas, 2)), False, random.normal(size=(areas, 2)))

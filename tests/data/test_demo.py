@@ -1,0 +1,68 @@
+"""The demo's country is invented, and so is every figure here."""
+
+from pathlib import Path
+
+import pandas as pd
+import pyarrow.parquet as pq
+
+from lustrum.data.demo import write_demo
+
+from benchmarks.truth import smoothing_errors
+from cases import assert_same_tables, command, compute, value
+
+
+def test_the_same_seed_gives_the_same_country(tmp_path):
+    for name, seed in (("a", 1), ("b", 1), ("c", 2)):
+        write_demo(tmp_path / name, 3_000, 6, seed)
+    a, b, c = ({file.name: file.read_bytes() for file in (tmp_path / name).iterdir()} for name in "abc")
+    assert a == b and a["register_2020.parquet"] != c["register_2020.parquet"]
+
+
+def test_households_live_in_one_area_and_add_up_to_the_count(demo):
+    persons = pd.read_parquet(demo.path.parent / "register_2020.parquet").query("situation != 'm9'")
+    assert persons.groupby("household_id")["area"].nunique().max() == 1
+    counted = value(demo, "SELECT sum(households) FROM households WHERE scenario = 'base' AND year = 2020")
+    assert round(counted) == persons["household_id"].nunique()
+
+
+def test_smoothed_probabilities_are_closer_to_the_truth_than_raw_frequencies():
+    errors = smoothing_errors(60_000, 20, lives=30)
+    assert errors["auto"] < errors["ucl"] < errors["raw"]
+
+
+def test_auto_beats_ucl_in_a_backtest(demo):
+    scores = demo.query("FROM backtest_scores WHERE breakdown = 'all' AND measure = 'population'")
+    means = scores.groupby("method")[["medape", "mape", "age_sex_error"]].mean()
+    assert (means.loc["auto"] < means.loc["ucl"]).all()
+
+
+def test_the_outputs_say_that_they_are_invented(demo):
+    assert "invented" in command("run", demo.path.parent).stderr
+    assert "invented" in command("query", demo.path, "SELECT 1").stderr
+    assert "These data are invented" in (demo.path / "report.html").read_text()
+    assert all(b"Invented" in pq.read_metadata(file).metadata[b"lustrum"] for file in demo.path.rglob("*.parquet"))
+
+
+def test_no_identifier_reaches_the_results_or_stays_in_a_temporary_folder(demo, tmp_path):
+    identifiers = pd.read_parquet(demo.path.parent / "register_2015.parquet")["person_id"]
+    for file in filter(Path.is_file, demo.path.rglob("*")):
+        if file.suffix == ".parquet":
+            numbers = pd.read_parquet(file).select_dtypes("number")
+            assert not numbers.isin(identifiers.to_numpy()[:2000].tolist()).any(axis=None), file
+        assert not any(str(number).encode() in file.read_bytes() for number in identifiers[:5]), file
+    assert not command("check", demo.path.parent, env={"TMPDIR": str(tmp_path)}).returncode
+    assert not list(tmp_path.iterdir())
+
+
+def test_exported_counts_give_the_results_of_their_register(demo, tmp_path):
+    section = command("export", demo.path, "--counts", "--to", tmp_path).stderr.split(":\n")[1]
+    for name in ("areas.csv", "indicators.csv", "controls.csv"):
+        (tmp_path / name).symlink_to(demo.path.parent / name)
+    sections = (
+        '[areas]\npath = "areas.csv"\n[[indicators]]\npath = "indicators.csv"\n[controls]\npath = "controls.csv"\n'
+    )
+    (file := tmp_path / "lustrum.toml").write_text(f"horizon = 2040\n{sections}{section}")
+    results = compute(file)
+    assert_same_tables(results, demo, ["moves", "smoothed_fertility", "backtest_scores"])
+    sql = "FROM population WHERE scenario = 'base' ORDER BY ALL"
+    pd.testing.assert_frame_equal(results.query(sql), demo.query(sql), rtol=1e-9)

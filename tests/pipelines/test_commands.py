@@ -1,0 +1,58 @@
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+import lustrum
+from lustrum.pipelines.starting import TEMPLATES, ensure_demo, write_template
+
+from cases import ROOT, census_project, command, problems, value
+
+
+def test_two_census_files_and_a_list_of_areas_go_from_init_to_results(tmp_path):
+    listing = command("init", tmp_path / "mine").stderr
+    missing = command("run", tmp_path / "mine")
+    assert missing.returncode == 2
+    for file in census_project(tmp_path / "files", (2015, 2020)).parent.glob("*.csv"):
+        assert file.name in listing and f"{file.name}: there is no such file" in missing.stderr
+        shutil.copy(file, tmp_path / "mine")
+    assert command("check", tmp_path / "mine").returncode == 0
+    results = lustrum.run(tmp_path / "mine")
+    assert value(results, "SELECT max(year) FROM population") == 2040
+    assert set(results["intervals"]["source"]) == {"default"}
+    assert "three snapshots or more" in command("backtest", tmp_path / "mine").stderr
+
+
+@pytest.mark.parametrize("name", TEMPLATES)
+def test_a_template_lists_just_the_files_that_it_lacks(tmp_path, name):
+    file, listing = write_template(tmp_path, name)
+    lacking = {problem.split(": there is no such file")[0] for problem in problems(file).splitlines()}
+    assert lacking == {str(tmp_path / line.split()[0]) for line in listing.splitlines()}
+
+
+def test_init_and_demo_overwrite_nothing(tmp_path):
+    (tmp_path / "lustrum.toml").write_text("mine")
+    for start in (lambda: write_template(tmp_path, "census"), lambda: ensure_demo(tmp_path)):
+        with pytest.raises(lustrum.InputError):
+            start()
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["mine"]
+
+
+def test_help_and_query_import_neither_dagster_nor_pandas(demo):
+    for words in (["--help"], ["query", demo.path, "SELECT count(*) FROM population"]):
+        done = subprocess.run(
+            [sys.executable, "-X", "importtime", "-m", "lustrum", *words], capture_output=True, text=True, check=True
+        )
+        assert not {"dagster", "pandas"} & {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+
+
+def test_the_wheel_holds_every_file_of_the_five_folders(tmp_path):
+    ignored = shutil.ignore_patterns(".*", "__pycache__", "build", "*.egg-info", "tests", "lustrum-demo")
+    source = shutil.copytree(ROOT, tmp_path / "source", ignore=ignored)
+    build = "from setuptools import build_meta; build_meta.build_wheel('dist')"
+    subprocess.run([sys.executable, "-c", build], cwd=source, check=True, capture_output=True)
+    packed = set(zipfile.ZipFile(next(source.glob("dist/*.whl"))).namelist())
+    for layer in ("engine", "resources", "assets", "pipelines", "data"):
+        assert {f"lustrum/{f.relative_to(source).as_posix()}" for f in (source / layer).rglob("*.*")} <= packed

@@ -1,0 +1,73 @@
+"""Belgium and Norway, from their publishers' files."""
+
+import pytest
+
+from lustrum.pipelines.starting import write_template
+from lustrum.resources.errors import Findings
+from lustrum.resources.reader.forms import COUNT, TEXT, Form
+from lustrum.resources.reader.tables import read_table
+from lustrum.resources.sources import Source
+
+from benchmarks.accuracy import CASES, measure
+from cases import DATA, assert_same_tables, compute, needs_real_data, replace_text, value
+
+pytestmark = needs_real_data
+BELGIUM = DATA / "belgium"
+
+
+@pytest.fixture(scope="module")
+def belgium(tmp_path_factory):
+    return compute(BELGIUM / "lustrum.toml", tmp_path_factory.mktemp("belgium"))
+
+
+def test_belgium_meets_its_known_values(belgium):
+    totals = belgium.query(
+        "SELECT area, region, year, sum(persons) AS n FROM population JOIN areas USING (area) GROUP BY ALL"
+    )
+    by_area = totals.set_index(["area", "year"])["n"]
+    assert len(by_area) == 581 * 6 and by_area.min() > 50
+    assert by_area["92094"][[2010, 2015, 2020]].tolist() == [108_950, 110_646, 111_432]
+    assert by_area["92094"][2035] == pytest.approx(113_037, rel=0.02)
+    assert totals.query("region == 'Wallonia' and year == 2035")["n"].sum() == pytest.approx(3_771_162)
+    assert belgium.query("FROM area_measures WHERE measure = 'household_size'")["value"].between(1.6, 3).all()
+    assert (belgium.path / "report.html").stat().st_size < 10_000_000
+
+
+def test_the_template_reads_the_published_files_and_the_mergers_of_2025(belgium, tmp_path):
+    file, _ = write_template(tmp_path, "belgium")
+    for source in BELGIUM.iterdir():
+        if source.suffix != ".toml":
+            (tmp_path / source.name).symlink_to(source)
+    assert_same_tables(compute(file), belgium, ["controls", "population", "households"], tolerance=1e-4)
+
+    replace_text(file, 'path = "areas.csv"', 'path = "areas_2025.csv"')
+    replace_text(file, 'changes = "area_changes.csv"', 'changes = ["area_changes.csv", "area_changes_2025.csv"]')
+    merged, totals = compute(file), "SELECT sum(persons) FROM population GROUP BY year ORDER BY year"
+    assert value(merged, "SELECT count(DISTINCT area) FROM population") == 565
+    assert merged.query(totals).to_numpy() == pytest.approx(belgium.query(totals).to_numpy())
+
+
+def test_statbels_households_file_reads_as_it_is():
+    columns = {"area": "cd_gemeente", "households": "aant_HuisH"}
+    source = Source(path=BELGIUM / "statbel" / "TF_CAR_HHTYPE_MUNTY.txt", columns=columns, thousands=".")
+    assert read_table((source,), Form({"area": TEXT, "households": COUNT}), Findings())["households"].sum() == 4_955_225
+
+
+def test_norway_runs_with_no_indicators_controls_rates_or_households(tmp_path):
+    norway = compute(DATA / "norway" / "lustrum.toml", tmp_path)
+    assert "households" not in norway.tables and value(norway, "SELECT min(area) FROM areas") == "0301"
+    assert 5_600_000 < value(norway, "SELECT sum(persons) FROM population WHERE year = 2036") < 6_300_000
+
+
+@pytest.mark.parametrize(
+    ("case", "most"),
+    list(zip(CASES, [(1.15, 1.48, 3.65), (1.16, 1.52, 3.70), (1.87, 2.35, 5.15)], strict=False)),
+    ids=str,
+)
+def test_auto_is_as_accurate_as_promised_and_its_intervals_hold(tmp_path, case, most):
+    scores, backtest = measure(case, DATA, tmp_path, compute)
+    for name, limit in zip(("medape", "mape", "age_sex_error"), most, strict=True):
+        assert scores[name] <= limit
+        assert scores[name] == pytest.approx(backtest.loc["auto", name]) == backtest[name].min()
+    assert 72 <= scores["covered_80"] <= 88
+    assert scores["households"] <= 1.70 if case.target == 2019 else "households" not in scores
