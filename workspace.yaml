@@ -2,4 +2,3 @@
 load_from:
   - python_module:
       module_name: lustrum.pipelines.workspace
-      location_name: lustrum

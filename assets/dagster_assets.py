@@ -64,17 +64,16 @@ def _asset(shape: Plan, stage: Stage) -> dg.AssetsDefinition:
 
 
 def _dependencies(plan: Plan, stage: Stage) -> list[dg.AssetDep]:
+    """An edge that others imply is left out, or `areas` alone would cross the whole graph twenty times."""
     readers: dict[Stage, dict[str, list[str]]] = {}
     for key in plan.partitions(stage):
         for needed, other in plan.upstream(stage, key):
             readers.setdefault(needed, {}).setdefault(other, []).append(key)
-    if stage is REPORT:
-        # It needs everything, which the ends of the graph imply.
-        inner = {needed for task in plan.tasks if task[0] is not REPORT for needed, _ in plan.upstream(*task)}
-        readers = {needed: keys for needed, keys in readers.items() if needed not in inner}
+    implied = {earlier for needed in readers for earlier in plan.ancestors[needed]}
     return [
         dg.AssetDep(needed.name, partition_mapping=dg.StaticPartitionMapping(keys) if needed.by and stage.by else None)
         for needed, keys in readers.items()
+        if needed not in implied
     ]
 
 

@@ -3,7 +3,21 @@
 Stages with the same partitioning stand together, since each such stretch is one Dagster run.
 """
 
-from lustrum.assets import accuracy, assumptions, inputs, planning, projection, publication, smoothing, transitions
+from lustrum.assets import (
+    accuracy,
+    assumptions,
+    families,
+    growth,
+    housing,
+    inputs,
+    planning,
+    projection,
+    publication,
+    reconstruction,
+    smoothing,
+    stable,
+    transitions,
+)
 from lustrum.assets.stage import stage
 
 _STAGES = (
@@ -15,7 +29,13 @@ _STAGES = (
     inputs.scenarios,
     inputs.snapshots,
     inputs.indicators,
+    reconstruction.building_tables,
+    growth.census_totals,
     transitions.transition_counts,
+    families.family_moves,
+    stable.regional_events,
+    families.family_chain,
+    housing.building_types,
     smoothing.socioeconomic_axes,
     smoothing.generalized_distances,
     smoothing.smoothed_probabilities,
@@ -32,6 +52,12 @@ _STAGES = (
     planning.yearly_population,
     planning.group_population,
     planning.dwelling_needs,
+    reconstruction.annual_population,
+    stable.stable_population,
+    families.family_forecast,
+    housing.housing_programme,
+    growth.growth_fits,
+    growth.growth_types,
 )
 
 REPORT = stage("publication", "inputs notices", when=lambda project: True, needs=_STAGES)(publication.report)

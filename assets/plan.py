@@ -86,6 +86,14 @@ class Plan:
                 tasks += [(need.stage, other) for other in keys]
         return list(dict.fromkeys(tasks))
 
+    @cached_property
+    def ancestors(self) -> dict[Stage, set[Stage]]:
+        found: dict[Stage, set[Stage]] = {stage: set() for stage in self.stages}
+        for stage, key in self.tasks:
+            for needed, _ in self.upstream(stage, key):
+                found[stage] |= {needed, *found[needed]}
+        return found
+
     def settings(self, stage: Stage, key: str) -> dict[str, Any]:
         """The values at the stage's dotted paths; None under a section that the project lacks."""
         values = {}

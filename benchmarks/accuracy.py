@@ -5,8 +5,9 @@ DATA holds the folders belgium/ and norway/. Without it, only the figures from i
 
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ import pandas as pd
 import lustrum
 from lustrum.data.demo import write_demo
 from lustrum.engine.backtest import METHODS
+from lustrum.engine.states import Array
 
 from benchmarks.truth import smoothing_errors
 
@@ -97,6 +99,39 @@ def measure(case: Case, data: Path, folder: Path, run: Runner = lustrum.run) -> 
     return {name: float(score) for name, score in scores.items()}, backtest.set_index("method")
 
 
+def reconstruction_errors(
+    data: Path, folder: Path, run: Runner = lustrum.run, models: Sequence[str] = ("auto", "laurini")
+) -> dict[str, float]:
+    """The age-sex error of Belgium's 2011-2014, rebuilt from 2010 and 2015, as a mean over the years."""
+
+    def cells(name: str, years: list[int], section: str) -> Array:
+        file = CASES[1].project(data, years, folder / name / "lustrum.toml", section)
+        file.write_text(file.read_text().split("\n", 1)[1])
+        table = "annual_population" if section else "snapshots"
+        rows = run(file).query(
+            f"SELECT year, area, sex, least(age // 5, 17), sum(persons) AS n FROM {table} GROUP BY ALL"
+        )
+        return (
+            rows.set_index(list(rows.columns[:4]))["n"]
+            .unstack([2, 3], 0)
+            .sort_index()
+            .sort_index(axis=1)
+            .to_numpy()
+            .reshape(6, -1, 36)
+        )
+
+    true = cells("true", list(range(2010, 2016)), "")
+    found = {"straight lines": np.linspace(true[0], true[-1], 6)}
+    for model, ages in product(models, ("source", "groups")):
+        found[f"{model} on {ages}"] = cells(
+            model + ages, [2010, 2015], f"[reconstruction]\nmodel = '{model}'\nages = '{ages}'"
+        )
+    return {
+        name: float(np.median(100 * np.abs(path - true).sum(2) / true.sum(2), axis=1)[1:-1].mean())
+        for name, path in found.items()
+    }
+
+
 def _three(scores: pd.Series) -> str:
     return " / ".join(f"{scores[name]:.2f}" for name in ("medape", "mape", "age_sex_error"))
 
@@ -114,6 +149,10 @@ def main(data: Path | None, folder: Path) -> None:
         _row(case, _three(pd.Series(scores)), *others, f"{scores['covered_80']:.0f} / {scores['covered_95']:.0f}")
         if "households" in scores:
             _row("Its private households, MedAPE", f"{scores['households']:.2f}")
+
+    if data:
+        for name, error in reconstruction_errors(data, folder).items():
+            _row(f"Belgium 2011-2014, age-sex error of {name}", f"{error:.2f}")
 
     write_demo(folder / "demo")
     means = lustrum.run(folder / "demo").query(

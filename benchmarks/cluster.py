@@ -151,7 +151,7 @@ def main(folder: Path) -> None:
             str(folder / "shared"),
             "--cluster",
         ]
-        subprocess.run(command, check=True, timeout=1800)
+        subprocess.run(command, check=True, timeout=900)
         steps = [(folder / f"{name}.log").read_text().count("succeeded in") for name in ("one", "two")]
         if not all(steps) or not all(map(_side_by_side, ("count_and_smooth", "project"))):
             sys.exit(f"The work was not shared. Steps by worker: {steps}.")

@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 import shapely
 
 from lustrum.data.country import REGIONS, Country, invent_country
+from lustrum.data.demo_companions import write_companion_files
 from lustrum.data.lives import People, Period, first_people
 from lustrum.engine.baselines import project_baseline
 from lustrum.engine.calibration import Calibration
@@ -44,6 +45,7 @@ def write_demo(folder: Path, persons: int = 500_000, areas: int = 60, seed: int 
                 years = year + random.integers(0, STEP, len(numbers))
                 exits.append(pd.DataFrame({"person_id": _identifiers(numbers), "year": years, "reason": reason}))
     pd.concat(exits).to_parquet(folder / "exits.parquet", index=False)
+    write_companion_files(folder, country, people, np.stack(counted).sum((2, 3)), YEARS, random)
     _controls(counted, country.regions).to_csv(folder / "controls.csv", index=False)
 
     template = files("lustrum.data").joinpath("templates/demo.toml").read_text(encoding="utf-8")

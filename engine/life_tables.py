@@ -43,11 +43,14 @@ class Schedules:
         return shares(np.add.reduceat(recent_births, np.arange(0, OLDEST, STEP))[FERTILE])
 
 
+def survivors(mortality: Array) -> Array:
+    """l(x) for a radix of 1, from yearly probabilities of dying."""
+    return np.cumulative_prod(1 - mortality[..., :-1], axis=-1, dtype=np.float64, include_initial=True)
+
+
 def years_lived(mortality: Array) -> Array:
-    """L(x) = (l(x) + l(x+1)) / 2 for a radix of 1, from yearly probabilities of dying."""
-    alive = np.cumprod(1 - mortality, axis=-1)
-    before = np.concatenate([np.ones_like(alive[..., :1]), alive[..., :-1]], axis=-1)
-    return np.asarray((before + alive) / 2)
+    """L(x) = (l(x) + l(x+1)) / 2"""
+    return survivors(mortality) * (1 - mortality / 2)
 
 
 def single_year_mortality(ages: Integers, qx: Array) -> Array:

@@ -20,7 +20,8 @@ def check_project(file: Path) -> Findings:
         if len(plan.stages) == 1:
             findings.problems.append(f"{file.name}: has no section to run. `lustrum init` writes an example.")
         for stage, key in plan.tasks:
-            if stage.reads_input and all(plan.record(*task) for task in plan.upstream(stage, key)):
+            dated = all(plan.partitions(need.stage) for need in stage.needs if need.stage in plan.stages)
+            if stage.reads_input and dated and all(plan.record(*task) for task in plan.upstream(stage, key)):
                 with findings.carrying_on():
                     findings.absorb(Step(plan, stage, key).execute(despite_problems=True).findings)
         for path in plan.inputs:

@@ -1,8 +1,10 @@
 """The same assets on Dagster's Celery executor: a run for each partition, side by side."""
 
+import multiprocessing
 import os
+import warnings
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -18,7 +20,7 @@ from lustrum.resources.errors import CheckError, InputError
 from lustrum.resources.scenarios import BASE
 
 BROKER = "LUSTRUM_BROKER"
-_SIDE_BY_SIDE = 16
+_SIDE_BY_SIDE = 8
 
 
 @lru_cache(maxsize=8)
@@ -41,13 +43,16 @@ def cluster_launcher(progress: Progress) -> Launcher:
         raise InputError(f"--cluster needs {BROKER} and DAGSTER_HOME in the environment, as docs/operations.md shows.")
 
     def launch_all(plan: Plan, launches: Sequence[Launch], instance: dg.DagsterInstance) -> None:
-        with ThreadPoolExecutor(_SIDE_BY_SIDE) as pool:
+        # Runs are led from processes, since two that share one can deadlock in Dagster's logging.
+        context = multiprocessing.get_context("forkserver")
+        context.set_forkserver_preload([__name__, "dagster_celery"])
+        with ProcessPoolExecutor(_SIDE_BY_SIDE, context) as pool:
             for launch in launches:
+                job = {"file": str(plan.file), "out": str(plan.out), "job": launch.job, "fingerprint": plan.fingerprint}
                 for assets, keys in _waves(plan, launch):
                     progress.say(f"{launch.job}: {', '.join(keys) or ', '.join(key.path[0] for key in assets)}")
                     tags = [launch.tags_for(key, key) for key in keys] or [launch.tags]
-                    runs = [pool.submit(_execute, plan, launch.job, assets, own, instance) for own in tags]
-                    for run in runs:
+                    for run in [pool.submit(_execute, job, assets, own) for own in tags]:
                         run.result()
 
     return launch_all
@@ -69,19 +74,21 @@ def _waves(plan: Plan, launch: Launch) -> list[tuple[list[dg.AssetKey], list[str
     ]
 
 
-def _execute(
-    plan: Plan, job: str, assets: list[dg.AssetKey], tags: dict[str, str], instance: dg.DagsterInstance
-) -> None:
-    arguments = {"file": str(plan.file), "out": str(plan.out), "job": job, "fingerprint": plan.fingerprint}
+def _execute(job: dict[str, str], assets: list[dg.AssetKey], tags: dict[str, str]) -> None:
+    # Dagster registers its one Celery task anew for each step.
+    warnings.filterwarnings("ignore", "Task name 'execute_plan' is already registered")
     # Named by its variable, the broker's password stays out of Dagster's record of the run.
     queue = {"broker": {"env": BROKER}, "backend": {"env": BROKER}}
-    with dg.execute_job(
-        dg.build_reconstructable_job(__name__, "celery_job", None, arguments, str(plan.out)),
-        instance,
-        run_config=QUIET | {"execution": {"config": queue}},
-        tags=tags,
-        asset_selection=assets,
-    ) as result:
+    with (
+        dg.DagsterInstance.get() as instance,
+        dg.execute_job(
+            dg.build_reconstructable_job(__name__, "celery_job", None, job, job["out"]),
+            instance,
+            run_config=QUIET | {"execution": {"config": queue}},
+            tags=tags,
+            asset_selection=assets,
+        ) as result,
+    ):
         if not result.success:
             failures = [event.step_failure_data.error for event in result.get_step_failure_events()]
             causes = [(error.cause or error) for error in failures if error]

@@ -9,6 +9,7 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 
 from lustrum.engine.states import STEP
 from lustrum.resources import limits
+from lustrum.resources.companions import SOURCES, FamilySizes, Growth, Housing, Reconstruction, Stable
 from lustrum.resources.errors import InputError
 from lustrum.resources.scenarios import BASE, Scenario
 from lustrum.resources.sources import Files, InputPath, Keys, OneOrMore, OneTable, Section, Texts
@@ -104,6 +105,11 @@ class Project(Keys):
     households: Households | None = None
     controls: OneTable | None = None
     scenarios: dict[str, Scenario] = Field(default_factory=dict)
+    reconstruction: Reconstruction | None = None
+    stable: Stable | None = None
+    family_sizes: FamilySizes | None = None
+    housing: Housing | None = None
+    growth: Growth | None = None
     dwellings: Dwellings = Field(default_factory=Dwellings)
     model: ModelSettings = Field(default_factory=ModelSettings)
     operations: Operations = Field(default_factory=Operations)
@@ -152,6 +158,20 @@ class Project(Keys):
             raise ValueError("add an [areas] section, whose 'path' lists the areas.")
         if self.scenarios and not self.projects:
             raise ValueError("[scenarios] need a 'horizon'.")
+        return self
+
+    @model_validator(mode="after")
+    def _companions_have_their_data(self) -> Self:
+        if self.reconstruction and not self.has_snapshots:
+            raise ValueError("[reconstruction] needs a [census] or a [register].")
+        if self.stable and not self.stable.regions and not (self.register_ or self.transitions):
+            raise ValueError("[stable] needs 'regions' and 'moves', or else a [register] or [transitions].")
+        if self.family_sizes and not self.family_sizes.source and not self.register_:
+            raise ValueError(f"[family_sizes] needs a [register] with household_id, or one of {', '.join(SOURCES)}.")
+        if self.housing and not (self.projects if self.housing.need == "projection" else self.family_sizes):
+            raise ValueError("[housing] needs a 'horizon'; or need = 'family_sizes', and that section.")
+        if self.housing and self.housing.scenario not in (BASE, *self.scenarios):
+            raise ValueError(f"[housing] scenario: there is no scenario '{self.housing.scenario}'.")
         return self
 
 

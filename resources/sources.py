@@ -26,6 +26,7 @@ def _cell_range(text: str) -> str:
     return text
 
 
+Positive = Annotated[float, Field(gt=0)]
 OneOrMore = BeforeValidator(_as_list)
 Texts = Annotated[tuple[str, ...], OneOrMore]
 InputPath = Annotated[Path, AfterValidator(_beside_project)]

@@ -3,11 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from lustrum.engine.states import AGES, SEXES, STEP
+from lustrum.engine.life_tables import OLDEST
+from lustrum.engine.states import AGES, SEXES, STEP, Array, Integers, shares
+from lustrum.resources.cubes import Axes, to_array
 from lustrum.resources.errors import Findings, listed
 from lustrum.resources.reader.labels import OPEN
 from lustrum.resources.reader.totals import age_label
 
+_OLDEST_SINGLE = OLDEST - 1
 _NO_GAPS_ABOVE = 5_000
 """In a smaller table, a single age may be absent because no one has it."""
 
@@ -56,3 +59,25 @@ def five_year_groups(rows: pd.DataFrame) -> pd.DataFrame:
 
 def with_sex_letters(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(sex=pd.Categorical.from_codes(rows["sex"].to_numpy(), pd.Index(SEXES)))
+
+
+def common_bounds(spans: pd.DataFrame) -> Integers:
+    """The lower bounds of the finest age groups into which all these rows of `age` and `age_to` fit."""
+    low, high = spans[["age", "age_to"]].drop_duplicates().to_numpy().T
+    closed = high != OPEN
+    if (low == high)[closed].all():
+        # Past 100, the top of a table of single ages is only the oldest person who happens to be alive.
+        return np.arange(min([*low[~closed & (low <= 100)], low.max(), _OLDEST_SINGLE]) + 1)
+    return np.array([age for age in np.unique(low) if not ((low < age) & (age <= high)).any()])
+
+
+def on_age_groups(rows: pd.DataFrame, axes: Axes, bounds: Integers, alive: Array) -> Array:
+    """(..., sex, group) persons. A row that spans several groups is spread as the life table's survivors."""
+    keys = rows["age"].astype(int) * (OPEN + 1) + rows["age_to"]
+    spans = np.sort(keys.unique())
+    persons = to_array(rows.assign(span=keys), {**axes, "sex": SEXES, "span": spans.tolist()}, "persons")
+    low, high = np.minimum(spans // (OPEN + 1), OLDEST - 1), spans % (OPEN + 1)
+    high = np.where((high == OPEN) & (low > 100), low, high)
+    within = (low[:, None] <= np.arange(OLDEST)) & (np.arange(OLDEST) <= high[:, None])
+    spread = np.add.reduceat(shares(within * (alive[:, None] + 1e-300)), bounds, axis=-1)
+    return np.asarray(np.einsum("...sk,skg->...sg", persons, spread, optimize=True))

@@ -7,7 +7,7 @@ from lustrum.resources import limits
 from lustrum.resources.errors import Findings, InputError, listed
 from lustrum.resources.project import Areas
 from lustrum.resources.reader.forms import TEXT, Form, Label, Number
-from lustrum.resources.reader.labels import is_total
+from lustrum.resources.reader.labels import is_total, plain
 from lustrum.resources.reader.tables import place, read_table, without_repeats
 from lustrum.resources.sources import file_names
 
@@ -43,6 +43,13 @@ def read_areas(section: Areas, findings: Findings) -> tuple[pd.DataFrame, pd.Dat
     areas = rows[~totals].sort_values("area", ignore_index=True)
     areas["name"] = areas["name"].fillna(areas["area"])
     groupings = [name for name in ("region", "district", *section.groups) if name in areas]
+    for name in groupings:
+        first = areas[name].groupby(areas[name].map(lambda text: plain(text).rstrip("."), "ignore")).transform("first")
+        if (odd := areas[name].notna() & (areas[name] != first)).any():
+            findings.problems.append(
+                f"{place(areas[odd])}: the {name} '{areas[name][odd].iloc[0]}' is also written '{first[odd].iloc[0]}'. "
+                "Write it one way."
+            )
     groups = areas.assign(all="all").melt("area", ["all", *dict.fromkeys(groupings)], "grouping", "group_name")
     areas["district"] = areas["district"].fillna(areas["region"]) if "district" in areas else areas["region"]
     return areas, groups.dropna()

@@ -18,12 +18,7 @@ _STATES = SITUATIONS + 3
 def link(vault: Vault, period: int, findings: Findings) -> Tally:
     """The report's counting rules. A person whose sex or cohort changes is counted out, and in again."""
     first, second, deaths = vault.persons(period), vault.persons(period + STEP), vault.deaths()
-    if deaths:
-        findings.absorb(deaths.findings)
-    else:
-        findings.warnings.append(
-            "[register] has no 'exits', so all who disappear count as gone abroad, and none as dead."
-        )
+    findings.absorb(deaths.findings if deaths else Findings())
     with vault.connect() as connection:
         pairs = connection.execute(_pairs(connection, first, second, deaths, period)).fetchnumpy()
         children = _children(connection, second, len(vault.units)) if second.has_households else None
@@ -38,6 +33,11 @@ def link(vault: Vault, period: int, findings: Findings) -> Tally:
     _report(
         vault, first, second, persons, (before != _ABSENT, both, changed, flags["dead"] & (after != _ABSENT)), findings
     )
+
+    if not flags["died"].any():
+        findings.warnings.append(
+            f"[register] exits gives no death from {period} to {period + STEP - 1}: all who vanish count as emigrants."
+        )
 
     stays, moved = linked & (left == reached), linked & (left != reached)
     exit_ = _STATES + np.where(moved, MOVE, np.where(flags["died"] & ~both, DEATH, EMIGRATION))

@@ -166,7 +166,8 @@ class Cells:
             if rows.any() and (shown := shown + 1) <= _SHOWN:
                 text = texts[codes[rows.argmax()]]
                 # A word that many rows share is a label, and no one's own.
-                is_label = len(texts) < 30 and len(text) < 20 and sum(map(str.isdigit, text)) < 3
+                shared = len(text) <= 3 or (codes == codes[rows.argmax()]).sum() >= 20
+                is_label = shared and sum(map(str.isdigit, text)) < 3
                 self._refuse(name, rows, text if is_label or not self.form.personal else "", cause)
             self._good &= ~rows
         return codes, values

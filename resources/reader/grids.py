@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
@@ -79,7 +80,7 @@ def cell_text(value: object) -> str:
         return str(int(value)) if value.is_integer() else f"{value}" if "e" in f"{value}" else f"{value}e0"
     if isinstance(value, date):
         return value.isoformat()[:10]
-    return "" if value is None else str(value).strip()
+    return "" if value is None else unicodedata.normalize("NFC", str(value).strip())
 
 
 def grids_of(contents: list[Content], source: Source, findings: Findings) -> list[list[Grid]]:

@@ -75,7 +75,7 @@ def parse_age(text: str) -> tuple[int, int]:
     if words == "open":
         return 100, OPEN
     numbers = [int(number) for number in re.findall(r"\d+", words)]
-    span = _age_span(re.sub(r"\d+", "#", words).replace(" ", ""), numbers)
+    span = None if "#" in words else _age_span(re.sub(r"\d+", "#", words).replace(" ", ""), numbers)
     if span is None or span[0] > 130 or 0 <= span[1] < span[0]:
         raise ValueError("is not an age. Write 37, 35-39 or 85+, or leave its rows out with 'exclude'")
     return span

@@ -112,7 +112,9 @@ def _notes(tail: pd.DataFrame, needed: list[int]) -> list[int]:
         complete = all(cells[position] for position in needed)
         figures = sum(map(is_number, rest))
         prose = not is_number(first) and not is_total(first) and (" " in first or first.isalpha())
-        if (_NOTE.fullmatch(first) and not (complete and rest and is_number(rest[-1]))) or (prose and not rest):
+        # A complete row that merely starts with such a word, as the commune of Bron's does, is a record.
+        is_record = complete and rest and (is_number(rest[-1]) or not re.search("[:#*©]", first))
+        if (_NOTE.fullmatch(first) and not is_record) or (prose and not rest):
             start = number
         elif figures or complete or is_number(first):
             break

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 import tempfile
 import zipfile
 import zlib
@@ -104,6 +105,8 @@ def find_encoding(content: Content, declared: str | None, findings: Findings) ->
     for encoding in [marked] if marked else [declared] if declared else ["utf-8", "cp1252"]:
         if _decodes(content, encoding):
             if encoding == "cp1252" and not declared:
+                if re.search(rb"\xc3[\xa0-\xbf]", content.start(_BLOCK)):
+                    raise InputError(f"{content.name}: mixes UTF-8 with another encoding. Save all of it as UTF-8.")
                 findings.notes.append(
                     f"{content.name}: is not UTF-8, and was read as Windows-1252. If accents look wrong, "
                     'set its code page, as in encoding = "cp1250".'

@@ -10,6 +10,7 @@ from markupsafe import Markup
 from lustrum.resources.figures import Figures
 from lustrum.resources.manifest import REPORT, write_whole
 from lustrum.resources.report import atlas
+from lustrum.resources.report.companions import companion_pages
 from lustrum.resources.report.method import method_page
 from lustrum.resources.results import Results
 
@@ -27,7 +28,7 @@ _SCRIPTS = (
 
 def render_report(results: Results) -> str:
     figures = Figures(results)
-    pages = [method_page(figures)]
+    pages = [*companion_pages(figures), method_page(figures)]
     data = {
         "language": figures.language,
         "words": figures.words,

@@ -41,6 +41,9 @@ FAULTS = {
     "Area 0103 has people in the snapshot of 2010, and none in that of 2015": census(lambda t: t[t["area"] != "0103"]),
     "areas.csv, row 8: area 0101 stands twice": areas(lambda t: pd.concat([t, t[:1]])),
     "column 'lat': '118' is not between -90 and 90": areas(lambda t: t.assign(lon=4, lat=50 + 68 * (t.index == 2))),
+    "the region 'NORTH' is also written 'North'": areas(
+        lambda t: t.assign(region=t["region"].mask(t.index == 1, "NORTH"))
+    ),
     "has the column 'y', but no column 'x'": areas(lambda t: t.drop(columns="x")),
     "2010 and 2016, 2016 and 2020 are not five years apart": setting("2015 =", "2016 ="),
     "Unknown key 'horizn'. Did you mean 'horizon'?": setting("horizon", "horizn"),

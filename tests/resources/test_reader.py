@@ -71,6 +71,8 @@ SAME = {
     "titles and notes": "Population by area, sex and age\n\n"
     + text()
     + "\nSource: an office, 2020\nProvisional figures\n",
+    "comments above": "# Exported: 2023-02-21\n# Source: an office\n" + text(),
+    "decomposed accents": text().replace("è", "e\u0300"),
     "blank rows": text().replace("\n", "\n,,,\n\n"),
     "padded cells": text([[f"  {cell} " for cell in row] for row in ROWS]),
     "quoted cells": text([[f'"{cell}"' for cell in row] for row in ROWS]),
@@ -189,6 +191,7 @@ REFUSED = {
         [[*row[:3], part * row[3], code] for row in ROWS for code, part in ((1, 1), (2, 2), (9, 3))],
         [*HEADER, "origin"],
     ),
+    "mixes UTF-8": text().encode() + "Liège,M,10-14,1\n".encode("cp1252"),
     "is empty": "",
     "has no rows": text([]),
     "damaged": zipped(census=text())[:60],

@@ -1,21 +1,31 @@
 // Draws the blocks that blocks.py describes: the pages of method and models.
 "use strict";
-const IS_DATE = /^(year|period|jump_off)$/;
+const IS_DATE = /^(year|period|fitted_to)$/;
 
 function rowsOf(columns) {
   const names = Object.keys(columns);
   return (columns[names[0]] ?? []).map((_, at) => Object.fromEntries(names.map((name) => [name, columns[name][at]])));
 }
 
-// With `pick`, a list chooses which rows are drawn.
+// With `pick`, a list chooses which rows are drawn. A page's blocks that pick by one column share the list.
+const PICKERS = new Map();
 function picked(block, draw) {
   const rows = rowsOf(block.columns);
   if (!block.pick) return draw(rows);
   const groups = d3.group(rows, (row) => row[block.pick]);
-  const options = [...groups.keys()].map((key) => [key, String(key)]);
-  const box = el("div", {}, draw(groups.get(options[0]?.[0]) ?? []));
-  const list = choice(block.pick, options, options[0]?.[0], (key) => box.replaceChildren(draw(groups.get(key))));
-  return el("div", { class: "prose" }, options.length > 1 && el("div", { class: "controls" }, list), Object.assign(box, { className: "prose" }));
+  const box = el("div", { class: "prose" });
+  const show = (key) => box.replaceChildren(draw(groups.get(key) ?? []));
+  let list = null;
+  if (!PICKERS.has(block.pick)) {
+    const options = [...groups.keys()].map((key) => [key, String(key)]);
+    const lastRead = STATE.area != null && options.find(([key]) => String(key).endsWith(`(${PLACES.area[STATE.area]})`));
+    const picker = { first: (lastRead || options[0])?.[0], shows: [] };
+    PICKERS.set(block.pick, picker);
+    list = options.length > 1 && el("div", { class: "controls" }, choice(block.pick, options, picker.first, (key) => picker.shows.forEach((each) => each(key))));
+  }
+  PICKERS.get(block.pick).shows.push(show);
+  show(PICKERS.get(block.pick).first);
+  return el("div", {}, list, box);
 }
 
 function tableBlock(block) {
@@ -37,7 +47,7 @@ function markOf(rows, mark) {
     case "bars": return Plot.barY(rows, colour ? { fx: x, x: colour, y, fill: colour, title } : { x, y, fill: COLOURS[0], title });
     case "cell": return [
       Plot.cell(rows, { x, y, fill: colour, title }),
-      Plot.text(rows, { x, y, text: (row) => number(row[colour], 3), fill: "black", stroke: "white", strokeWidth: 3, strokeOpacity: 0.8 }),
+      Plot.text(rows, { x, y, text: (row) => number(row[colour], 3), fill: "black" }),
     ];
     default: throw new Error(`No mark is called ${mark.type}`);
   }
@@ -61,7 +71,7 @@ function chartBlock(block) {
       x: grouped ? { axis: null, domain: groups } : axis(x, type === "bars" || type === "cell"),
       fx: grouped ? { ...axis(x, true), axis: "bottom" } : undefined,
       y: { ...axis(y, type === "cell"), zero: block.zero, ...(highest ? { domain: [0, 2 * highest] } : {}) },
-      color: type === "cell" ? { scheme: "Blues" } : colour && (groups.length > COLOURS.length ? { type: "ordinal", scheme: "cividis", legend: true } : categories(groups)),
+      color: type === "cell" ? { scheme: "Blues", range: [0, 0.55] } : colour && (groups.length > COLOURS.length ? { type: "ordinal", scheme: "cividis", legend: true } : categories(groups)),
       marks: [block.rule != null && Plot.ruleY([block.rule]), ...block.marks.map((mark) => markOf(rows, mark))].filter(Boolean),
     });
   }));
@@ -96,6 +106,7 @@ function lendersBlock(block) {
 }
 
 function blocksPage(page) {
+  PICKERS.clear();
   const draw = {
     heading: (block) => el("h2", {}, block.text),
     text: (block) => el("p", {}, block.text),

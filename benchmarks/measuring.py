@@ -1,0 +1,62 @@
+"""Timing a command from outside, with the peak memory of each stage that it announces."""
+
+import re
+import subprocess
+import sys
+import threading
+import time
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import psutil
+
+
+@dataclass
+class Measurement:
+    seconds: float = 0
+    stage_seconds: dict[str, float] = field(default_factory=lambda: defaultdict(float))
+    """From a stage's announcement to the next, so with Dagster's share."""
+    stage_gigabytes: dict[str, float] = field(default_factory=lambda: defaultdict(float))
+
+    @property
+    def gigabytes(self) -> float:
+        return max(self.stage_gigabytes.values(), default=0)
+
+    def profile(self) -> str:
+        stages = sorted(self.stage_seconds, key=self.stage_seconds.__getitem__, reverse=True)
+        return "\n".join(
+            f"    {name:26}{self.stage_seconds[name]:7.1f} s{self.stage_gigabytes[name]:6.1f} GB" for name in stages
+        )
+
+
+def measure(*arguments: object) -> Measurement:
+    """Run Python with these arguments."""
+    result, stage, log = Measurement(), "start", []
+    began = since = time.monotonic()
+    process = psutil.Popen(
+        [sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+    )
+
+    def watch_memory() -> None:
+        with suppress(psutil.Error):
+            while resident := process.memory_info().rss:
+                result.stage_gigabytes[stage] = max(result.stage_gigabytes[stage], resident / 1e9)
+                time.sleep(0.02)
+
+    threading.Thread(target=watch_memory, daemon=True).start()
+    for line in process.stderr or ():
+        log.append(line)
+        if announced := re.match(r"\[\d+/\d+\] (\w+)", line):
+            result.stage_seconds[stage] += time.monotonic() - since
+            stage, since = announced[1], time.monotonic()
+    if process.wait():
+        sys.exit("".join(log))
+    result.stage_seconds[stage] += time.monotonic() - since
+    result.seconds = time.monotonic() - began
+    return result
+
+
+def quickest(*arguments: object) -> float:
+    """Of five runs, for a command that is over in a moment."""
+    return min(measure(*arguments).seconds for _ in range(5))

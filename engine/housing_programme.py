@@ -1,0 +1,101 @@
+"""The least costly buildings that cover a need for dwellings (Bahloul 1973, chapter 6).
+
+The paper asks for equalities, which seldom have a solution in whole buildings. Here each is "at least".
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from lustrum.engine.states import Array, Integers
+
+_TIME_LIMIT = 1
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    costs: Array
+    """(building)"""
+    dwellings: Array
+    """(size, building): how many dwellings for a household of each size."""
+    floor_areas: Array
+    """(building): of all its dwellings."""
+
+
+@dataclass(frozen=True)
+class Programme:
+    buildings: Integers
+    status: str
+    """`optimal`; `time_limit` if that came first; `short` if this is only the best cover that can be had."""
+    gap: float
+    """How far from the best this may be, as a share; 0 once proved."""
+    explanation: str = ""
+
+
+def plan_housing(
+    need: Array, catalogue: Catalogue, floor_area: float = 0, budget: float = np.inf, time_limit: float = 10
+) -> Programme:
+    """Cover each size's `need`, with `floor_area` for each person in it, at least cost and within the budget."""
+    sizes, offered = np.arange(1, len(need) + 1), np.asarray(catalogue.dwellings.any(1))
+    causes = [
+        f"No building has dwellings for size {s}, of which {need[s - 1]:,.0f} are needed."
+        for s in sizes[~offered & (need > 0)]
+    ]
+    need = need * offered
+    supply = np.vstack([catalogue.dwellings, catalogue.floor_areas])
+    demand = np.append(need, floor_area * need @ sizes)
+    cheapest = _solve(catalogue.costs, LinearConstraint(supply, demand), np.inf, time_limit)
+    if cheapest is None:
+        return Programme(
+            np.zeros(len(catalogue.costs), int), "time_limit", np.inf, "No programme was found in the time allowed."
+        )
+    cost = catalogue.costs @ cheapest.buildings
+    if cost <= budget:
+        return Programme(cheapest.buildings, "short", cheapest.gap, " ".join(causes)) if causes else cheapest
+
+    causes.append(f"The budget of {budget:,.0f} is {cost - budget:,.0f} short of the {cost:,.0f} that the need costs.")
+    cramped = _solve(catalogue.costs, LinearConstraint(catalogue.dwellings, need), np.inf, time_limit)
+    if cramped and catalogue.costs @ cramped.buildings <= budget:
+        lacking = (demand[-1] - catalogue.floor_areas @ cramped.buildings) / (need @ sizes)
+        causes.append(
+            f"It would house every family, but {lacking:.1f} a person below the floor area of {floor_area:g}."
+        )
+    best = _best_cover(need, catalogue, floor_area, budget, time_limit)
+    buildings, covered = np.split(best.buildings, [len(catalogue.costs)])
+    causes.append(f"The best that it allows houses {covered.sum():,.0f} of {need.sum():,.0f} families.")
+    return Programme(buildings, "short", max(best.gap, cheapest.gap), " ".join(causes))
+
+
+def _best_cover(need: Array, catalogue: Catalogue, floor_area: float, budget: float, time_limit: float) -> Programme:
+    """Buildings, then families housed by size: as many as the budget allows, and among such covers the cheapest."""
+    count, nothing = len(catalogue.costs), np.zeros(len(need))
+    rows = np.vstack(
+        [
+            np.hstack([catalogue.dwellings, -np.eye(len(need))]),
+            np.append(catalogue.floor_areas, -floor_area * np.arange(1, len(need) + 1)),
+            np.append(-catalogue.costs, nothing),
+        ]
+    )
+    objective = np.append(catalogue.costs / (2 * budget + 1), nothing - 1)
+    constraint = LinearConstraint(rows, np.append(nothing, [0, -budget]))
+    found = _solve(objective, constraint, np.append(np.full(count, np.inf), need), time_limit)
+    return found or Programme(np.zeros(len(objective), int), "time_limit", np.inf)
+
+
+def _solve(objective: Array, constraint: LinearConstraint, most: Array | float, seconds: float) -> Programme | None:
+    found = milp(
+        objective,
+        constraints=constraint,
+        integrality=np.ones(len(objective), dtype=int),
+        bounds=Bounds(0, most),
+        options={"time_limit": seconds, "mip_rel_gap": 0},
+    )
+    if found.x is None:
+        return None
+    if found.status == _TIME_LIMIT:
+        gap = float(found.mip_gap or 0)
+        return Programme(
+            np.rint(found.x).astype(int), "time_limit", gap, f"Time ran out within {gap:.2%} of the least cost."
+        )
+    return Programme(np.rint(found.x).astype(int), "optimal", 0.0)
