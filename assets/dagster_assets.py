@@ -3,12 +3,13 @@
 import re
 import warnings
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 import dagster as dg
 import pyarrow.parquet as pq
 
 from lustrum.assets.graph import REPORT
-from lustrum.assets.plan import Plan, Task
+from lustrum.assets.plan import Plan
 from lustrum.assets.publication import publish
 from lustrum.assets.stage import WHOLE, Stage
 from lustrum.assets.step import Step
@@ -22,6 +23,8 @@ ONLY_STALE = "lustrum/only_stale"
 RECOMPUTE = "lustrum/recompute"
 """A run's tag: a period to recompute all the same."""
 _PREVIEW_ROWS = 6
+_AT_ONCE = 2
+"""Partitions computed side by side, unless memory is limited. A second one fills the core that NumPy leaves idle."""
 
 Event = dg.AssetCheckResult | dg.MaterializeResult[None]
 
@@ -79,14 +82,11 @@ def _dependencies(plan: Plan, stage: Stage) -> list[dg.AssetDep]:
 
 def _materialize(context: dg.AssetExecutionContext, plan: Plan, stage: Stage) -> Iterator[Event]:
     plan.findings.stop_on_problems()
-    tags, records, computed = context.run.tags, [], []
-    keys = list(context.partition_keys) if stage.by else [WHOLE]
-    for key in keys:
-        forced = ONLY_STALE not in tags or (bool(stage.by) and tags.get(RECOMPUTE) == key)
-        if forced or not (record := plan.record(stage, key)):
-            record = _compute(context, plan, (stage, key))
-            computed.append(key or "all")
-        records.append(record)
+    tags, keys = context.run.tags, list(context.partition_keys) if stage.by else [WHOLE]
+    kept = [key for key in keys if ONLY_STALE in tags and key != tags.get(RECOMPUTE)]
+    found = {key: record for key in kept if (record := plan.record(stage, key))}
+    due = [key for key in keys if key not in found]
+    records = [*found.values(), *_compute(context, plan, stage, due)]
     for message in dict.fromkeys(message for record in records for message in record.findings.warnings):
         context.log.warning(message)
 
@@ -100,23 +100,31 @@ def _materialize(context: dg.AssetExecutionContext, plan: Plan, stage: Stage) ->
     if stage is REPORT:
         publish(plan)
     yield dg.MaterializeResult(
-        metadata=_description(plan, stage, keys, records) | {"recomputed": ", ".join(computed) or "nothing"},
+        metadata=_description(plan, stage, keys, records)
+        | {"recomputed": ", ".join(key or "all" for key in due) or "nothing"},
         data_version=dg.DataVersion(plan.folder(stage, keys[0]).name) if len(keys) == 1 else None,
     )
 
 
-def _compute(context: dg.AssetExecutionContext, plan: Plan, task: Task) -> Record:
-    """Whatever a task needs is brought up to date first, so that any asset can be launched alone."""
-    for stage, key in plan.upstream(*task):
-        if not plan.record(stage, key):
-            record = _compute(context, plan, (stage, key))
-            _stop_on_failed_checks(stage, record)
-            metadata = _description(plan, stage, [key], [record]) | {"recomputed": key or "all"}
-            context.log_event(dg.AssetMaterialization(stage.name, partition=key or None, metadata=metadata))
-    plan.on_progress(task, 0)
-    record = Step(plan, *task).execute()
-    plan.on_progress(task, 1)
-    return record
+def _compute(context: dg.AssetExecutionContext, plan: Plan, stage: Stage, keys: list[str]) -> list[Record]:
+    """Whatever the partitions need is brought up to date first, so that any asset can be launched alone."""
+    for needed, key in dict.fromkeys(task for own in keys for task in plan.upstream(stage, own)):
+        if not plan.record(needed, key):
+            (record,) = _compute(context, plan, needed, [key])
+            _stop_on_failed_checks(needed, record)
+            metadata = _description(plan, needed, [key], [record]) | {"recomputed": key or "all"}
+            context.log_event(dg.AssetMaterialization(needed.name, partition=key or None, metadata=metadata))
+
+    def execute(key: str) -> Record:
+        plan.on_progress((stage, key), 0)
+        record = Step(plan, stage, key).execute()
+        plan.on_progress((stage, key), 1)
+        return record
+
+    if len(keys) < 2 or plan.project.operations.memory:
+        return list(map(execute, keys))
+    with ThreadPoolExecutor(_AT_ONCE) as pool:
+        return list(pool.map(execute, keys))
 
 
 def _stop_on_failed_checks(stage: Stage, record: Record) -> None:

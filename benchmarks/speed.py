@@ -77,7 +77,8 @@ class Bench:
 
     def many_areas(self) -> str:
         project = countries.register_project(countries.register(self.cache, _PERSONS, 5890), "ucl")
-        return f"{self.run('The same persons, 5,890 areas', project).seconds / self.reference.seconds:.1f}× (target 10×, 8 GB)"
+        result = self.run("The same persons, 5,890 areas", project)
+        return f"{result.seconds / self.reference.seconds:.1f}× the time of 589 areas (target 10×, 8 GB)"
 
     def many_persons(self) -> str:
         small, large = (
@@ -105,12 +106,12 @@ class Bench:
         text = (self.data / "belgium" / "lustrum.toml").read_text(encoding="utf-8")
         text = re.sub(r'"([\w/]+\.(csv|zip|topojson))"', lambda name: f"'{self.data}/belgium/{name[1]}'", text)
         (file := self.scratch / "belgium.toml").write_text(text, encoding="utf-8")
-        first = self.run("Belgium", file).seconds
+        first = min(self.run("Belgium", file).seconds for _ in range(3))
         idle = quickest("-m", "lustrum", "run", file, "--out", self.scratch / "results")
         imported = quickest("-c", "import dagster")
         text += "".join(f"[scenarios.s{n}]\nfertility = {1.05 + n / 50}\narrivals = 1.1\n" for n in range(_SCENARIOS))
         file.write_text(text, encoding="utf-8")
-        each = (self.run(f"Belgium with {_SCENARIOS} scenarios", file).seconds - first) / _SCENARIOS
+        each = (min(self.run(f"With {_SCENARIOS} scenarios", file).seconds for _ in range(3)) - first) / _SCENARIOS
         return (
             f"each further scenario {each:.2f} s, {each / first:.1%} of the first run (target 5%); "
             f"nothing changed {idle:.2f} s, {idle / imported:.2f}× importing Dagster (target 1.5×)"

@@ -1,5 +1,6 @@
 """Telling the user how far a run is."""
 
+import threading
 from typing import Self
 
 import rich.progress
@@ -34,6 +35,7 @@ class Display(Progress):
         self._bar = rich.progress.Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
         self._task = self._bar.add_task("planning", total=None)
         self._total = 0
+        self._lock = threading.Lock()
         self._done: dict[str, float] = {}
 
     def __enter__(self) -> Self:
@@ -48,10 +50,11 @@ class Display(Progress):
         self._total = tasks
 
     def advance(self, task: str, done: float) -> None:
-        if task not in self._done and not self._console.is_terminal:
-            self.say(f"[{len(self._done) + 1}/{self._total}] {task}")
-        self._done[task] = done
-        self._bar.update(self._task, total=self._total, completed=sum(self._done.values()), description=task)
+        with self._lock:
+            if task not in self._done and not self._console.is_terminal:
+                self.say(f"[{len(self._done) + 1}/{self._total}] {task}")
+            self._done[task] = done
+            self._bar.update(self._task, total=self._total, completed=sum(self._done.values()), description=task)
 
     def say(self, message: str) -> None:
         self._console.print(message)

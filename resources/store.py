@@ -112,8 +112,9 @@ def conform(name: str, content: pa.Table | pd.DataFrame, constants: Mapping[str,
 
 def write_parquet(table: pa.Table, file: Path, invented: bool = False) -> None:
     labels = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
+    dates = [name for name in labels if name in ("year", "period")]
     with pq.ParquetWriter(
-        file, table.schema, use_dictionary=labels, write_statistics=False, store_schema=False
+        file, table.schema, use_dictionary=labels, write_statistics=dates, store_schema=False
     ) as writer:
         writer.write_table(table)
         if invented:

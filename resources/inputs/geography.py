@@ -1,12 +1,14 @@
 """Carrying the codes of any date into today's areas, through mergers, splits and chains of them."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
+from lustrum.engine.states import Array
 from lustrum.resources.errors import Findings, listed
 from lustrum.resources.inputs.areas import AREA
 from lustrum.resources.reader.forms import YEAR, Form, Label, Number
@@ -116,6 +118,12 @@ class Geography:
         """A row for each part of each unit: the positions `unit` and `area`, and `share`."""
         rows = [(n, self.position[area], share) for n, parts in enumerate(units) for area, share in parts.items()]
         return pd.DataFrame(rows, columns=["unit", "area", "share"]).astype({"unit": int, "area": int, "share": float})
+
+    def gather(self, counts: Array, units: Sequence[Allocation]) -> Array:
+        """From (unit, ...) to (area, ...)."""
+        links = self.links(units)
+        matrix = csr_array((links["share"], (links["area"], links["unit"])), (len(self.codes), len(units)))
+        return np.asarray(matrix @ counts.reshape(len(units), -1)).reshape(-1, *counts.shape[1:])
 
     def era_of(self, codes: Iterable[str]) -> int:
         """For an undated file: the latest era in which its codes cover the most areas."""

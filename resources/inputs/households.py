@@ -98,7 +98,7 @@ def count_arrays(counts: pd.DataFrame, areas: list[str], scheme: Scheme) -> dict
         rows = counts[counts["year"] == year]
         types = ["all"] if (rows["type"] == "all").all() else scheme.types
         arrays[year] = to_array(rows, {"area": areas, "type": types}, "households")
-        arrays[year][~np.isin(areas, rows["area"])] = np.nan
+        arrays[year][~pd.Index(areas).isin(rows["area"])] = np.nan
     return arrays
 
 

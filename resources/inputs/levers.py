@@ -38,7 +38,7 @@ def _among(known: Sequence[str] | Sequence[int], chosen: Sequence[str] | Sequenc
     """All of `known` where none is chosen."""
     if unknown := [item for item in chosen if item not in known]:
         raise InputError(f"{where}: '{unknown[0]}' is no {what}. Choose from {listed(dict.fromkeys(known))}.")
-    return np.isin(known, chosen) if chosen else np.ones(len(known), dtype=bool)
+    return pd.Index(known).isin(chosen) if chosen else np.ones(len(known), dtype=bool)
 
 
 def _ages(bands: Sequence[str], where: str) -> Mask:

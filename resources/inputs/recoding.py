@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
 
 from lustrum.engine.inference import without_moves
 from lustrum.engine.states import AGES, SEXES, Array
 from lustrum.engine.transitions import Transitions
+from lustrum.resources.cubes import Axes
 from lustrum.resources.inputs.geography import Allocation, Geography
 from lustrum.resources.layouts import Layout
 
@@ -36,24 +36,23 @@ def on_todays_areas(tally: Tally, geography: Geography, layout: Layout) -> tuple
     square, children, moves = tally.square, tally.children, tally.moves
     internal = None
     if list(tally.units) != [{code: 1.0} for code in geography.codes]:
-        links = geography.links(tally.units)
-        matrix = csr_array((links["share"], (links["area"], links["unit"])), (len(geography.codes), len(tally.units)))
-
-        def carried(counts: Array) -> Array:
-            return np.asarray(matrix @ counts.reshape(len(counts), -1)).reshape(-1, *counts.shape[1:])
-
-        square, children = carried(square), None if children is None else carried(children)
-        internal, moves = _carry_moves(moves, links, len(geography.codes))
+        square = geography.gather(square, tally.units)
+        children = None if children is None else geography.gather(children, tally.units)
+        internal, moves = _carry_moves(moves, geography.links(tally.units), len(geography.codes))
     counts = layout.transitions(square, children, tally.inferred)
-    keys = ["origin_area", "destination_area", "sex", "age"]
-    moves = moves.groupby(keys, as_index=False)[["persons"]].sum()
-    labelled = {key: pd.Categorical.from_codes(moves[key].to_numpy(), pd.Index(geography.codes)) for key in keys[:2]}
-    moves = moves.assign(
-        **labelled,
-        sex=pd.Categorical.from_codes(moves["sex"].to_numpy(), pd.Index(SEXES)),
-        age=np.array(AGES)[moves["age"]],
+    return counts if internal is None else without_moves(counts, internal), _summed(moves, geography.codes)
+
+
+def _summed(moves: pd.DataFrame, areas: list[str]) -> pd.DataFrame:
+    """One labelled row for each pair of areas, sex and age, in that order."""
+    labels: Axes = {"origin_area": areas, "destination_area": areas, "sex": SEXES, "age": AGES}
+    shape = tuple(map(len, labels.values()))
+    cells, row = np.unique(
+        np.ravel_multi_index(tuple(moves[key].to_numpy(int) for key in labels), shape), return_inverse=True
     )
-    return counts if internal is None else without_moves(counts, internal), moves
+    positions = zip(labels.items(), np.unravel_index(cells, shape), strict=True)
+    table = pd.DataFrame({key: pd.Categorical.from_codes(codes, names) for (key, names), codes in positions})
+    return table.astype({"age": int}).assign(persons=np.bincount(row, moves["persons"].to_numpy(float)))
 
 
 def _carry_moves(moves: pd.DataFrame, links: pd.DataFrame, areas: int) -> tuple[Array, pd.DataFrame]:

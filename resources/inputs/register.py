@@ -3,8 +3,9 @@
 Persons' records go no further than that folder, and only counts leave this module and `linking`.
 """
 
+import uuid
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
@@ -14,16 +15,19 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
+from filelock import FileLock
 
 from lustrum.engine.states import AGES, REGISTER_SCHEME, SEXES
 from lustrum.resources import database
+from lustrum.resources.cubes import to_table
 from lustrum.resources.errors import Findings, InputError
 from lustrum.resources.fingerprints import by_content, digest
 from lustrum.resources.inputs import situations
 from lustrum.resources.inputs.areas import AREA
-from lustrum.resources.inputs.cells import pack, unpack
+from lustrum.resources.inputs.cells import SITUATIONS, pack, unpack
 from lustrum.resources.inputs.geography import Allocation, Geography, unknown_areas
 from lustrum.resources.reader.forms import SEX, YEAR, Form, Identifier, Label
+from lustrum.resources.reader.grids import BATCH_ROWS
 from lustrum.resources.reader.labels import OPEN, one_of
 from lustrum.resources.reader.tables import place, read_batches
 from lustrum.resources.sources import Files, file_names
@@ -76,27 +80,29 @@ class Vault:
         return [*({code: 1.0} for code in self.geography.codes), *self.geography.splits]
 
     def connect(self) -> duckdb.DuckDBPyConnection:
-        connection = database.connect(self.folder / "spill", self.memory)
+        connection = database.connect(self.folder / f"spill-{uuid.uuid4().hex}", self.memory)
         return connection.execute("SET preserve_insertion_order = false")
 
     def persons(self, year: int) -> Persons:
-        files = self.snapshots[year]
-        key = digest(by_content(files), year)
-        if key not in self.opened:
-            persons = Persons(self.folder / f"{key}.parquet", file_names(files))
-            self._clean(files, year, persons)
-            self.opened[key] = persons
-        return self.opened[key]
+        return self._once(self.snapshots[year], year, lambda persons: self._clean(self.snapshots[year], year, persons))
 
     def deaths(self) -> Persons | None:
         """A file of id and year."""
-        key = digest(by_content(self.exits))
-        if self.exits and key not in self.opened:
-            deaths = Persons(self.folder / f"{key}.parquet", file_names(self.exits))
+
+        def read(deaths: Persons) -> None:
             batches = read_batches(self.exits, _EXITS, deaths.findings)
             _write((rows.loc[rows["reason"] == "death", ["person_id", "year"]] for rows in batches), deaths)
-            self.opened[key] = deaths
-        return self.opened.get(key)
+
+        return self._once(self.exits, None, read) if self.exits else None
+
+    def _once(self, files: Files, year: int | None, read: Callable[[Persons], None]) -> Persons:
+        """Two periods that run side by side share a snapshot, and the second waits for the first to read it."""
+        key = digest(by_content(files), year)
+        with FileLock(self.folder / f"{key}.lock"):
+            if key not in self.opened:
+                read(persons := Persons(self.folder / f"{key}.parquet", file_names(files)))
+                self.opened[key] = persons
+        return self.opened[key]
 
     def tolerate(self, found: int, among: int, what: str, treatment: str, findings: Findings) -> None:
         """A few contradictions are treated and reported. Above the project's share, they stop the run."""
@@ -122,10 +128,7 @@ class Vault:
             raise InputError(*persons.findings.problems or [f"{persons.name}: has no rows to read."])
         total = persons.sizes.total()
         with self.connect() as connection:
-            ((repeats,),) = connection.execute(
-                f"SELECT count(*) - count(DISTINCT person_id) FROM {persons.sql}"
-            ).fetchall()
-            if repeats:
+            if repeats := self._repeats(connection, persons):
                 twice = f"SELECT max(row) AS row FROM {persons.sql} GROUP BY person_id HAVING count(*) > 1"
                 ((row,),) = connection.execute(f"SELECT min(row) FROM ({twice})").fetchall()
                 what = f"{persons.name}, row {row}: duplicate persons, as when a table is pasted twice"
@@ -137,6 +140,16 @@ class Vault:
                 what = f"{persons.name}: households with no head, or more than one"
                 self.tolerate(odd, households, what, "The eldest head, or else member, is the head.", persons.findings)
                 _rewrite(connection, persons, situations.from_relations(persons.sql))
+
+    def _repeats(self, connection: duckdb.DuckDBPyConnection, persons: Persons) -> int:
+        """Sorting numbers takes under half the work of DuckDB's count, but cannot spill."""
+        file = pq.ParquetFile(persons.file)
+        if not self.memory and pa.types.is_integer(file.schema_arrow.field("person_id").type):
+            identifiers = np.sort(file.read(["person_id"])[0].to_numpy())
+            return int((identifiers[1:] == identifiers[:-1]).sum())
+        return int(
+            connection.execute(f"SELECT count(*) - count(DISTINCT person_id) FROM {persons.sql}").fetchall()[0][0]
+        )
 
     def _coded(self, rows: pd.DataFrame, year: int, persons: Persons) -> pd.DataFrame:
         areas = rows["area"].astype("category").cat
@@ -154,7 +167,9 @@ class Vault:
             )
         situation, role = situations.coded(rows, persons.findings)
         kept = [name for name in ("person_id", "household_id", "row") if name in rows]
-        coded = rows[kept].assign(cell=pack(units, rows["sex"], age, situation), age=age, role=role)
+        coded = rows[kept].astype({"row": np.int32}).assign(cell=pack(units, rows["sex"], age, situation), age=age)
+        if situations.needs_households(rows):
+            coded["role"] = role
         good = ~unknown & ~odd
         counts = np.bincount(areas.codes[good], minlength=len(areas.categories))
         persons.sizes.update({code: int(count) for code, count in zip(areas.categories, counts, strict=True) if count})
@@ -167,19 +182,20 @@ class Vault:
         return self.geography.position[next(iter(parts))] if parts else -1
 
 
-def register_snapshot(vault: Vault, year: int, findings: Findings) -> tuple[pd.DataFrame, pd.DataFrame]:
+def register_snapshot(vault: Vault, year: int, findings: Findings) -> tuple[pa.Table, pd.DataFrame]:
     """Counts by single age on today's areas, and totals on the register's own codes."""
     persons = vault.persons(year)
     findings.absorb(persons.findings)
-    with vault.connect() as connection:
-        counted = connection.execute(f"SELECT cell, age, count(*) AS persons FROM {persons.sql} GROUP BY ALL").df()
-    unit, sex, _, situation = unpack(counted["cell"].to_numpy())
-    rows = counted.assign(unit=unit, sex=sex, situation=situation).merge(vault.geography.links(vault.units), on="unit")
-    keys = ["area", "sex", "age", "situation"]
-    rows = rows.assign(persons=rows["persons"] * rows["share"]).groupby(keys, as_index=False)[["persons"]].sum()
-    for key, labels in (("area", vault.geography.codes), ("sex", SEXES), ("situation", REGISTER_SCHEME.situations)):
-        rows[key] = pd.Categorical.from_codes(rows[key].to_numpy(), pd.Index(labels))
-    rows["age_to"] = rows["age"].where(rows["age"] < max(rows["age"].max(), AGES[-1]), OPEN)
+    counted = np.zeros((len(vault.units), len(SEXES), OLDEST_AGE + 1, SITUATIONS))
+    for batch in pq.ParquetFile(persons.file).iter_batches(BATCH_ROWS, columns=["cell", "age"]):
+        unit, sex, _, situation = unpack(batch["cell"].to_numpy())
+        np.add.at(
+            counted.ravel(), np.ravel_multi_index((unit, sex, batch["age"].to_numpy(), situation), counted.shape), 1.0
+        )
+    counted, ages = vault.geography.gather(counted, vault.units), np.arange(OLDEST_AGE + 1)
+    oldest = max(ages[counted.sum((0, 1, 3)) > 0].max(), AGES[-1])
+    axes = {"area": vault.geography.codes, "sex": SEXES, "age": ages.tolist(), "situation": REGISTER_SCHEME.situations}
+    rows = to_table(axes, counted > 0, persons=counted, age_to=np.where(ages < oldest, ages, OPEN)[:, None])
     return rows, pd.DataFrame(sorted(persons.sizes.items()), columns=["area", "persons"])
 
 

@@ -11,6 +11,7 @@ from lustrum.resources.reader.labels import BARE, OPEN, TOTAL, is_total, plain
 from lustrum.resources.reader.rows import OTHER, distinct, matching
 
 _MANY_REPEATS = 0.05
+_MOST_CATEGORIES = 200
 _TIME = re.compile(r"year|annee|jaar|jahr|time|date|datum|period")
 
 
@@ -80,17 +81,17 @@ def summed_over_others(table: pd.DataFrame, keys: list[str], value: str, name: s
     for column in others:
         header = column.removeprefix(OTHER)
         codes, texts = distinct(table[column])
-        used = [texts[code] for code in np.unique(codes)]
         totals = matching(table[column], is_total)
         if totals.any() and not totals.all():
             has_total = pd.Series(totals, table.index).groupby([table[k] for k in keys], observed=True)
             table = table.loc[totals | ~has_total.transform("any").to_numpy(dtype=bool)]
             findings.notes.append(f"{name}: '{header}' has a total, which was read in place of its parts.")
-        elif 1 < len(used) <= 60 and table.drop_duplicates([*keys, column]).duplicated(keys).any():
+        elif 2 < len(texts) <= _MOST_CATEGORIES:
             sums = table[value].groupby(codes).sum()
             halves = sums.index[np.isclose(2 * sums, sums.sum(), rtol=1e-6)]
             dated = _TIME.search(plain(header)) and not re.search("birth|naiss|geb", plain(header))
-            if dated or (len(halves) and len(used) > 2):
+            suspect = dated or (len(halves) and len(sums) > 2)
+            if suspect and table.drop_duplicates([*keys, column]).duplicated(keys).any():
                 cause = "several dates" if dated else f"'{texts[halves[0]]}', which equals the sum of the others"
                 findings.problems.append(
                     f"{name}: the column '{header}' would be summed over, but holds {cause}. Choose rows with "

@@ -150,6 +150,13 @@ def test_a_few_contradictions_are_counted_and_treated(tmp_path):
     assert all(words in warnings for words in ("row 402: duplicate persons", "birth year changes", "reappear"))
 
 
+def test_duplicates_are_found_among_identifiers_that_are_numbers(tmp_path):
+    file = register_project(tmp_path, {2000: crowd(), 2005: crowd()})
+    crowd().assign(person_id=[*range(390), *range(10)]).to_parquet(tmp_path / "r2005.parquet")
+    replace_text(file, "r2005.csv", "r2005.parquet")
+    assert "row 391: duplicate persons, as when a table is pasted twice: 10 of 400" in problems(file)
+
+
 def test_many_contradictions_stop_the_run_all_at_once_and_name_no_one(tmp_path):
     found = check_project(with_contradictions(tmp_path, 20)).problems
     assert len(found) == 3 and all("max_contradictions" in problem for problem in found)
