@@ -1,9 +1,12 @@
 """The engine's objects, rebuilt from the tables that a step needs."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
-from lustrum.assets.step import Step
+from lustrum.assets.step import Step, T
 from lustrum.engine.distances import Space
 from lustrum.engine.households import HouseholdModel
 from lustrum.engine.life_tables import Schedules
@@ -48,23 +51,27 @@ def observed(step: Step) -> dict[int, Array]:
 
 
 def counts(step: Step) -> list[Transitions]:
-    def one(period: str) -> Transitions:
-        tables = ("transition_counts", "children_by_mother")
-        return step.remember(
-            lambda: layout(step).read_counts(*(step.table(t, period) for t in tables)), tables[0], period
+    def load(period: str) -> Transitions:
+        return layout(step).read_counts(
+            step.table("transition_counts", period), step.table("children_by_mother", period)
         )
 
-    return [one(period) for period in step.keys("transition_counts")]
+    return _each_period(step, "transition_counts", load)
 
 
 def smoothed(step: Step) -> list[Smoothed]:
-    def one(period: str) -> Smoothed:
-        tables = ("smoothed_probabilities", "smoothed_fertility", "_smoothed_arrivals")
-        return step.remember(
-            lambda: layout(step).read_smoothed(*(step.table(t, period) for t in tables)), tables[0], period
+    def load(period: str) -> Smoothed:
+        probabilities = step.table(
+            "smoothed_probabilities", period, [*layout(step).flows, "probability", "denominator"]
         )
+        others = step.table("smoothed_fertility", period), step.table("_smoothed_arrivals", period)
+        return layout(step).read_smoothed(probabilities, *others)
 
-    return [one(period) for period in step.keys("smoothed_probabilities")]
+    return _each_period(step, "smoothed_probabilities", load)
+
+
+def _each_period(step: Step, table: str, load: Callable[[str], T]) -> list[T]:
+    return [step.remember(partial(load, period), table, period) for period in step.keys(table)]
 
 
 def space(step: Step) -> Space:

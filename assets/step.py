@@ -71,7 +71,7 @@ class Step:
 
     def remember(self, load: Callable[[], T], table: str, key: object = None) -> T:
         """Load once a run whatever `load` makes of this table. The result must not be changed."""
-        slot = (load.__qualname__, *self.files(table, key))
+        slot = (getattr(load, "func", load).__qualname__, *self.files(table, key))
         if slot not in self.plan.memo:
             self.plan.memo[slot] = load()
         return cast(T, self.plan.memo[slot])

@@ -21,7 +21,7 @@ def rows_of(results: Results, sql: str) -> list[tuple[object, ...]]:
 def as_table(
     names: Iterable[str], rows: Sequence[Sequence[object]], title: str | None = None, digits: int = 2
 ) -> Table:
-    table = Table(title=title, title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
+    table = Table(title=title, title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for column, name in enumerate(names):
         figures = any(isinstance(row[column], Number) for row in rows)
         table.add_column(name, justify="right" if figures else "left", overflow="fold")
@@ -64,7 +64,7 @@ def _print_projection(results: Results, console: Console) -> None:
         for table, value in measures.items()
         for year in (jump_off, horizon)
     ]
-    names = ["scenario", *(f"{table} {year}" for table in measures for year in (jump_off, horizon))]
+    names = ["scenario", *(f"{table}\n{year}" for table in measures for year in (jump_off, horizon))]
     totals = rows_of(
         results, f"SELECT scenario, {', '.join(sums)} FROM scenarios s ORDER BY scenario != 'base', scenario"
     )
@@ -89,4 +89,4 @@ def print_backtest(results: Results, console: Console) -> None:
         )
         names = ["years", "band" if band == "band" else "", "method", "jump-offs", "MedAPE", "MAPE", "bias", "age-sex"]
         if rows:
-            console.print(as_table(names, rows, f"{title}: errors in per cent"))
+            console.print(as_table(names, rows, f"{title}: errors in per cent"), "")

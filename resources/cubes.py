@@ -13,6 +13,7 @@ from lustrum.engine.states import Array, Integers, Mask
 
 Axes = Mapping[str, Any]
 """The labels along each axis of an array, in order."""
+_BATCH_ROWS = 500_000
 
 
 def to_table(axes: Axes, keep: Mask | None = None, **values: ArrayLike | pa.Array) -> pa.Table:
@@ -51,29 +52,27 @@ def to_arrays(table: pa.Table | pd.DataFrame, axes: Axes, values: Sequence[str],
     if isinstance(table, pd.DataFrame):
         table = pa.Table.from_pandas(table[[*axes, *values]], preserve_index=False)
     shape = tuple(len(labels) for labels in axes.values())
-    cell, known = np.zeros(len(table), dtype=np.int64), np.ones(len(table), dtype=bool)
-    for name, labels in axes.items():
-        position = _positions(table[name], labels)
-        cell *= len(labels)
-        cell += position
-        known &= position >= 0
-    rows = slice(None) if known.all() else known
-    cell, size = cell[rows], int(np.prod(shape))
-    arrays = [np.bincount(cell, table[name].to_numpy()[rows], size).astype(float, copy=False) for name in values]
-    if absent != 0:
-        empty = np.bincount(cell, minlength=size) == 0
-        for array in arrays:
-            array[empty] = absent
-    return [array.reshape(shape) for array in arrays]
+    known = {name: pa.array(labels) for name, labels in axes.items()}
+    arrays, seen = [np.zeros(shape) for _ in values], np.zeros(shape, dtype=bool)
+    # In batches, so that the working arrays stay small beside the table.
+    for batch in table.to_batches(_BATCH_ROWS):
+        cell, found = np.zeros(len(batch), dtype=np.int64), np.ones(len(batch), dtype=bool)
+        for name, labels in known.items():
+            position = _positions(batch[name], labels)
+            cell *= len(labels)
+            cell += position
+            found &= position >= 0
+        rows = slice(None) if found.all() else found
+        seen.ravel()[cell[rows]] = True
+        for array, name in zip(arrays, values, strict=True):
+            np.add.at(array.ravel(), cell[rows], np.asarray(batch[name], dtype=float)[rows])
+    for array in arrays if absent != 0 else ():
+        array[~seen] = absent
+    return arrays
 
 
-def _positions(column: pa.ChunkedArray, labels: Sequence[str] | Sequence[int]) -> Integers:
-    def among(values: pa.Array) -> Integers:
-        found = pc.index_in(values, pa.array(labels).cast(values.type) if len(values) else values)
-        return np.asarray(found.fill_null(-1))
-
-    parts = [
-        among(chunk.dictionary)[chunk.indices.to_numpy()] if pa.types.is_dictionary(chunk.type) else among(chunk)
-        for chunk in column.chunks
-    ]
-    return np.concatenate(parts) if parts else np.zeros(0, dtype=np.int32)
+def _positions(column: pa.Array, labels: pa.Array) -> Integers:
+    """−1 for a value that is not among the labels."""
+    if pa.types.is_dictionary(column.type):
+        return np.asarray(_positions(column.dictionary, labels)[column.indices.to_numpy()])
+    return np.asarray(pc.index_in(column, labels.cast(column.type) if len(column) else column).fill_null(-1))
