@@ -117,7 +117,7 @@ def rates(step: Step) -> Tables:
 
 
 @stage(
-    "inputs",
+    "assumptions",
     "controls",
     when=lambda project: project.projects and project.controls,
     needs=[areas],
@@ -132,7 +132,7 @@ def controls(step: Step) -> Tables:
 
 
 @stage(
-    "inputs",
+    "assumptions",
     "_household_shares household_counts",
     when=lambda project: project.households,
     needs=[areas],
@@ -151,7 +151,9 @@ def household_tables(step: Step) -> Tables:
     return {"_household_shares": shares, "household_counts": counts}
 
 
-@stage("inputs", "scenarios", when=has_areas, needs=[areas], uses="scenarios horizon areas.publish", reads_input=True)
+@stage(
+    "assumptions", "scenarios", when=has_areas, needs=[areas], uses="scenarios horizon areas.publish", reads_input=True
+)
 def scenarios(step: Step) -> Tables:
     """The scenarios, once the areas, regions, ages and periods that they name are known to exist. A row each."""
     assert step.project.areas

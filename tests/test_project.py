@@ -8,9 +8,10 @@ import pytest
 
 import lustrum
 import lustrum.engine
-from cases import ROOT
 from lustrum.resources.project import Project
 from lustrum.resources.schema import TABLES
+
+from cases import ROOT
 
 ALLOWED = {
     "engine": {"engine"},
@@ -60,5 +61,9 @@ def test_the_docs_links_lead_somewhere_and_their_examples_are_valid():
         text = page.read_text(encoding="utf-8")
         assert all((page.parent / link).exists() for link in re.findall(r"\]\(([^)#]+)", text)), page
         for example in map(tomllib.loads, re.findall(r"```toml\n(.*?)```", text, re.DOTALL)):
-            rest = {key: part for key, part in snapshots.items() if key != "register" or not {"census", "transitions"} & set(example)}
+            rest = {
+                key: part
+                for key, part in snapshots.items()
+                if key != "register" or not {"census", "transitions"} & set(example)
+            }
             assert Project.model_validate(rest | example)
