@@ -60,7 +60,7 @@ def backtest(step: Step) -> Tables:
     """Errors of five methods from each snapshot to each later one. A row a method, jump-off, year and band."""
     observed, own = loading.observed(step), step.project.method
     years, totals = list(observed), [persons.sum((1, 2, 3)) for persons in observed.values()]
-    if len(years) < 3:
+    if not loading.can_backtest(step):
         return {}
     schedules = [loading.schedules(step, period) for period in years[:-1]]
     settings = (

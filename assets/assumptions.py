@@ -35,7 +35,7 @@ _SOUND = must(no_cell_is_negative_or_missing)
 )
 def auto_settings(step: Step) -> Tables:
     """The settings of `auto`, moved from their defaults by backtests in the project's own history. A row each."""
-    counts, (_, regions) = loading.counts(step), loading.regions(step)
+    counts, (_, regions) = loading.counts(step)[: None if loading.can_backtest(step) else 1], loading.regions(step)
     schedules = [loading.schedules(step, int(period)) for period in step.keys("transition_counts")]
     chosen = asdict(choose(try_candidates(counts, schedules, loading.space(step), regions), len(counts)))
     rows = {"setting": list(chosen), "value": list(chosen.values()), "default_value": list(asdict(Choice()).values())}

@@ -12,7 +12,7 @@ from lustrum.engine.family_forecasts import FamilyChain
 from lustrum.engine.states import STEP, Array, shares
 from lustrum.resources.companions import FamilySizes
 from lustrum.resources.cubes import to_array, to_arrays, to_table
-from lustrum.resources.errors import InputError
+from lustrum.resources.errors import InputError, listed
 from lustrum.resources.inputs.families import EVERYWHERE, chain_from_counts, estimate_chain, read_series
 from lustrum.resources.inputs.household_panel import household_moves
 
@@ -49,6 +49,19 @@ def _from_register(step: Step) -> tuple[FamilyChain, pd.DataFrame]:
     return chain_from_counts(moves, STEP), pd.concat(ends).query("size > 0")
 
 
+def _warn_of_gaps(step: Step, section: FamilySizes, chain: FamilyChain, series: pd.DataFrame) -> None:
+    latest = series[series["year"] == series["year"].max()]
+    if lost := sorted(set(series["area"]) - set(latest["area"]) - {EVERYWHERE}):
+        step.findings.warnings.append(
+            f"[family_sizes]: area {listed(lost)} has no families in {latest['year'].max()}, and so no forecast."
+        )
+    fixed = set(np.flatnonzero(np.diag(chain.yearly) == 1) + 1) - {section.exact}
+    if stuck := sorted(fixed & set(latest["size"][latest["families"] > 0])):
+        step.findings.warnings.append(
+            f"[family_sizes]: no family of size {listed(stuck)} is seen to change, so none will in the forecast."
+        )
+
+
 @stage(
     "family_sizes",
     "family_chain family_summary _family_series",
@@ -73,6 +86,7 @@ def family_chain(step: Step) -> Tables:
     latest = to_array(series[series["year"] == series["year"].max()], {"size": sizes}, "families")
     if not latest.any():
         raise InputError("[family_sizes]: there are no families to forecast from. Give them by size, as 'start'.")
+    _warn_of_gaps(step, section, chain, series)
 
     by_size = {
         "limit_share": chain.limit(latest),

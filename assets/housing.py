@@ -16,20 +16,30 @@ from lustrum.resources.cubes import to_array, to_table
 from lustrum.resources.errors import InputError, listed
 from lustrum.resources.inputs.buildings import ANY_SIZE, catalogue_of, read_budgets, read_buildings, sizes_of_types
 from lustrum.resources.inputs.families import EVERYWHERE, read_series
+from lustrum.resources.project import Project
+
+
+def _from_projection(project: Project) -> object:
+    return project.housing and project.housing.need == "projection"
 
 
 @stage(
     "housing",
     "building_types _housed _budgets",
     when=lambda project: project.housing,
-    needs=[inputs.areas],
-    uses="housing.buildings housing.housed housing.budgets",
+    needs=[inputs.areas, *(Need(stage, _from_projection) for stage in (inputs.snapshots, inputs.household_tables))],
+    uses="housing.buildings housing.housed housing.budgets housing.sizes",
     reads_input=True,
 )
 def building_types(step: Step) -> Tables:
     """The buildings to choose from, those already housed, and the budgets. A row a building and size of dwelling."""
     section, findings = step.project.housing, step.findings
     assert section
+    if step.has("snapshots"):
+        with findings.carrying_on():
+            if not (model := loading.household_model(step)):
+                raise InputError("[housing] needs households. Add [households], or situations to the snapshots.")
+            sizes_of_types(model.scheme.types, section.sizes)
     tables = {"_housed": read_series(section.housed, ANY_SIZE, findings)} if section.housed else {}
     tables |= {"_budgets": read_budgets(section.budgets, findings)} if section.budgets else {}
     for name, value in (("_housed", "families"), ("_budgets", "value")):
@@ -44,8 +54,6 @@ def _families(step: Step, section: Housing) -> tuple[list[str], dict[int, Array]
         rows = step.frame("family_forecast")
         axes = {name: sorted(set(rows[name])) for name in ("year", "area", "size")}
         return axes["area"], dict(zip(axes["year"], to_array(rows, axes, "families"), strict=True))
-    if not step.has("households"):
-        raise InputError("[housing] needs households. Add a [households] section, or situations to the snapshots.")
     rows, years = step.frame("households"), [step.future_periods[0], *step.future_years]
     axes = {"year": years, "area": sorted(set(rows["area"])), "type": list(rows["type"].unique())}
     families = to_array(rows, axes, "households") @ sizes_of_types(axes["type"], section.sizes)
@@ -76,7 +84,7 @@ def programmes_cover_the_need_within_budget(step: Step) -> list[str]:
         Need(family_forecast, lambda project: project.housing and project.housing.need == "family_sizes"),
         Need(
             households,
-            lambda project: project.housing and project.housing.need == "projection",
+            _from_projection,
             lambda plan, _: [plan.project.housing.scenario] if plan.project.housing else [],
         ),
     ],
@@ -117,7 +125,8 @@ def housing_programme(step: Step) -> Tables:
     )
     if len(unmet := summary[summary["status"] != "optimal"]):
         step.findings.warnings.append(
-            f"[housing], area {listed(unmet['area'])}. In the first: {unmet['explanation'].iloc[0]}"
+            f"[housing]: {len(unmet):,} of {len(areas):,} programmes fall short, as `housing_summary` explains. "
+            f"Area {unmet['area'].iloc[0]}: {unmet['explanation'].iloc[0]}"
         )
     cover = {"families": families, "housed": housed, "need": need, "supply": built @ catalogue.dwellings.T}
     return {

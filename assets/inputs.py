@@ -1,5 +1,6 @@
 """The stages that read the project's files."""
 
+import numpy as np
 import pandas as pd
 
 from lustrum.assets import loading
@@ -9,7 +10,7 @@ from lustrum.resources.errors import listed
 from lustrum.resources.inputs.areas import check_published, read_areas
 from lustrum.resources.inputs.boundaries import locate_areas
 from lustrum.resources.inputs.census import read_census
-from lustrum.resources.inputs.controls import read_controls
+from lustrum.resources.inputs.controls import check_scale, read_controls
 from lustrum.resources.inputs.exported import exported_snapshot
 from lustrum.resources.inputs.geography import Geography, read_changes
 from lustrum.resources.inputs.households import read_households
@@ -120,15 +121,18 @@ def rates(step: Step) -> Tables:
     "assumptions",
     "controls",
     when=lambda project: project.projects and project.controls,
-    needs=[areas],
+    needs=[areas, Need(snapshots, pick=lambda plan, _: plan.partitions(snapshots)[-1:], optional=True)],
     uses="controls horizon",
     reads_input=True,
 )
 def controls(step: Step) -> Tables:
     """Official totals. A row a projected year, region, sex and age group."""
     assert step.project.controls
-    names, _ = loading.regions(step)
-    return {"controls": read_controls(step.project.controls.path, names, step.future_years, step.findings)}
+    files, (names, regions) = step.project.controls.path, loading.regions(step)
+    rows = read_controls(files, names, step.future_years, step.findings)
+    for latest in loading.observed(step).values() if step.has("snapshots") else ():
+        check_scale(rows, pd.Series(np.bincount(regions, latest.sum((1, 2, 3))), names), files, step.findings)
+    return {"controls": rows}
 
 
 @stage(

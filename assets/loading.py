@@ -30,6 +30,11 @@ def regions(step: Step) -> tuple[list[str], Integers]:
     return names.tolist(), positions
 
 
+def can_backtest(step: Step) -> bool:
+    """Backtests are calibrated on true regional totals, which leave no error to score if each region is one area."""
+    return len(step.keys("snapshots")) > 2 and len(regions(step)[0]) < len(geography(step).codes)
+
+
 def layout(step: Step) -> Layout:
     """The areas, and the scheme of situations that the snapshots use."""
 

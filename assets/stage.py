@@ -37,6 +37,8 @@ class Need:
     stage: Stage
     when: Callable[[Project], object] = lambda project: True
     pick: Callable[[Plan, str], Sequence[str]] | None = None
+    optional: bool = False
+    """`lustrum check` goes on without it, if it could not be read."""
 
 
 @dataclass(frozen=True)

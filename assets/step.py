@@ -98,7 +98,9 @@ class Step:
         broken = {check.name: list(check.test(self)) for check in checks}
         for check in checks:
             if broken[check.name] and not check.blocking:
-                self.findings.warnings.append(f"{check.claim} Not so for {listed(broken[check.name])}.")
+                self.findings.warnings.append(
+                    f"Unusual figures for {listed(broken[check.name])}. The norm: {check.claim}"
+                )
         rows = {name: len(table) for name, table in self.made.items()}
         record = Record(self.partition, rows, {}, self.findings, broken)
         if any(broken[check.name] for check in checks if check.blocking):

@@ -27,6 +27,8 @@ SITUATION_PERSONS = 60.0
 """K for where the persons of one situation go."""
 EVENTS = 100.0
 """K, in expected events, for an area's level of mortality and of fertility."""
+SITUATION_DEATHS = 5.0
+"""K, in expected deaths, for how a situation's mortality differs from its cohort's."""
 OUTLIER = 10.0
 """Borrowing halves at this squared standardised gap, so a campus or a barracks keeps its own profile."""
 _MOST = 0.98
@@ -127,8 +129,10 @@ def _by_situation(counts: Transitions, exits: Array, lenders: Lenders) -> Array:
     rows = (counts.flows + SITUATION_PERSONS * lenders.rate(counts.flows, start, national)) / (
         start + SITUATION_PERSONS
     )
-    # Deaths are too rare for a local pattern by situation.
-    rows[..., DEATH] = national[..., DEATH]
+    # Deaths are too rare for a local pattern by situation: each has the country's shrunk ratio to its cohort's.
+    deaths = counts.flows[..., DEATH].sum(0)
+    expected = shares(counts.start.sum(0)) * deaths.sum(-1, keepdims=True)
+    rows[..., DEATH] = (deaths + SITUATION_DEATHS) / (expected + SITUATION_DEATHS)
     make_up = shares(start + 1e-9, axis=3)
     implied = (make_up * rows[..., DEATH:]).sum(3)
     relative = ratio(rows[..., DEATH:], implied[..., None, :], 1.0)

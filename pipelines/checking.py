@@ -21,7 +21,9 @@ def check_project(file: Path) -> Findings:
             findings.problems.append(f"{file.name}: has no section to run. `lustrum init` writes an example.")
         for stage, key in plan.tasks:
             dated = all(plan.partitions(need.stage) for need in stage.needs if need.stage in plan.stages)
-            if stage.reads_input and dated and all(plan.record(*task) for task in plan.upstream(stage, key)):
+            required = [need.stage for need in stage.needs if not need.optional]
+            upstream = [task for task in plan.upstream(stage, key) if task[0] in required]
+            if stage.reads_input and dated and all(plan.record(*task) for task in upstream):
                 with findings.carrying_on():
                     findings.absorb(Step(plan, stage, key).execute(despite_problems=True).findings)
         for path in plan.inputs:

@@ -94,7 +94,10 @@ def backtest(project: Project, out: OutOption = None) -> None:
 
     results = Results(_bring_up_to_date(project, out, must_project=True))
     if "backtest_scores" not in results.tables:
-        raise InputError("A backtest needs three snapshots or more: two to project from, and one to score against.")
+        raise InputError(
+            "A backtest needs three snapshots or more: two to project from, and one to score against. It also "
+            "needs a region of several areas, since it takes each region's total as known."
+        )
     print_backtest(results, answers)
 
 

@@ -55,7 +55,7 @@ def _print_projection(results: Results, console: Console) -> None:
     if "auto_settings" in results.tables:
         chosen = rows_of(results, "SELECT setting || ' ' || round(value, 2), jump_offs FROM auto_settings")
         method += f" ({', '.join(str(row[0]) for row in chosen)}; {'by backtests' if chosen[0][1] else 'the defaults'})"
-    console.print(f"{areas:,} areas, method {method}.")
+    console.print(f"{areas:,} area{'' if areas == 1 else 's'}, method {method}.")
     if inferred:
         console.print("Births, deaths and moves are inferred from census tables, not observed.")
     measures = {"population": "persons"} | ({"households": "households"} if "households" in results.tables else {})

@@ -132,7 +132,7 @@ class Export:
             found = found if found.any() else areas["name"].str.casefold() == wanted.casefold()
             if not found.any():
                 raise InputError(
-                    f"There is no area '{wanted}'.{nearest_hint(wanted, [*areas['area'], *areas['name']])}"
+                    f"There is no published area '{wanted}'.{nearest_hint(wanted, [*areas['area'], *areas['name']])}"
                 )
             chosen |= found
         areas, by = areas[chosen], self.selection.by

@@ -10,8 +10,9 @@ from lustrum.resources.errors import InputError, listed
 from lustrum.resources.exports.selection import Export, Selection
 from lustrum.resources.exports.workbook import write_workbook
 from lustrum.resources.figures import Figures
+from lustrum.resources.fingerprints import file_hash
 from lustrum.resources.manifest import replacing
-from lustrum.resources.results import Results
+from lustrum.resources.results import Results, manifest_of
 from lustrum.resources.store import write_parquet
 
 _CSV_TABLES = ("population", "summary", "households", "components")
@@ -22,6 +23,8 @@ def export_results(results: Results, file: Path, selection: Selection, table: st
     figures, ending = Figures(results), file.suffix.lower()
     if ending not in (".xlsx", ".csv", ".geojson") or file.is_dir():
         raise InputError(f"{file}: name a file that ends in .xlsx, .csv or .geojson.")
+    if _is_an_input(file, results):
+        raise InputError(f"{file}: is an input of these results, and is never written to. Choose another name.")
     if not figures.has("population"):
         raise InputError(f"{results.path}: holds no projection to export. `lustrum query` writes any table as CSV.")
     tables = [name for name in _CSV_TABLES if name != "households" or figures.has(name)]
@@ -36,6 +39,13 @@ def export_results(results: Results, file: Path, selection: Selection, table: st
             _write_csv(getattr(export, table)(), figures.manifest.invented, draft)
         else:
             draft.write_text(json.dumps(_features(export), ensure_ascii=False), encoding="utf-8")
+
+
+def _is_an_input(file: Path, results: Results) -> bool:
+    """By its place beside the results, or wherever they have moved, by its content."""
+    inputs = manifest_of(results).inputs
+    beside = {(results.path.parent / path).resolve() for path in inputs}
+    return file.exists() and (file.resolve() in beside or file_hash(file) in inputs.values())
 
 
 def export_counts(results: Results, folder: Path) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from lustrum.engine.states import SCHEMES, scheme_of
+from lustrum.engine.states import SCHEMES, SEXES, scheme_of
 from lustrum.resources import limits
 from lustrum.resources.errors import Findings, InputError, listed
 from lustrum.resources.inputs.ages import check_ages, with_sex_letters
@@ -14,6 +14,7 @@ from lustrum.resources.reader.labels import is_total, one_of
 from lustrum.resources.reader.tables import read_table
 from lustrum.resources.sources import Files, file_names
 
+_SIZEABLE, _OLD = 100, 65
 _situation = one_of({name: "" for scheme in SCHEMES for name in scheme.situations}, "a situation")
 SITUATION = Label(lambda text: "all" if is_total(text) else _situation(text))
 CENSUS = Form(
@@ -35,6 +36,8 @@ def read_census(
         findings.stop_on_problems()
     if not findings.problems:
         check_ages(rows, name, findings, five_years)
+    if not findings.problems:
+        _refuse_cut_areas(rows, name, findings)
     keys = ["area", "sex", "age", "age_to", "situation"]
     snapshot = with_sex_letters(rows).groupby(keys, observed=True, as_index=False)[["persons"]].sum()
     if not 0 < (total := snapshot["persons"].sum()) <= limits.PERSONS:
@@ -56,6 +59,19 @@ def with_one_scheme(rows: pd.DataFrame, name: str, findings: Findings) -> pd.Dat
     if not scheme_of(found := rows["situation"].unique()):
         raise InputError(f"{name}: mixes situations of two schemes: {listed(sorted(found), 16)}. Keep to one.")
     return rows
+
+
+def _refuse_cut_areas(rows: pd.DataFrame, name: str, findings: Findings) -> None:
+    """An absent row is a zero, but not where a whole sex, or all its older ages, are absent from a sizeable area."""
+    sizes = rows.groupby("area", observed=True)["persons"].sum()
+    oldest = rows.groupby(["area", "sex"], observed=True)["age_to"].max().unstack().reindex(columns=range(len(SEXES)))
+    for sex, label in enumerate(SEXES):
+        cut = (oldest[sex].isna() & (sizes > _SIZEABLE)) | ((oldest[sex] < _OLD) & (sizes > 10 * _SIZEABLE))
+        if cut.any():
+            findings.problems.append(
+                f"{name}: area {listed(cut.index[cut])} has no rows for sex {label}, or none from age {_OLD} up, as in "
+                "a file that was cut short. Add them, with 0 persons if there truly are none."
+            )
 
 
 def _refuse_totals_among_areas(snapshot: pd.DataFrame, geography: Geography, name: str, findings: Findings) -> None:

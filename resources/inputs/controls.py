@@ -10,6 +10,7 @@ from lustrum.resources.reader.tables import place, read_table, without_repeats
 from lustrum.resources.sources import Files, file_names
 
 _CONTROLS = Form({"region": TEXT, "year": YEAR, "sex": SEX, "age": AGE, "persons": COUNT}, value="persons")
+_WIDEST_GAP = 10
 
 
 def read_controls(files: Files, regions: list[str], years: list[int], findings: Findings) -> pd.DataFrame:
@@ -39,3 +40,14 @@ def read_controls(files: Files, regions: list[str], years: list[int], findings: 
                 f"{name}: has no control for {region} in {listed(free)}, which is left as projected."
             )
     return five_year_groups(rows).groupby(keys, observed=True, as_index=False)[["persons"]].sum()
+
+
+def check_scale(rows: pd.DataFrame, latest: pd.Series, files: Files, findings: Findings) -> None:
+    """Refuse controls in another unit than the regions' `latest` populations."""
+    totals = rows.groupby(["region", "year"], observed=True)["persons"].sum().groupby("region").first()
+    for region, total in totals.items():
+        if latest[str(region)] and not 1 / _WIDEST_GAP < total / latest[str(region)] < _WIDEST_GAP:
+            findings.problems.append(
+                f"{file_names(files)}: {region}'s first control is {total:,.0f} persons, against "
+                f"{latest[str(region)]:,.0f} in the last snapshot. Give persons, not thousands, for the same areas."
+            )

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from lustrum.engine.states import AGES, STEP, Array, Mask
+from lustrum.engine.states import AGES, FERTILE, STEP, Array, Mask
 from lustrum.resources.cubes import to_array
 from lustrum.resources.errors import Findings, InputError, listed
 from lustrum.resources.inputs.areas import AREA
@@ -30,7 +30,10 @@ def lever_factors(levers: Sequence[Lever], geography: Geography, periods: Sequen
         )
         places = by_area | by_region if lever.areas and lever.regions else by_area & by_region
         when = _among(periods, lever.periods, "projected period", where)
-        factors[:, :, 0][np.ix_(when, places, _ages(lever.ages, where))] *= lever.factor
+        ages = _ages(lever.ages, where)
+        if where.endswith("fertility") and not ages[FERTILE].any():
+            raise InputError(f"{where}: mothers are aged 20-49 at the period's end, so these ages change nothing.")
+        factors[:, :, 0][np.ix_(when, places, ages)] *= lever.factor
     return factors
 
 

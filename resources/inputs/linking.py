@@ -12,6 +12,8 @@ from lustrum.resources.inputs.register import Persons, Vault
 
 _ABSENT = -1
 _FEWEST_LINKED = 0.2
+_MOST_UNMATCHED = 0.1
+"""Some deaths are of infants and immigrants whom no snapshot saw."""
 _STATES = SITUATIONS + 3
 
 
@@ -21,6 +23,8 @@ def link(vault: Vault, period: int, findings: Findings) -> Tally:
     findings.absorb(deaths.findings if deaths else Findings())
     with vault.connect() as connection:
         pairs = connection.execute(_pairs(connection, first, second, deaths, period)).fetchnumpy()
+        of_period = f"WHERE year BETWEEN {period} AND {period + STEP - 1}"
+        (recorded,) = connection.sql(f"SELECT count(*) FROM {deaths.sql} {of_period}").fetchall()[0] if deaths else (0,)
         children = _children(connection, second, len(vault.units)) if second.has_households else None
     before, after, persons = (np.asarray(pairs[name]) for name in ("before", "after", "persons"))
     flags = {name: np.asarray(pairs[name], dtype=bool) for name in ("died", "dead", "reborn")}
@@ -34,7 +38,12 @@ def link(vault: Vault, period: int, findings: Findings) -> Tally:
         vault, first, second, persons, (before != _ABSENT, both, changed, flags["dead"] & (after != _ABSENT)), findings
     )
 
-    if not flags["died"].any():
+    if (unmatched := recorded - persons[flags["died"]].sum()) > _MOST_UNMATCHED * recorded:
+        findings.warnings.append(
+            f"[register] exits: {unmatched:,} of {recorded:,} deaths from {period} are of no one in the snapshots, so "
+            "the dead may count as emigrants. Write 'person_id' the same way in all, leading zeros included."
+        )
+    elif not recorded:
         findings.warnings.append(
             f"[register] exits gives no death from {period} to {period + STEP - 1}: all who vanish count as emigrants."
         )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lustrum.data.schedules import DEFAULT_SCHEDULES
-from lustrum.engine.life_tables import OLDEST, Schedules, single_year_mortality
+from lustrum.engine.life_tables import OLDEST, Schedules, single_year_mortality, years_lived
 from lustrum.engine.states import SEXES, Array
 from lustrum.resources.cubes import Axes, to_array
 from lustrum.resources.errors import Findings
@@ -19,6 +19,7 @@ from lustrum.resources.sources import Files
 
 _LIFE_TABLE = Form({"sex": SEX, "age": AGE, "qx": Number(0, 1)}, {"year": YEAR}, value="qx")
 _FERTILITY = Form({"age": AGE, "rate": Number(0, 1)}, {"year": YEAR}, value="rate")
+_SHORTEST_LIFE, _LONGEST_LIFE, _MANY_CHILDREN = 25, 92, 6
 
 
 def _by_year(files: Files, form: Form, findings: Findings) -> pd.DataFrame:
@@ -41,6 +42,11 @@ def read_life_tables(files: Files, findings: Findings) -> pd.DataFrame:
                 )
                 continue
             qx = single_year_mortality(ages, table["qx"].to_numpy())
+            if not _SHORTEST_LIFE < (life := years_lived(qx).sum()) < _LONGEST_LIFE:
+                findings.warnings.append(
+                    f"{place(table)}: gives sex {label} a life expectancy of {life:.0f}. A row's qx must be the "
+                    "probability of dying over its whole age group."
+                )
             parts.append(pd.DataFrame({"year": year, "sex": label, "age": range(OLDEST), "qx": qx}))
     return pd.concat(parts[1:] or parts)
 
@@ -58,6 +64,10 @@ def read_fertility(files: Files, findings: Findings) -> pd.DataFrame:
             findings.problems.append(
                 f"{place(rows)}: fertility must cover ages 20 to 44 at least, as births a woman a year, and sum to "
                 "between 0 and 12 children. Add the missing ages, or mend the unit."
+            )
+        elif (children := np.nansum(rates)) > _MANY_CHILDREN:
+            findings.warnings.append(
+                f"{place(rows)}: gives {children:.1f} children a woman. Rates must be for one year."
             )
         parts.append(pd.DataFrame({"year": year, "age": range(OLDEST), "rate": np.nan_to_num(rates)}))
     return pd.concat(parts[1:] or parts)

@@ -22,6 +22,7 @@ _NOTE = re.compile(
     re.IGNORECASE | re.DOTALL,
 )
 _NOTE_ROWS = 60
+_UNKNOWN = re.compile("unknown|not stated|unspecified|inconnu|onbekend|unbekannt")
 
 
 def distinct(column: pd.Series) -> tuple[Integers, list[str]]:
@@ -154,6 +155,8 @@ def _named(frame: pd.DataFrame, header: Header, source: Source, form: Form, find
         figures = [p for p in others if len(frame) and matching(frame[p], is_number).mean() > 0.5]
         if skipped := [others.pop(p) for p in figures]:
             findings.notes.append(f"{header.grid.name}: the columns {listed(skipped)} were not read.")
+        if unknown := [name for name in skipped if _UNKNOWN.search(plain(name))]:
+            findings.warnings.append(f"{header.grid.name}: those under {listed(unknown)} are in no result.")
     if form.others != "ignored":
         columns |= {OTHER + cell: frame[position] for position, cell in others.items()}
     table = pd.DataFrame(columns, index=frame.index)

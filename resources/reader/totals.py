@@ -5,14 +5,18 @@ import re
 import numpy as np
 import pandas as pd
 
-from lustrum.engine.states import AGES, STEP
+from lustrum.engine.states import AGES, STEP, Integers, Mask
 from lustrum.resources.errors import Findings, listed
 from lustrum.resources.reader.labels import BARE, OPEN, TOTAL, is_total, plain
 from lustrum.resources.reader.rows import OTHER, distinct, matching
 
 _MANY_REPEATS = 0.05
-_MOST_CATEGORIES = 200
+_FEW_CATEGORIES, _MOST_CATEGORIES = 6, 200
 _TIME = re.compile(r"year|annee|jaar|jahr|time|date|datum|period")
+_YEARS_END = re.compile(r"12[-/.]31|31[-/. ]+(12|de[cz])|dec\w* 31")
+_ALTERNATIVES = re.compile(r"unit(s|e)?( of measure)?|eenheid|einheit|variante?|scenario|version|measure|statistic")
+_ALL = re.compile(r"(all|alle|tous|toutes) (?!(les )?(other|autre|andere|overige|ubrige|remaining))")
+_OF_WHICH = re.compile(r"\b(of which|of whom|dont|waarvan|davon|darunter)\b")
 
 
 def without_sex_and_age_totals(table: pd.DataFrame, name: str, findings: Findings) -> pd.DataFrame:
@@ -78,26 +82,54 @@ def summed_over_others(table: pd.DataFrame, keys: list[str], value: str, name: s
             f"{name}: {repeats.sum():,} of {len(table):,} rows, from row {table['row'][repeats].iloc[0]}, are "
             "repeated, as in a table pasted twice. They were summed: remove the copy if it is one."
         )
+    cells = table.groupby(keys, observed=True).ngroup().rename("cell")
+    summed = []
     for column in others:
-        header = column.removeprefix(OTHER)
-        codes, texts = distinct(table[column])
-        totals = matching(table[column], is_total)
-        if totals.any() and not totals.all():
-            has_total = pd.Series(totals, table.index).groupby([table[k] for k in keys], observed=True)
-            table = table.loc[totals | ~has_total.transform("any").to_numpy(dtype=bool)]
-            findings.notes.append(f"{name}: '{header}' has a total, which was read in place of its parts.")
-        elif 2 < len(texts) <= _MOST_CATEGORIES:
-            sums = table[value].groupby(codes).sum()
-            halves = sums.index[np.isclose(2 * sums, sums.sum(), rtol=1e-6)]
-            dated = _TIME.search(plain(header)) and not re.search("birth|naiss|geb", plain(header))
-            suspect = dated or (len(halves) and len(sums) > 2)
-            if suspect and table.drop_duplicates([*keys, column]).duplicated(keys).any():
-                cause = "several dates" if dated else f"'{texts[halves[0]]}', which equals the sum of the others"
-                findings.problems.append(
-                    f"{name}: the column '{header}' would be summed over, but holds {cause}. Choose rows with "
-                    f'where = {{ "{header}" = "..." }}' + (", or name it as the year in 'columns'." if dated else ".")
-                )
+        header, (codes, texts) = column.removeprefix(OTHER), distinct(table[column])
+        dated = _TIME.search(plain(header)) and not re.search("birth|naiss|geb", plain(header))
+        if dated and any(_YEARS_END.search(plain(text)) for text in texts):
+            findings.warnings.append(
+                f"{name}: '{header}' says 31 December. A snapshot stands for 1 January: give it the next year's date."
+            )
+        if not _varies(codes, cells):
+            continue
+        if not (kept := _counted_once(table[column], cells)).all():
+            table, cells, codes = table.loc[kept], cells.loc[kept], codes[kept]
+            findings.notes.append(f"{name}: '{header}' holds both wholes and their parts. The wholes were read.")
+        if not _varies(codes, cells):
+            continue
+        sums = table[value].groupby(codes).sum()
+        halves = sums.index[np.isclose(2 * sums, sums.sum(), rtol=1e-6)]
+        if dated or _ALTERNATIVES.fullmatch(plain(header)):
+            cause = "several dates" if dated else "several versions of each figure"
+        elif len(halves) and 2 < len(sums) <= _MOST_CATEGORIES:
+            cause = f"'{texts[halves[0]]}', which equals the sum of the others"
+        else:
+            # Many values may be persons' names or numbers, which no message repeats.
+            shown = f" ({listed(sorted(texts[code] for code in sums.index))})" if len(sums) <= _FEW_CATEGORIES else ""
+            summed.append(f"'{header}'{shown}")
+            continue
+        findings.problems.append(
+            f"{name}: the column '{header}' would be summed over, but holds {cause}. Choose rows with "
+            f'where = {{ "{header}" = "..." }}' + (", or name it as the year in 'columns'." if dated else ".")
+        )
+    if summed:
+        findings.notes.append(f"{name}: rows were summed over {', '.join(summed)}.")
     return table.drop(columns=others)
+
+
+def _varies(codes: Integers, cells: pd.Series) -> bool:
+    """Whether a column tells apart the rows of one cell. An area's name or province does not."""
+    one_of_each = np.zeros(len(cells) and cells.max() + 2, codes.dtype)
+    one_of_each[cells.to_numpy()] = codes
+    return bool((one_of_each[cells.to_numpy()] != codes).any())
+
+
+def _counted_once(column: pd.Series, cells: pd.Series) -> Mask:
+    """A cell's total where it has one, and else its rows but for any "of which"."""
+    totals = matching(column, lambda text: is_total(text) or bool(_ALL.match(plain(text))))
+    kept = ~matching(column, lambda text: bool(_OF_WHICH.search(plain(text))))
+    return np.asarray(kept & (totals | ~cells.isin(cells[totals]).to_numpy()))
 
 
 def age_label(low: int, high: int) -> str:

@@ -63,3 +63,11 @@ def test_a_backtest_equals_a_run_that_never_saw_the_later_snapshots(six_snapshot
     error = 100 * (compute(file).query(totals) / six_snapshots.query(totals) - 1).abs().mean(axis=None)
     sql = "SELECT mape FROM backtest_scores WHERE jump_off = 2015 AND method = 'auto' AND band = 'all' AND year = 2020"
     assert error == pytest.approx(value(six_snapshots, sql))
+
+
+def test_regions_of_one_area_each_leave_nothing_to_score(tmp_path):
+    file = census_project(tmp_path)
+    rewrite(tmp_path / "areas.csv", lambda t: t.assign(region=t["name"]))
+    results = compute(file)
+    assert "backtest_scores" not in results.tables and set(results["intervals"]["source"]) == {"default"}
+    assert not results["auto_settings"]["jump_offs"].any()

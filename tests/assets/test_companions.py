@@ -101,6 +101,14 @@ def test_each_source_gives_a_chain_a_forecast_and_a_programme(tmp_path, source):
     assert "houses 20 of" in results["housing_summary"]["explanation"][0]
 
 
+def test_an_area_with_no_latest_families_and_a_size_never_seen_to_change_are_reported(tmp_path):
+    text = '[family_sizes]\nlargest = 3\nmoves = "moves.csv"\nstart = "start.csv"\n'
+    start = "area,year,size,families\nA,2020,1,300\nA,2020,3,30\nB,2019,1,50\n"
+    results = compute(project(tmp_path, text, moves="from,to,families\n1,1,9\n1,2,1\n2,1,5\n", start=start))
+    warnings = " ".join(results["notices"]["message"])
+    assert "area B has no families in 2020" in warnings and "no family of size 3 is seen to change" in warnings
+
+
 def test_a_matrix_whose_row_does_not_sum_to_one_is_refused_by_that_row(tmp_path):
     file = project(
         tmp_path, '[family_sizes]\nlargest = 2\nmatrix = "m.csv"\n', m=SOURCES["matrix"].replace("0.8", "0.7")
@@ -111,8 +119,8 @@ def test_a_matrix_whose_row_does_not_sum_to_one_is_refused_by_that_row(tmp_path)
 def test_need_from_a_census_projection_asks_for_the_sizes_of_its_types(tmp_path):
     file = census_project(tmp_path, (2015, 2020), households=True)
     text = file.read_text() + '[housing]\nbuildings = "b.csv"\n'
-    with pytest.raises(InputError, match="fails for cohabiting, lone_parent, married, other"):
-        compute(project(tmp_path, text, b="building,cost,size,dwellings,floor_area\nA,10,1,4,40\nB,9,2,1,70\n"))
+    file = project(tmp_path, text, b="building,cost,size,dwellings,floor_area\nA,10,1,4,40\nB,9,2,1,70\n")
+    assert "fails for cohabiting, lone_parent, married, other" in problems(file)
     results = compute(
         project(
             tmp_path, text + "sizes = { married = [0, 1], cohabiting = [0, 1], lone_parent = [0, 1], other = [0, 1] }"

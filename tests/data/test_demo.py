@@ -56,11 +56,12 @@ def test_no_identifier_reaches_the_results_or_stays_in_a_temporary_folder(demo, 
 
 def test_exported_counts_give_the_results_of_their_register(demo, tmp_path):
     section = command("export", demo.path, "--counts", "--to", tmp_path).stderr.split(":\n")[1]
-    for name in ("areas.csv", "indicators.csv", "controls.csv"):
+    for name in ("areas.csv", "indicators.csv", "controls.csv", "life_table.csv", "fertility.csv"):
         (tmp_path / name).symlink_to(demo.path.parent / name)
     sections = (
         '[areas]\npath = "areas.csv"\n[[indicators]]\npath = "indicators.csv"\n[controls]\npath = "controls.csv"\n'
     )
+    sections += '[rates]\nlife_table = "life_table.csv"\nfertility = "fertility.csv"\n'
     (file := tmp_path / "lustrum.toml").write_text(f"horizon = 2040\n{sections}{section}")
     results = compute(file)
     assert_same_tables(results, demo, ["moves", "smoothed_fertility", "backtest_scores"])

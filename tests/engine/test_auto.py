@@ -131,3 +131,12 @@ def test_intervals_are_wider_for_small_areas_far_years_and_free_totals():
 def test_backtest_errors_set_the_intervals_multiples():
     errors = {1: np.linspace(0, 10, 100_001)}
     assert intervals.multiples(errors, 2) == pytest.approx(np.array([[8, 9.5], [8, 9.5]]), abs=0.01)
+
+
+def test_a_situation_that_is_never_seen_dies_at_its_cohorts_rate():
+    (counts,), space = random_history(0, periods=1, size=600)
+    counts.flows[..., 3, :] = counts.flows[:, :, :14, :, DEATH] = 0
+    deaths = shrink_period(counts, find_lenders(space, counts.start), DEFAULT_SCHEDULES).probabilities[
+        :, :, :14, :, DEATH
+    ]
+    np.testing.assert_allclose(deaths[..., 3], deaths[..., 2])

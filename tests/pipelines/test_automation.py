@@ -56,7 +56,7 @@ def eventually(test):
 def test_the_ui_serves_the_graph_and_its_daemon_launches_the_sensors_and_the_schedules_runs(tmp_path):
     operations = '[operations]\nschedule = "* * * * *"\nsettle_seconds = 1\n'
     out = compute(file := census_project(tmp_path, (2015, 2020), sections=operations, controls=True)).path
-    rewrite(tmp_path / "controls.csv", lambda t: t.assign(persons=100))
+    rewrite(tmp_path / "controls.csv", lambda t: t.assign(persons=1000))
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
@@ -71,8 +71,8 @@ def test_the_ui_serves_the_graph_and_its_daemon_launches_the_sensors_and_the_sch
         try:
             eventually(lambda: succeeded("dagster/schedule_name"))
             # Whichever came first, this change is the sensor's to find.
-            rewrite(tmp_path / "controls.csv", lambda t: t.assign(persons=200))
-            eventually(lambda: value(lustrum.Results(out), "SELECT max(persons) FROM controls") == 200)
+            rewrite(tmp_path / "controls.csv", lambda t: t.assign(persons=1200))
+            eventually(lambda: value(lustrum.Results(out), "SELECT max(persons) FROM controls") == 1200)
             eventually(lambda: succeeded("dagster/sensor_name"))
             query = json.dumps({"query": "{ assetNodes { assetKey { path } } }"}).encode()
             request = urllib.request.Request(

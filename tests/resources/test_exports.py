@@ -4,6 +4,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from lustrum.resources.errors import InputError
 from lustrum.resources.exports import workbook
 from lustrum.resources.exports.selection import Selection
 from lustrum.resources.exports.writing import export_results
@@ -99,3 +100,10 @@ def test_geojson_has_the_outlines_and_figures(demo, tmp_path):
 def test_a_wrong_request_exits_with_2(results, tmp_path, words):
     done = command("export", results.path, "--to", "a.csv", *words, cwd=tmp_path)
     assert done.returncode == 2 and words[1] in done.stderr and not list(tmp_path.iterdir())
+
+
+def test_an_export_never_replaces_an_input(results):
+    before = (file := results.path.parent / "census_2020.csv").read_bytes()
+    with pytest.raises(InputError, match="is an input"):
+        export_results(results, file, Selection())
+    assert file.read_bytes() == before

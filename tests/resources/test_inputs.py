@@ -39,6 +39,12 @@ FAULTS = {
     "20-29 does not fit": census(lambda t: t[t["age"] != "25"].replace({"age": {"20": "20-29"}})),
     "has no rows for sex F": census(lambda t: t[t["sex"] == "M"]),
     "Area 0103 has people in the snapshot of 2010, and none in that of 2015": census(lambda t: t[t["area"] != "0103"]),
+    "census_2015.csv: area 0203 has no rows for sex F": census(lambda t: t[:-18]),
+    "area 0203 has no rows for sex F, or none from age 65 up": census(lambda t: t[:-9]),
+    "Give persons, not thousands": lambda folder: rewrite(folder / "controls.csv", lambda t: t.assign(persons=1)),
+    "these ages change nothing": setting(
+        "[census]", '[scenarios.a]\nfertility = { factor = 2, ages = "15-19" }\n[census]'
+    ),
     "areas.csv, row 8: area 0101 stands twice": areas(lambda t: pd.concat([t, t[:1]])),
     "column 'lat': '118' is not between -90 and 90": areas(lambda t: t.assign(lon=4, lat=50 + 68 * (t.index == 2))),
     "the region 'NORTH' is also written 'North'": areas(
@@ -197,3 +203,12 @@ def test_quotes_and_semicolons_in_paths_names_and_columns_are_only_text(tmp_path
     results = compute(file)
     assert results["areas"]["region"].tolist() == [region] * 3
     assert sorted(results["population"]["area"].unique()) == CODES[:3]
+
+
+def test_rates_in_the_wrong_unit_get_a_warning(tmp_path):
+    file = census_project(tmp_path, sections='[rates]\nlife_table = "q.csv"\nfertility = "f.csv"\n')
+    one_year = "".join(f"{sex},{age},{3e-5 * 1.095**age:.6f}\n" for sex in "MF" for age in range(0, 100, 5))
+    (tmp_path / "q.csv").write_text("sex,age,qx\n" + one_year)
+    (tmp_path / "f.csv").write_text("age,rate\n" + "".join(f"{age}-{age + 4},0.25\n" for age in range(15, 50, 5)))
+    warnings = " ".join(check_project(file).warnings)
+    assert "a life expectancy of" in warnings and "8.8 children a woman" in warnings

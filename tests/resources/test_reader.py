@@ -92,6 +92,14 @@ SAME = {
         [[*row[:3], part, kind] for row in ROWS for part, kind in ((row[3], "Total"), (row[3], "A"), (0, "B"))],
         [*HEADER, "nationality"],
     ),
+    "all, and one part": text(
+        [[*row[:3], part, kind] for row in ROWS for part, kind in ((row[3], "All citizenships"), (3, "Foreign"))],
+        [*HEADER, "citizenship"],
+    ),
+    "of which": text(
+        [[*row[:3], n, kind] for row in ROWS for n, kind in ((row[3], "Own"), (0, "All others"), (2, "of which EU"))],
+        [*HEADER, "citizenship"],
+    ),
     "sexes across": text(
         [["0301", "0-4", 1234, 56], ["0301", "5-9", 0, 1000000], ["Liège", "0-4", 7, 9], ["Liège", "5-9", 8, 10]],
         ["area", "age", "Hommes", "Femmes"],
@@ -172,6 +180,9 @@ def test_a_suppressed_cell_is_not_zero(read, mark):
 
 
 REFUSED = {
+    "'variant' would be summed over, but holds several versions": text(
+        [[*row, kind] for row in ROWS for kind in ("provisional", "final")], [*HEADER, "variant"]
+    ),
     "row 4, column 'persons': '-56' is negative": text().replace(",56", ",-56"),
     "row 4, column 'persons': '5x6' is not a number": text().replace(",56", ",5x6"),
     "row 4: has more cells than the header": text().replace(",56", ",56,5"),
@@ -281,3 +292,20 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(tmp_path_factory, d
         assert (read_table((Source(path=file),), CENSUS, Findings())["persons"] >= 0).all()
     except InputError as error:
         assert "table.csv" in str(error)
+
+
+def test_a_note_names_the_columns_that_were_summed_over_and_no_others(read):
+    read(text([[*row, kind, row[0] * 2] for row in ROWS for kind in "AB"], [*HEADER, "status", "name"]))
+    assert read.findings.notes == ["table.csv: rows were summed over 'status' (A, B)."]
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        (text([[*row, "2015-12-31"] for row in ROWS], [*HEADER, "reference_date"]), "says 31 December"),
+        ("area,sex,0-4,5-9,unknown\nA,M,1,2,3\n", "those under unknown are in no result"),
+    ],
+)
+def test_what_may_be_misread_gets_a_warning(read, content, warning):
+    read(content)
+    assert warning in " ".join(read.findings.warnings)

@@ -203,3 +203,9 @@ def test_staying_put_while_an_area_is_split_is_not_migration(tmp_path):
     assert results.query("SELECT origin_area, destination_area, persons FROM moves").to_numpy().tolist() == [
         ["0101", "0102", 10]
     ]
+
+
+def test_deaths_of_no_one_in_the_snapshots_are_reported(tmp_path):
+    exits = [(f"{'0' * (n > 1)}secret{n:04}", 2002, "death") for n in range(10)]
+    results = compute(register_project(tmp_path, {2000: crowd(), 2005: crowd()[10:]}, exits))
+    assert "8 of 10 deaths from 2000 are of no one" in " ".join(results["notices"]["message"])
