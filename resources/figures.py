@@ -80,6 +80,11 @@ class Figures:
         return bool(self.stored("components")["inferred"][0].as_py())
 
     @cached_property
+    def households_modelled(self) -> bool:
+        """From shares, since the snapshots have no situations."""
+        return self.has("households") and self.stored("population")["situation"][0].as_py() == "all"
+
+    @cached_property
     def household_types(self) -> list[str]:
         return self.stored("households")["type"].unique().to_pylist() if self.has("households") else []
 

@@ -97,7 +97,8 @@ class Export:
         counted = self._chosen(self.figures.households())
         cells = _masked(counted, self._hide(counted, self.figures.years))
         by_type = {name: cells[..., n] for n, name in enumerate(self.figures.household_types)}
-        return self._table("year", self.figures.years, {"households": self._household_totals, **by_type})
+        table = self._table("year", self.figures.years, {"households": self._household_totals, **by_type})
+        return table.replace({"status": {"observed": "modelled"}}) if self.figures.households_modelled else table
 
     def components(self) -> pd.DataFrame:
         """Whole numbers that still balance. For a group, moves between its own areas are in both flows."""

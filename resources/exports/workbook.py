@@ -71,6 +71,8 @@ def _assumptions(export: Export) -> pd.DataFrame:
         (words["rounding"], words["about_rounding"]),
         (words["made"], f"{manifest.created}, Lustrum {manifest.program_version}"),
     ]
+    if figures.households_modelled:
+        rows.append((words["households"], words["about_modelled_households"]))
     if export.selection.hide_below > 1:
         rows.append((words["hidden"], words["about_hidden"].format(below=export.selection.hide_below)))
     if figures.has("auto_settings"):

@@ -12,7 +12,7 @@ from lustrum.resources.errors import Findings, InputError, listed
 from lustrum.resources.inputs.areas import AREA
 from lustrum.resources.inputs.families import SIZE, read_sized
 from lustrum.resources.reader.forms import COUNT, TEXT, Form, Number
-from lustrum.resources.reader.tables import place, read_table, without_repeats
+from lustrum.resources.reader.tables import place, read_table, without_repeats, without_total_rows
 from lustrum.resources.sources import Files
 
 ANY_SIZE = 20
@@ -24,7 +24,7 @@ _SIZE_OF_TYPE |= {"married_2_children": 4, "other_4_plus": 4}
 
 
 def read_buildings(files: Files, findings: Findings) -> pd.DataFrame:
-    rows = read_sized(files, _BUILDINGS, ANY_SIZE, findings)
+    rows = without_total_rows(read_sized(files, _BUILDINGS, ANY_SIZE, findings), "building", findings)
     if (
         wrong := (rows["cost"] != rows.groupby("building", observed=True)["cost"].transform("first"))
         | (rows["cost"] <= 0)

@@ -10,7 +10,7 @@ from lustrum.resources.companions import Growth
 from lustrum.resources.errors import Findings, InputError
 from lustrum.resources.inputs.areas import AREA
 from lustrum.resources.reader.forms import YEAR, Form, Label, Number
-from lustrum.resources.reader.tables import read_table, without_repeats
+from lustrum.resources.reader.tables import read_table, without_repeats, without_total_rows
 from lustrum.resources.sources import file_names
 
 TOTAL = "total"
@@ -22,7 +22,7 @@ _TOTALS = Form(
 def read_census_totals(section: Growth, findings: Findings) -> pd.DataFrame:
     """A row for every area and year, with NaN for a gap, and whether the settings let it be used."""
     rows = without_repeats(read_table(section.path, _TOTALS, findings), ["area", "year"], findings)
-    rows = rows.astype({"area": "str"})
+    rows = without_total_rows(rows, "area", findings).astype({"area": "str"})
     persons = rows.pivot(index="area", columns="year", values="persons")
     if len(persons) > limits.AREAS:
         raise InputError(f"{file_names(section.path)}: has {len(persons):,} areas; the limit is {limits.AREAS:,}.")

@@ -186,13 +186,15 @@ def _text_body(content: Content, encoding: str, separator: str, width: int, wind
                 header=None,
                 names=columns,
                 index_col=False,
-                dtype={column: "str" if column in identifiers else "category" for column in columns},
+                dtype="str",
                 na_filter=False,
                 skip_blank_lines=False,
                 skipinitialspace=True,
                 chunksize=BATCH_ROWS if batched else 1 << 40,
             ):
-                yield window.crop(frame.set_axis(frame.index + 1))
+                # Read straight as categories, a column of digits would become numbers: 1.200 and 007 would be lost.
+                labels = {column: "category" for column in columns if column not in identifiers}
+                yield window.crop(frame.astype(labels).set_axis(frame.index + 1))
         except pd.errors.ParserError as error:
             line = re.search(r"(line|row) (\d+)", str(error))
             place = f"{content.name}, row {int(line[2]) + (line[1] == 'row')}" if line else content.name

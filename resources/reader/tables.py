@@ -12,7 +12,8 @@ from lustrum.resources.reader.cells import Cells
 from lustrum.resources.reader.forms import AGE, Form, Label
 from lustrum.resources.reader.grids import grids_of
 from lustrum.resources.reader.headers import find_headers
-from lustrum.resources.reader.rows import records
+from lustrum.resources.reader.labels import is_total
+from lustrum.resources.reader.rows import matching, records
 from lustrum.resources.reader.unpacking import unpacked
 from lustrum.resources.sources import Files, file_names
 
@@ -71,6 +72,15 @@ def read_batches(files: Files, form: Form, findings: Findings) -> Iterator[pd.Da
 def place(rows: pd.DataFrame) -> str:
     """Where the first of these records stands."""
     return f"{rows['file'].iloc[0]}, row {rows['row'].iloc[0]}"
+
+
+def without_total_rows(table: pd.DataFrame, column: str, findings: Findings) -> pd.DataFrame:
+    """For a column that no list checks. A short code, such as T, is not taken for a total."""
+    totals = matching(table[column], lambda text: len(text) > len("all") and is_total(text))
+    if not totals.any() or totals.all():
+        return table
+    findings.notes.append(f"{place(table.loc[totals])}: is a total, and was left out.")
+    return table.loc[~totals]
 
 
 def without_repeats(table: pd.DataFrame, keys: list[str], findings: Findings) -> pd.DataFrame:

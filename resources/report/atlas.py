@@ -87,6 +87,6 @@ def projection(figures: Figures) -> dict[str, Any]:
             "types": figures.household_types,
             "byType": by_area(households),
             "toBuild": by_area(figures.cube("dwelling_needs", "to_build", building)),
-            "householdsModelled": figures.stored("population")["situation"][0].as_py() == "all",
+            "householdsModelled": figures.households_modelled,
         }
     return data

@@ -36,7 +36,7 @@ def _overview(page: Page, figures: Figures) -> None:
     page.heading("what_is_known")
     page.text("about_snapshots", years=", ".join(map(str, observed)), horizon=figures.years[-1])
     page.text("about_inferred" if figures.inferred else "about_observed")
-    if figures.has("household_counts"):
+    if figures.households_modelled:
         page.text("about_modelled_households")
     page.text(f"about_{figures.manifest.settings['method']}")
     if figures.has("auto_settings"):

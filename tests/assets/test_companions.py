@@ -226,3 +226,14 @@ def test_lyons_communes_reach_their_least_squares_and_the_papers_classes(tmp_pat
     assert fits.loc[("linear", "total"), "a"] == pytest.approx(64.5, abs=0.05)
     assert results["growth_factors"]["share"][:2].sum() == pytest.approx(0.977, abs=5e-4)
     assert results["growth_types"].set_index("area")["class"][list(reachable)].tolist() == [1, 2, 4, 4, 4, 3]
+
+
+def test_a_total_row_is_no_area_and_no_building(tmp_path):
+    text = '[growth]\npath = "g.csv"\n[family_sizes]\nlargest = 2\nmoves = "m.csv"\n'
+    text += '[housing]\nneed = "family_sizes"\nbuildings = "b.csv"\n'
+    tables = {
+        "g": "area,1900,1920,1940\nT,5,6,7\nU,1,2,3\nTotal,6,8,10\n",
+        "b": "building,cost,size,dwellings,floor_area\nA,10,1,4,40\nTotal,10,1,4,40\n",
+    }
+    results = compute(project(tmp_path, text, m=SOURCES["moves"], **tables))
+    assert set(results["growth_fits"]["area"]) == {"T", "U"} and set(results["building_types"]["building"]) == {"A"}

@@ -48,6 +48,10 @@ def test_exported_components_balance_and_match_the_tables(results, tmp_path):
     assert set(rows["status"]) == {"inferred", "projected"}
 
 
+def test_households_from_shares_are_never_called_observed(results, tmp_path):
+    assert set(csv(results, tmp_path, "households")["status"]) == {"modelled", "projected"}
+
+
 def test_chosen_areas_groups_and_years_keep_the_same_figures(results, tmp_path):
     everything = csv(results, tmp_path).query("scenario == 'low'")
     chosen = csv(results, tmp_path, areas=["0201", "cédre"], scenarios=["low"])

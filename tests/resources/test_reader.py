@@ -180,6 +180,7 @@ def test_a_suppressed_cell_is_not_zero(read, mark):
 
 
 REFUSED = {
+    "'1.200' could be 1200": "area;sex;age;2015;2020\nA;M;0-4;1.200;800\n",
     "'variant' would be summed over, but holds several versions": text(
         [[*row, kind] for row in ROWS for kind in ("provisional", "final")], [*HEADER, "variant"]
     ),
