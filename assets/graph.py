@@ -3,22 +3,18 @@
 Stages with the same partitioning stand together, since each such stretch is one Dagster run.
 """
 
-from lustrum.assets import (
+from lustrum.assets.companions import families, growth, housing, reconstruction, stable
+from lustrum.assets.machinery.stage import stage
+from lustrum.assets.stages import (
     accuracy,
     assumptions,
-    families,
-    growth,
-    housing,
     inputs,
     planning,
     projection,
     publication,
-    reconstruction,
     smoothing,
-    stable,
     transitions,
 )
-from lustrum.assets.stage import stage
 
 _STAGES = (
     inputs.areas,

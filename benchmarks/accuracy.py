@@ -15,7 +15,7 @@ import pandas as pd
 
 import lustrum
 from lustrum.data.demo import write_demo
-from lustrum.engine.backtest import METHODS
+from lustrum.engine.accuracy.backtest import METHODS
 from lustrum.engine.states import Array
 
 from benchmarks.truth import smoothing_errors

@@ -10,7 +10,7 @@ import pandas as pd
 from lustrum.data.country import invent_country
 from lustrum.data.demo import YEARS, write_demo
 from lustrum.engine.states import AGES
-from lustrum.resources.database import literal, parquet
+from lustrum.resources.store.database import literal, parquet
 
 _SECTIONS = '[areas]\npath = "areas.csv"\n[[indicators]]\npath = "indicators.csv"\n[controls]\npath = "controls.csv"\n'
 

@@ -19,7 +19,7 @@ import numpy as np
 
 import lustrum
 from lustrum.data.demo import YEARS
-from lustrum.resources.database import parquet
+from lustrum.resources.store.database import parquet
 
 from benchmarks import countries
 from benchmarks.measuring import Measurement, measure, quickest

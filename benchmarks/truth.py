@@ -6,12 +6,12 @@ import pandas as pd
 from lustrum.data.country import invent_country
 from lustrum.data.lives import People, Period, first_people
 from lustrum.data.schedules import DEFAULT_SCHEDULES
-from lustrum.engine.axes import principal_axes
-from lustrum.engine.distances import generalized_space
-from lustrum.engine.shrinkage import find_lenders, shrink_period
-from lustrum.engine.smoothing import Kernel, smooth_period
+from lustrum.engine.rates.distances import generalized_space
+from lustrum.engine.rates.gaussian import Kernel, smooth_period
+from lustrum.engine.rates.indicator_axes import principal_axes
+from lustrum.engine.rates.shrinkage import find_lenders, shrink_period
+from lustrum.engine.rates.transitions import Transitions
 from lustrum.engine.states import AGES, DEATH, EMIGRATION, MOVE, REGISTER_SCHEME, STEP, Array, ratio
-from lustrum.engine.transitions import Transitions
 
 _YEAR = 2015
 _SITUATIONS = len(REGISTER_SCHEME.situations)

@@ -13,9 +13,9 @@ import shapely
 from lustrum.data.country import REGIONS, Country, invent_country
 from lustrum.data.demo_companions import write_companion_files
 from lustrum.data.lives import People, Period, first_people
-from lustrum.engine.baselines import project_baseline
-from lustrum.engine.calibration import Calibration
+from lustrum.engine.accuracy.baselines import project_baseline
 from lustrum.engine.states import AGES, REGISTER_SCHEME, SEXES, STEP, Array, Integers
+from lustrum.engine.step.calibration import Calibration
 
 YEARS = (2005, 2010, 2015, 2020)
 HORIZON = 2040

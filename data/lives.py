@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from lustrum.data.country import Country
 from lustrum.data.schedules import DEFAULT_SCHEDULES
-from lustrum.engine.life_tables import OLDEST, years_lived
+from lustrum.engine.rates.life_tables import OLDEST, years_lived
 from lustrum.engine.states import FEMALE, MALE, STEP, Array, Integers, Mask, ratio, shares
 
 ADULT, CHILD, COLLECTIVE = range(3)

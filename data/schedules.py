@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lustrum.engine.life_tables import OLDEST, Schedules
+from lustrum.engine.rates.life_tables import OLDEST, Schedules
 
 _AGE = np.arange(OLDEST) + 0.5
 

@@ -7,11 +7,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from lustrum.engine.family_forecasts import FamilyChain
-    from lustrum.engine.growth_fitting import fit_growth_curves
-    from lustrum.engine.housing_programme import Catalogue, plan_housing
-    from lustrum.engine.reconstruction import Laurini, grouped_powers, leslie_matrix, reconstruct
-    from lustrum.engine.stable import multiregional
+    from lustrum.engine.families.forecasts import FamilyChain
+    from lustrum.engine.families.housing_programme import Catalogue, plan_housing
+    from lustrum.engine.growth.fitting import fit_growth_curves
+    from lustrum.engine.reconstruction.laurini import Laurini, grouped_powers, leslie_matrix, reconstruct
+    from lustrum.engine.stable.multiregional import multiregional
 
 __all__ = [
     "Catalogue",
@@ -24,12 +24,21 @@ __all__ = [
     "plan_housing",
     "reconstruct",
 ]
-_MODULES = ("family_forecasts", "growth_fitting", "housing_programme", "reconstruction", "stable")
+_HOMES = {
+    "Catalogue": "families.housing_programme",
+    "FamilyChain": "families.forecasts",
+    "Laurini": "reconstruction.laurini",
+    "fit_growth_curves": "growth.fitting",
+    "grouped_powers": "reconstruction.laurini",
+    "leslie_matrix": "reconstruction.laurini",
+    "multiregional": "stable.multiregional",
+    "plan_housing": "families.housing_programme",
+    "reconstruct": "reconstruction.laurini",
+}
 
 
 def __getattr__(name: str) -> object:
     """Import on first use, so that a command which needs no solver does not wait for one."""
-    for module in _MODULES if name in __all__ else ():
-        if found := getattr(import_module(f"{__name__}.{module}"), name, None):
-            return found
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

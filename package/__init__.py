@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from lustrum.pipelines.api import run
     from lustrum.resources.errors import InputError
-    from lustrum.resources.results import Results
+    from lustrum.resources.store.results import Results
 
 __all__ = ["InputError", "Results", "run"]
-_HOMES = {"InputError": "resources.errors", "Results": "resources.results", "run": "pipelines.api"}
+_HOMES = {"InputError": "resources.errors", "Results": "resources.store.results", "run": "pipelines.api"}
 
 
 def __getattr__(name: str) -> object:

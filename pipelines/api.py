@@ -5,10 +5,10 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from lustrum.resources import fingerprints
 from lustrum.resources.errors import InputError
-from lustrum.resources.manifest import REPORT, read_manifest
-from lustrum.resources.results import Results
+from lustrum.resources.store import fingerprints
+from lustrum.resources.store.manifest import REPORT, read_manifest
+from lustrum.resources.store.results import Results
 
 if TYPE_CHECKING:
     from lustrum.pipelines.progress import Progress

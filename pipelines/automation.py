@@ -9,12 +9,12 @@ import dagster as dg
 import psutil
 
 from lustrum.assets.graph import GRAPH
-from lustrum.assets.plan import Plan
+from lustrum.assets.machinery.plan import Plan
 from lustrum.pipelines.progress import Progress
 from lustrum.pipelines.running import refresh, stale_tasks
 from lustrum.resources.errors import InputError, listed
-from lustrum.resources.fingerprints import digest, file_state, files_in
-from lustrum.resources.project import load_project
+from lustrum.resources.project.file import load_project
+from lustrum.resources.store.fingerprints import digest, file_state, files_in
 
 
 def automation(plan: Plan) -> dg.Definitions:

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from lustrum.assets.graph import GRAPH
-from lustrum.assets.plan import Plan
-from lustrum.assets.step import Step
+from lustrum.assets.machinery.plan import Plan
+from lustrum.assets.machinery.work import Step
 from lustrum.resources.errors import Findings
-from lustrum.resources.scratch import private_folder
+from lustrum.resources.store.scratch import private_folder
 
 
 def check_project(file: Path) -> Findings:

@@ -81,7 +81,7 @@ def run(
 ) -> None:
     """Compute whatever is missing or stale, through Dagster."""
     from lustrum.pipelines.summary import print_summary
-    from lustrum.resources.results import Results
+    from lustrum.resources.store.results import Results
 
     print_summary(Results(_bring_up_to_date(project, out, period=period, cluster=cluster)), messages)
 
@@ -90,7 +90,7 @@ def run(
 def backtest(project: Project, out: OutOption = None) -> None:
     """Project from earlier snapshots, and score against later ones."""
     from lustrum.pipelines.summary import print_backtest
-    from lustrum.resources.results import Results
+    from lustrum.resources.store.results import Results
 
     results = Results(_bring_up_to_date(project, out, must_project=True))
     if "backtest_scores" not in results.tables:
@@ -131,7 +131,7 @@ def ui(
 @app.command()
 def query(out: Out, sql: Annotated[str, typer.Argument(metavar="SQL", help="Try 'SHOW TABLES'.")]) -> None:
     """Run DuckDB SQL over the results: a table on a terminal, CSV when piped."""
-    from lustrum.resources.results import Results, answering, manifest_of
+    from lustrum.resources.store.results import Results, answering, manifest_of
 
     results = Results(out)
     if manifest_of(results).invented:
@@ -155,8 +155,8 @@ def query(out: Out, sql: Annotated[str, typer.Argument(metavar="SQL", help="Try 
 @app.command()
 def report(out: Out) -> None:
     """Write OUT/report.html."""
-    from lustrum.resources.report.writing import write_report
-    from lustrum.resources.results import Results
+    from lustrum.resources.outputs.report.writing import write_report
+    from lustrum.resources.store.results import Results
 
     messages.print(f"Wrote {write_report(Results(out))}.")
 
@@ -174,9 +174,9 @@ def export(
     counts: Annotated[bool, typer.Option("--counts", help="Write the files that [transitions] reads.")] = False,
 ) -> None:
     """Write Excel, CSV or GeoJSON, by FILE's ending."""
-    from lustrum.resources.exports.selection import Selection
-    from lustrum.resources.exports.writing import export_counts, export_results
-    from lustrum.resources.results import Results
+    from lustrum.resources.outputs.exports.selection import Selection
+    from lustrum.resources.outputs.exports.writing import export_counts, export_results
+    from lustrum.resources.store.results import Results
 
     if counts:
         messages.print(f"Wrote {to}. Name its files in the other project:\n{export_counts(Results(out), to)}")

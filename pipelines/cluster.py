@@ -12,12 +12,12 @@ from pathlib import Path
 import dagster as dg
 
 from lustrum.assets.graph import GRAPH
-from lustrum.assets.plan import Plan
+from lustrum.assets.machinery.plan import Plan
 from lustrum.pipelines.definitions import build_definitions
 from lustrum.pipelines.progress import Progress
 from lustrum.pipelines.running import QUIET, Launch, Launcher
 from lustrum.resources.errors import CheckError, InputError
-from lustrum.resources.scenarios import BASE
+from lustrum.resources.project.scenarios import BASE
 
 BROKER = "LUSTRUM_BROKER"
 _SIDE_BY_SIDE = 8

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import dagster as dg
 
-from lustrum.assets.dagster_assets import build_assets
 from lustrum.assets.graph import GRAPH
-from lustrum.assets.plan import Plan
-from lustrum.assets.stage import By, Stage
+from lustrum.assets.machinery.dagster_assets import build_assets
+from lustrum.assets.machinery.plan import Plan
+from lustrum.assets.machinery.stage import By, Stage
 
 _JOB_NAMES = {By.YEAR: "read_inputs", By.PERIOD: "count_and_smooth", By.SCENARIO: "project", None: "compute"}
 

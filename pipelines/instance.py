@@ -5,7 +5,7 @@ from pathlib import Path
 
 import dagster as dg
 
-from lustrum.resources.scratch import owned_folder
+from lustrum.resources.store.scratch import owned_folder
 
 _SETTINGS = """\
 telemetry:

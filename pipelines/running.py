@@ -8,18 +8,18 @@ from pathlib import Path
 import dagster as dg
 from filelock import FileLock, Timeout
 
-from lustrum.assets.dagster_assets import ONLY_STALE, RECOMPUTE
 from lustrum.assets.graph import GRAPH, REPORT
-from lustrum.assets.plan import Plan, Task
-from lustrum.assets.publication import is_published
-from lustrum.assets.stage import By
+from lustrum.assets.machinery.dagster_assets import ONLY_STALE, RECOMPUTE
+from lustrum.assets.machinery.plan import Plan, Task
+from lustrum.assets.machinery.stage import By
+from lustrum.assets.stages.publication import is_published
 from lustrum.pipelines.checking import check_project
 from lustrum.pipelines.definitions import build_definitions, stretches
 from lustrum.pipelines.instance import open_instance
 from lustrum.pipelines.progress import Progress
 from lustrum.resources.errors import InputError, listed
-from lustrum.resources.fingerprints import MISSING, digest
-from lustrum.resources.manifest import read_manifest
+from lustrum.resources.store.fingerprints import MISSING, digest
+from lustrum.resources.store.manifest import read_manifest
 
 _FOLDER_TAG = "lustrum/results"
 QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}

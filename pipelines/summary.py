@@ -7,8 +7,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from lustrum.resources.manifest import REPORT
-from lustrum.resources.results import Results, answering, manifest_of
+from lustrum.resources.store.manifest import REPORT
+from lustrum.resources.store.results import Results, answering, manifest_of
 
 _WARNINGS = 8
 

@@ -7,12 +7,12 @@ import dagster as dg
 from filelock import FileLock
 
 from lustrum.assets.graph import GRAPH
-from lustrum.assets.plan import Plan
+from lustrum.assets.machinery.plan import Plan
 from lustrum.pipelines.api import locate
 from lustrum.pipelines.automation import automation
 from lustrum.pipelines.definitions import build_definitions
 from lustrum.pipelines.starting import ensure_demo
-from lustrum.resources.manifest import read_manifest
+from lustrum.resources.store.manifest import read_manifest
 
 
 def project_definitions(file: Path, out: Path) -> dg.Definitions:

@@ -10,13 +10,13 @@ import pytest
 
 import lustrum
 from lustrum.assets.graph import GRAPH
-from lustrum.assets.plan import Plan
-from lustrum.assets.publication import publish
-from lustrum.assets.step import Step
+from lustrum.assets.machinery.plan import Plan
+from lustrum.assets.machinery.work import Step
+from lustrum.assets.stages.publication import publish
 from lustrum.data.schedules import DEFAULT_SCHEDULES
-from lustrum.engine.distances import generalized_space
+from lustrum.engine.rates.distances import generalized_space
+from lustrum.engine.rates.transitions import Transitions
 from lustrum.engine.states import AGES, REGISTER_SCHEME, SEXES, grow_older
-from lustrum.engine.transitions import Transitions
 from lustrum.pipelines.checking import check_project
 
 ROOT = Path(__file__).parent.parent

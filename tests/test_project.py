@@ -8,8 +8,8 @@ import pytest
 
 import lustrum
 import lustrum.engine
-from lustrum.resources.project import Project
-from lustrum.resources.schema import TABLES
+from lustrum.resources.project.file import Project
+from lustrum.resources.store.schema import TABLES
 
 from cases import ROOT
 

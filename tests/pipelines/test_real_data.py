@@ -4,9 +4,9 @@ import pytest
 
 from lustrum.pipelines.starting import write_template
 from lustrum.resources.errors import Findings
-from lustrum.resources.reader.forms import COUNT, TEXT, Form
-from lustrum.resources.reader.tables import read_table
-from lustrum.resources.sources import Source
+from lustrum.resources.project.sources import Source
+from lustrum.resources.reading.files.forms import COUNT, TEXT, Form
+from lustrum.resources.reading.files.tables import read_table
 
 from benchmarks.accuracy import CASES, measure
 from cases import DATA, assert_same_tables, compute, needs_real_data, replace_text, value

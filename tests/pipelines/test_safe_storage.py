@@ -11,10 +11,10 @@ import duckdb
 import pytest
 
 import lustrum
-from lustrum.assets import assumptions
+from lustrum.assets.stages import assumptions
 from lustrum.pipelines.instance import dagster_home, open_instance
-from lustrum.resources import store
 from lustrum.resources.errors import CheckError
+from lustrum.resources.store import stage_folders as store
 
 from cases import assert_same_tables, census_project, command, compute, rewrite, value
 

@@ -5,9 +5,9 @@ import shutil
 import pytest
 
 import lustrum
-from lustrum.assets import plan
 from lustrum.assets.graph import GRAPH
-from lustrum.assets.plan import Plan
+from lustrum.assets.machinery import plan
+from lustrum.assets.machinery.plan import Plan
 from lustrum.pipelines.instance import open_instance
 from lustrum.pipelines.progress import Progress
 from lustrum.pipelines.running import refresh, stale_tasks

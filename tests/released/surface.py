@@ -18,8 +18,8 @@ import lustrum
 import lustrum.engine
 from lustrum.pipelines.cli import app
 from lustrum.pipelines.workspace import project_definitions
-from lustrum.resources.project import Project
-from lustrum.resources.schema import TABLES
+from lustrum.resources.project.file import Project
+from lustrum.resources.store.schema import TABLES
 
 
 def commands():

@@ -1,0 +1,1 @@
+"""The companion models' stages."""

@@ -1,0 +1,1 @@
+"""How a stage is declared, planned, run and published. It knows no particular stage."""

@@ -1,0 +1,1 @@
+"""The projection's stages, from the inputs to the report."""

@@ -1,0 +1,107 @@
+"""How wrong the projection has been, and how wrong it may be."""
+
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+
+from lustrum.assets.machinery.stage import By, Tables, stage
+from lustrum.assets.machinery.work import Step
+from lustrum.assets.stages import inputs, loading
+from lustrum.assets.stages.assumptions import HISTORY, LIMITS, trend_limits
+from lustrum.assets.stages.outlooks import scenario_controls
+from lustrum.assets.stages.projection import OBSERVED, population
+from lustrum.assets.stages.smoothing import KERNEL, kernel, smoothed_probabilities
+from lustrum.engine.accuracy import intervals as model
+from lustrum.engine.accuracy.backtest import METHODS, Hindcast, History, hindcasts, household_scores, population_scores
+from lustrum.engine.accuracy.baselines import BASELINES
+from lustrum.engine.states import Array
+from lustrum.resources.reading.inputs.households import count_arrays
+from lustrum.resources.store.cubes import spell_out, to_table
+
+_SOURCES = ("backtest", "extended", "default")
+
+
+def _score_rows(step: Step, hindcast: Hindcast, observed: dict[int, Array]) -> list[dict[str, object]]:
+    years = list(observed)
+    jump_off, projected = (
+        years[hindcast.periods],
+        dict(zip(years[hindcast.periods + 1 :], hindcast.projected, strict=True)),
+    )
+    found = [
+        (year, "population", *scored)
+        for year, persons in projected.items()
+        for scored in population_scores(persons, observed[year], observed[jump_off])
+    ]
+    known = loading.household_model(step, {year: observed[year] for year in years if year <= jump_off})
+    if known and (known.shares or hindcast.method not in BASELINES):
+        if known.shares:
+            counts = count_arrays(step.frame("household_counts"), loading.geography(step).codes, known.scheme)
+        else:
+            counts = {year: known.households(observed[year], year) for year in projected}
+        totals = {year: counted.sum(1) for year, counted in counts.items()}
+        scores = household_scores(known, {jump_off: observed[jump_off]} | projected, totals)
+        found += [(year, "households", "all", "all", scored) for year, scored in scores]
+    return [
+        {"method": hindcast.method, "jump_off": jump_off, "year": year, "horizon": year - jump_off}
+        | {"measure": measure, "breakdown": breakdown, "band": band, **asdict(scores)}
+        | ({"age_sex_error": None} if measure == "households" else {})
+        for year, measure, breakdown, band, scores in found
+    ]
+
+
+@stage(
+    "accuracy",
+    "backtest_scores _backtest_errors",
+    needs=[*HISTORY, smoothed_probabilities, inputs.rates, inputs.household_tables],
+    uses=f"method {KERNEL} {LIMITS} model.balance_couples",
+)
+def backtest(step: Step) -> Tables:
+    """Errors of five methods from each snapshot to each later one. A row a method, jump-off, year and band."""
+    observed, own = loading.observed(step), step.project.method
+    years, totals = list(observed), [persons.sum((1, 2, 3)) for persons in observed.values()]
+    if not loading.can_backtest(step):
+        return {}
+    schedules = [loading.schedules(step, period) for period in years[:-1]]
+    settings = (
+        kernel(step),
+        trend_limits(step),
+        step.project.model.balance_couples,
+        {str(own): loading.smoothed(step)},
+    )
+    history = History(loading.counts(step), schedules, loading.space(step), loading.regions(step)[1], *settings)
+
+    rows, errors = [], []
+    known = hindcasts(history, lambda n: [loading.schedules(step, period, before=years[n]) for period in years[:n]])
+    for done, hindcast in enumerate(known, start=1):
+        step.progress(done / len(METHODS) / (len(years) - 2))
+        rows += _score_rows(step, hindcast, observed)
+        for ahead, persons in enumerate(hindcast.projected if hindcast.method == own else (), start=1):
+            earlier, jump_off, *later = totals[hindcast.periods - 1 :]
+            values = model.standard_errors(earlier, jump_off, ahead, persons.sum((1, 2, 3)), later[ahead - 1])
+            errors.append(pd.DataFrame({"ahead": ahead, "value": values}))
+    return {"backtest_scores": pd.DataFrame(rows), "_backtest_errors": pd.concat(errors)}
+
+
+@stage(
+    "accuracy",
+    "intervals",
+    needs=[*OBSERVED, population, backtest, inputs.controls],
+    uses="horizon scenario.controls",
+    by=By.SCENARIO,
+)
+def intervals(step: Step) -> Tables:
+    """80% and 95% bounds on each area's total. A row a projected year, area and level."""
+    steps, errors = len(step.future_years), {}
+    if step.has("_backtest_errors"):
+        rows = step.frame("_backtest_errors")
+        errors = {ahead: rows["value"][rows["ahead"] == ahead].to_numpy() for ahead in rows["ahead"].unique()}
+    totals = np.stack([persons.sum((1, 2, 3)) for persons in loading.populations(step).values()])
+    controlled = np.asarray(np.isfinite(scenario_controls(step)).any((2, 3)))[:, loading.regions(step)[1]]
+    earlier, jump_off = totals[-steps - 2], totals[-steps - 1]
+    low, high = model.bounds(earlier, jump_off, totals[-steps:], model.multiples(errors, steps), controlled)
+    source = np.array([0 if ahead in errors else 1 if errors else 2 for ahead in range(1, steps + 1)])
+    axes = {"year": step.future_years, "area": loading.geography(step).codes, "level": model.LEVELS}
+    return {
+        "intervals": spell_out(to_table(axes, low=low, high=high, source=source[:, None, None]), "source", _SOURCES)
+    }

@@ -1,0 +1,93 @@
+"""The last stage: recording where the results came from, and making them the published ones."""
+
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+
+import pandas as pd
+from filelock import FileLock
+
+from lustrum.assets.machinery.plan import Plan
+from lustrum.assets.machinery.stage import Tables
+from lustrum.assets.machinery.work import Step
+from lustrum.resources.errors import CheckError
+from lustrum.resources.outputs.report.writing import render_report
+from lustrum.resources.store import database, fingerprints
+from lustrum.resources.store.manifest import REPORT, Manifest, read_manifest, write_whole
+from lustrum.resources.store.results import draft_results, view_statements
+from lustrum.resources.store.schema import TABLES
+
+_INVENTED = "These data are invented. They describe no real place or person."
+
+
+def report(step: Step) -> Tables:
+    """Publishes the results in one step, and writes report.html. A row an input file, with its hash."""
+    plan, notices = step.plan, {}
+    if plan.project.invented:
+        notices["note", _INVENTED] = step.stage.name
+    for stage, key in plan.upstream(step.stage, step.partition):
+        if record := plan.record(stage, key):
+            for level, messages in (("warning", record.findings.warnings), ("note", record.findings.notes)):
+                for message in messages:
+                    notices.setdefault((level, message), f"{stage.name} {key}".strip())
+    rows = [(level, asset, message) for (level, message), asset in notices.items()]
+    return {
+        "inputs": pd.DataFrame(plan.input_hashes.items(), columns=["path", "sha256"]),
+        "notices": pd.DataFrame(rows, columns=["level", "asset", "message"]),
+    }
+
+
+def is_published(plan: Plan) -> bool:
+    manifest = read_manifest(plan.out)
+    current = manifest is not None and manifest.fingerprint == plan.fingerprint and not manifest.missing_files(plan.out)
+    return current and (plan.out / REPORT).exists()
+
+
+def publish(plan: Plan) -> None:
+    """Everything that can fail comes before the manifest is replaced."""
+    with FileLock(plan.out / "publish.lock"):
+        manifest = _manifest(plan, read_manifest(plan.out))
+        page = render_report(draft_results(plan.out, manifest))
+        views = view_statements(manifest, Path(), manifest.views)
+        write_whole(plan.out / REPORT, page.encode())
+        write_whole(plan.out / "views.sql", "\n".join([*views, ""]).encode())
+        manifest.write(plan.out)
+        plan.store.tidy([*manifest.sizes, *manifest.previous])
+
+
+def _manifest(plan: Plan, last: Manifest | None) -> Manifest:
+    tables: dict[str, list[str]] = {}
+    sizes = {}
+    for stage, key in plan.tasks:
+        if not (record := plan.record(stage, key)):
+            raise CheckError(f"The stored tables of {stage.name} {key} were removed during the run. Run again.")
+        for name, size in record.sizes.items():
+            file = (plan.folder(stage, key) / name).relative_to(plan.out).as_posix()
+            sizes[file] = size
+            if name.endswith(".parquet"):
+                tables.setdefault(name.removesuffix(".parquet"), []).append(file)
+        sizes |= plan.store.record_size(plan.folder(stage, key))
+    project = plan.project
+    return Manifest(
+        name=project.name,
+        invented=project.invented,
+        program_version=version("lustrum"),
+        created=datetime.now(UTC).isoformat(timespec="seconds"),
+        fingerprint=plan.fingerprint,
+        settings=fingerprints.as_written(project.model_dump(by_alias=True, exclude_none=True), plan.file.parent),
+        inputs=plan.input_hashes,
+        tables=tables,
+        sizes=sizes,
+        views={name: _published_rows(plan, name) for name in tables if not name.startswith("_")},
+        previous=[] if last is None else last.previous if last.sizes.keys() == sizes.keys() else list(last.sizes),
+    )
+
+
+def _published_rows(plan: Plan, table: str) -> str:
+    """All areas lend their data, but the views show only the regions in `publish`."""
+    regions = plan.project.areas.publish if plan.project.areas else ()
+    columns = {column.name for column in TABLES[table].columns}
+    if regions and table in ("areas", "controls", "calibration_factors"):
+        return f"region IN ({', '.join(map(database.literal, regions))})"
+    keys = sorted(columns & {"area", "origin_area", "destination_area"}) if regions else []
+    return " OR ".join(f"{key} IS NULL OR {key} IN (SELECT area FROM areas)" for key in keys) or "true"

@@ -1,0 +1,1 @@
+"""Backtests, the baselines that they compare with, and intervals."""

@@ -1,0 +1,45 @@
+"""The field's usual methods, to measure Lustrum's against. They work on (area, sex, age) arrays."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lustrum.engine.states import FEMALE, FERTILE, Array, grow_older, period_weights
+from lustrum.engine.step.calibration import Calibration
+
+BASELINES = ("constant_shares", "hamilton_perry", "ccr_ccd")
+_EMPTY = 0.25
+"""Empty cells are raised to this, so that every ratio exists."""
+
+
+def project_baseline(name: str, snapshots: Sequence[Array], controls: Sequence[Calibration]) -> list[Array]:
+    """One population for each control.
+
+    `hamilton_perry` carries cohort-change ratios on. `ccr_ccd` does so where a cohort shrinks, and
+    carries differences on where it grows (Hauer 2019). Periods weigh 1, 2, 3, ...
+    """
+    history = np.maximum(np.stack(snapshots), _EMPTY)
+    weights = period_weights(len(history) - 1)
+    cohorts = np.stack([grow_older(start) for start in history[:-1]])[..., 1:]
+    ratios = np.tensordot(weights, history[1:, ..., 1:] / cohorts, 1)
+    differences = np.tensordot(weights, history[1:, ..., 1:] - cohorts, 1)
+    women = history[1:, :, FEMALE, FERTILE].sum(-1, keepdims=True)
+    children_a_woman = np.tensordot(weights, history[1:, ..., 0].mean(-1, keepdims=True) / women, 1)
+
+    population, projected = history[-1], []
+    for calibration in controls:
+        if name != "constant_shares":
+            population = grow_older(population)
+            older = population[..., 1:]
+            grows = (differences > 0) & (name == "ccr_ccd")
+            population[..., 1:] = np.where(grows, older + differences, older * ratios)
+            population = _calibrated(population, calibration)
+            population[..., 0] = children_a_woman * population[:, FEMALE, FERTILE].sum(-1, keepdims=True)
+        population = _calibrated(population, calibration)
+        projected.append(population)
+    return projected
+
+
+def _calibrated(population: Array, calibration: Calibration) -> Array:
+    factors = calibration.factors_for(population[..., None], np.ones(population.shape[1:], dtype=bool))
+    return population * factors[calibration.regions]

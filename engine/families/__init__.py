@@ -1,0 +1,1 @@
+"""Family sizes and the housing programme (Bahloul)."""

@@ -1,0 +1,1 @@
+"""Growth curves and their types (Chassé and Legay)."""

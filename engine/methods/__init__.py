@@ -1,0 +1,1 @@
+"""Carrying the observed rates into the future: `auto` and `ucl`."""

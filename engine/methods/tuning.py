@@ -1,0 +1,92 @@
+"""Choosing `auto`'s settings by backtests within a project's own history."""
+
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
+from itertools import product
+
+import numpy as np
+
+from lustrum.engine.accuracy.scores import score
+from lustrum.engine.methods.auto import Auto, Choice
+from lustrum.engine.rates.distances import Space
+from lustrum.engine.rates.life_tables import Schedules
+from lustrum.engine.rates.shrinkage import find_lenders, shrink_period
+from lustrum.engine.rates.transitions import Transitions
+from lustrum.engine.states import Array, Integers
+from lustrum.engine.step.calibration import true_totals
+from lustrum.engine.step.projection import Method, Outlook, Projected, model_of, project
+
+CANDIDATES = tuple(Choice(*values) for values in product((0.2, 0.5, 0.8), (0.6, 0.8, 1.0), (0.0, 1.0, 3.0)))
+HORIZONS = 3
+"""Trials look at most this many periods ahead."""
+_DOUBT = 2
+"""The defaults count for as much as this many jump-offs."""
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Every candidate's error, from `periods` observed periods to `ahead` periods later."""
+
+    periods: int
+    ahead: int
+    errors: Array
+
+
+def try_candidates(
+    counts: Sequence[Transitions], schedules: Sequence[Schedules], space: Space, regions: Integers
+) -> list[Trial]:
+    """Project each earlier jump-off with each candidate. Situations are left out, to be quick."""
+    if len(counts) < 2:
+        return []
+    counts = [period.without_situations() for period in counts]
+    lenders = [find_lenders(space, period.start) for period in counts[:-1]]
+    smoothed = [shrink_period(*known) for known in zip(counts, lenders, schedules, strict=False)]
+    trials = []
+    for periods in range(1, len(counts)):
+        truths = [period.finish for period in counts[periods : periods + HORIZONS]]
+        errors: dict[Choice, list[float]] = {}
+        # With one period behind it, recency changes nothing.
+        tried = [c if periods > 1 else Choice(c.elasticity, c.trust) for c in CANDIDATES]
+        for choice in dict.fromkeys(tried):
+            method = Auto(counts[:periods], smoothed[:periods], lenders[periods - 1], choice)
+            steps = project_against(method, counts[:periods], truths, regions)
+            errors[choice] = [_error(s.population, truth) for s, truth in zip(steps, truths, strict=True)]
+        table = np.array([errors[choice] for choice in tried])
+        trials += [Trial(periods, ahead, column) for ahead, column in enumerate(table.T, start=1)]
+    return trials
+
+
+def choose(trials: Sequence[Trial], periods: int) -> Choice:
+    """The settings for a projection from `periods` observed periods, from the trials that end by then.
+
+    One period is a poor guide to the next, so the choice goes only n / (n + 2) of the way from the
+    defaults to the best candidate of n jump-offs.
+    """
+    known = [trial for trial in trials if trial.periods + trial.ahead <= periods]
+    if not known:
+        return Choice()
+    errors = np.mean([trial.errors for trial in known], axis=0)
+    candidates = np.array([astuple(choice) for choice in CANDIDATES])
+    default = np.array(astuple(Choice()))
+    tied = candidates[errors <= errors.min() + 1e-9]
+    best = tied[np.abs(tied - default).sum(1).argmin()]
+    jump_offs = len({trial.periods for trial in known})
+    return Choice(*(default + (best - default) * jump_offs / (jump_offs + _DOUBT)).tolist())
+
+
+def project_against(
+    method: Method, counts: Sequence[Transitions], truths: Sequence[Array], regions: Integers, couples: bool = True
+) -> list[Projected]:
+    """Project from the end of `counts`, calibrated on the regional totals of the populations that followed."""
+    probabilities, fertility = method.probabilities(len(truths)), method.fertility(len(truths))
+    outlooks = [
+        Outlook(probabilities.values[step], fertility.values[step], true_totals(truth, regions))
+        for step, truth in enumerate(truths)
+    ]
+    return project(model_of(counts, method.arrivals(), method.elasticity, couples), outlooks)
+
+
+def _error(projected: Array, true: Array) -> float:
+    """The log of the geometric mean of the three scores, so that each and every horizon counts alike."""
+    scores = score(projected, true)
+    return float(np.log(np.add([scores.medape, scores.mape, scores.age_sex_error], 1e-6)).mean()) if scores else 0

@@ -1,0 +1,148 @@
+"""`auto`'s smoothing: each area's age profiles, drawn toward those of areas like it.
+
+The Gaussian rule leaves common events unsmoothed. Here every rate is a mean of the area's own and its
+lenders', and the area's own weighs n / (n + K) when n persons were at risk. An area keeps its total
+number of moves: only their spread over ages, sexes and situations is borrowed.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from lustrum.engine.rates.distances import Space, weighted
+from lustrum.engine.rates.exits import with_exits
+from lustrum.engine.rates.life_tables import Schedules
+from lustrum.engine.rates.transitions import Smoothed, Transitions
+from lustrum.engine.states import DEATH, LEAVES, Array, Integers, ratio, shares
+
+LENDERS = 40
+SIZE_WEIGHT = 0.5
+"""Weight of the log of population beside the generalized distance: a village learns from villages."""
+COHORT_PERSONS = 600.0
+"""K for a cohort of both sexes."""
+SEX_PERSONS = 2000.0
+"""K for how one sex differs from its cohort."""
+SITUATION_PERSONS = 60.0
+"""K for where the persons of one situation go."""
+EVENTS = 100.0
+"""K, in expected events, for an area's level of mortality and of fertility."""
+SITUATION_DEATHS = 5.0
+"""K, in expected deaths, for how a situation's mortality differs from its cohort's."""
+OUTLIER = 10.0
+"""Borrowing halves at this squared standardised gap, so a campus or a barracks keeps its own profile."""
+_MOST = 0.98
+
+
+@dataclass(frozen=True)
+class Lenders:
+    """For each area, the areas that it borrows from and their weights: both (area, lender)."""
+
+    areas: Integers
+    weights: Array
+
+    def pool(self, counts: Array) -> Array:
+        """Σ weight × counts over each area's lenders."""
+        size, width = self.areas.shape
+        matrix = csr_array((self.weights.ravel(), self.areas.ravel(), width * np.arange(size + 1)), (size, size))
+        return np.asarray(matrix @ counts.reshape(size, -1)).reshape(counts.shape)
+
+    def rate(self, events: Array, at_risk: Array, national: Array, persons: float = 5.0) -> Array:
+        """The lenders' rate. Where they too have few at risk, it is the national one."""
+        return (self.pool(events) + persons * national) / (self.pool(at_risk) + persons)
+
+
+def find_lenders(space: Space, population: Array) -> Lenders:
+    """The nearest areas, under a Gaussian kernel as wide as the last of them.
+
+    A lender's say grows with the root of its size, so that one city does not speak for a whole region.
+    """
+    size = population.reshape(len(space), -1).sum(1) + 1
+    areas, squared = space.nearest(LENDERS, weighted(np.log(size)[:, None], SIZE_WEIGHT))
+    closeness = np.exp(-2 * ratio(squared, squared.max(1, keepdims=True, initial=0)))
+    return Lenders(areas, closeness * np.sqrt(size[:, None] / size[areas]))
+
+
+def shrink_period(counts: Transitions, lenders: Lenders, schedules: Schedules) -> Smoothed:
+    cohorts = counts.start.sum(-1)
+    leaving, arriving = counts.flows[..., LEAVES].sum(3), counts.arrivals.sum(-1)
+    deaths = _deaths(counts.flows[..., DEATH].sum(3), cohorts, lenders, 1 - schedules.survival)
+    departures = ratio(_moves(leaving.sum(-1), cohorts, lenders), cohorts + 1)
+    exits = np.concatenate([deaths[..., None], departures[..., None] * _mix(leaving, lenders)], axis=-1)
+    arrivals = _moves(arriving.sum(-1), cohorts, lenders, keep_numbers=True)
+    routes = _mix(counts.arrivals.reshape(*cohorts.shape, -1), lenders).reshape(counts.arrivals.shape)
+    return Smoothed(
+        _by_situation(counts, exits, lenders),
+        _fertility(counts, lenders, schedules.motherhood),
+        arrivals[..., None, None] * routes,
+    )
+
+
+def _moves(events: Array, cohorts: Array, lenders: Lenders, keep_numbers: bool = False) -> Array:
+    """(area, sex, age) moves for cohorts of size + 1, so that an empty cohort has a rate too.
+
+    The area's total is kept: as a number if `keep_numbers`, else as what the rates give on its cohorts.
+    """
+    exposure = cohorts + 1
+    own = events if keep_numbers else events * ratio(exposure, cohorts)
+    expected = exposure * lenders.rate(own, exposure, ratio(own.sum(0), exposure.sum(0)))
+    expected = _with_total(expected, own.sum((1, 2)))
+    both = expected.sum(1, keepdims=True)
+    cohort = _toward(own.sum(1, keepdims=True), both, exposure.sum(1, keepdims=True), COHORT_PERSONS)
+    moves = _toward(own, cohort * ratio(expected, both, 0.5), exposure, SEX_PERSONS)
+    given = moves if keep_numbers else moves * cohorts / exposure
+    return moves * ratio(events.sum((1, 2)), given.sum((1, 2)), 1.0)[:, None, None]
+
+
+def _toward(observed: Array, expected: Array, at_risk: Array, persons: float) -> Array:
+    borrowed = persons / (at_risk + persons)
+    gap = borrowed * (observed - expected) ** 2 / (np.maximum(observed, expected) + 1)
+    return np.asarray(observed + borrowed / (1 + gap / OUTLIER) * (expected - observed))
+
+
+def _with_total(values: Array, totals: Array) -> Array:
+    return values * ratio(totals, values.sum((1, 2)))[:, None, None]
+
+
+def _deaths(deaths: Array, cohorts: Array, lenders: Lenders, standard: Array) -> Array:
+    """The national age pattern, which is never 0, times a shrunk standardised mortality ratio."""
+    national = (deaths.sum(0) + 1) / (cohorts.sum(0) + 1 / np.maximum(standard, 1e-6))
+    observed, expected = deaths.sum((1, 2)), (national * cohorts).sum((1, 2))
+    level = (observed + EVENTS * lenders.rate(observed, expected, np.array(1.0))) / (expected + EVENTS)
+    return np.asarray(np.minimum(national * level[:, None, None], _MOST))
+
+
+def _mix(counts: Array, lenders: Lenders) -> Array:
+    """How each cell's counts divide over the last axis, drawn toward how its lenders' do."""
+    totals = counts.sum(-1, keepdims=True)
+    national = shares(counts.sum(0) + 1e-9 * shares(counts.sum((0, 1, 2))))
+    borrowed = lenders.rate(counts, totals, national)
+    return np.asarray((counts + SITUATION_PERSONS * borrowed) / (totals + SITUATION_PERSONS))
+
+
+def _by_situation(counts: Transitions, exits: Array, lenders: Lenders) -> Array:
+    """Each situation's row, with its exits scaled so that the cohort as a whole has `exits`."""
+    start = counts.start[..., None]
+    typical = exits.mean(0)[:, :, None] * np.ones((start.shape[3], 1))
+    unchanged = with_exits(np.zeros(counts.flows.shape[1:]), typical)
+    national = (counts.flows.sum(0) + unchanged) / (start.sum(0) + 1)
+    rows = (counts.flows + SITUATION_PERSONS * lenders.rate(counts.flows, start, national)) / (
+        start + SITUATION_PERSONS
+    )
+    # Deaths are too rare for a local pattern by situation: each has the country's shrunk ratio to its cohort's.
+    deaths = counts.flows[..., DEATH].sum(0)
+    expected = shares(counts.start.sum(0)) * deaths.sum(-1, keepdims=True)
+    rows[..., DEATH] = (deaths + SITUATION_DEATHS) / (expected + SITUATION_DEATHS)
+    make_up = shares(start + 1e-9, axis=3)
+    implied = (make_up * rows[..., DEATH:]).sum(3)
+    relative = ratio(rows[..., DEATH:], implied[..., None, :], 1.0)
+    return with_exits(rows, np.minimum(relative * exits[..., None, :], _MOST))
+
+
+def _fertility(counts: Transitions, lenders: Lenders, motherhood: Array) -> Array:
+    """The lenders' pattern by age and situation, at a level drawn from the area's own toward theirs."""
+    children, women = counts.children(motherhood), counts.women
+    pattern = lenders.rate(children, women, ratio(children.sum(0), women.sum(0)), SITUATION_PERSONS)
+    level = (counts.newborn.sum((1, 2)) + EVENTS) / ((pattern * women).sum((1, 2)) + EVENTS)
+    fertility: Array = pattern * level[:, None, None]
+    return fertility

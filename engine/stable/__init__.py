@@ -1,0 +1,1 @@
+"""The multiregional stable population (Dionne)."""

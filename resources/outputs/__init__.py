@@ -1,0 +1,1 @@
+"""What is made from published results: the report and the exports."""

@@ -1,0 +1,98 @@
+"""The Excel workbook. Text is always written as text, so nothing in it can run as a formula."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xlsxwriter
+
+from lustrum.resources.outputs.exports.selection import Export
+
+EXCEL_ROWS = 1_048_576
+_HEADER_ROW = 2
+
+
+def write_workbook(export: Export, file: Path) -> None:
+    figures, words = export.figures, export.figures.words
+    sheets = {"summary": export.summary(), "population_by_age": export.population_by_age()}
+    sheets |= {"households": export.households()} if figures.has("households") else {}
+    sheets |= {"components": export.components(), "assumptions": _assumptions(export)}
+    title = figures.manifest.name + (f". {words['invented']}" if figures.manifest.invented else "")
+    try:
+        with xlsxwriter.Workbook(file, {"constant_memory": True, "use_zip64": True}) as book:
+            for key, table in sheets.items():
+                table = (
+                    table.assign(status=table["status"].map(lambda status: words[status]))
+                    if "status" in table
+                    else table
+                )
+                table = table.rename(columns=lambda name: words[name])
+                room = EXCEL_ROWS - _HEADER_ROW - 1
+                for part, first in enumerate(range(0, len(table), room), start=1):
+                    name = words[key] + (f" ({part})" if len(table) > room else "")
+                    _write_sheet(book, name, title, table[first : first + room], {words["year"], words["period"]})
+    except xlsxwriter.exceptions.FileCreateError as error:
+        raise OSError(str(error)) from None
+
+
+def _write_sheet(book: Any, name: str, title: str, table: pd.DataFrame, dates: set[str]) -> None:
+    sheet = book.add_worksheet(name)
+    number = book.add_format({"num_format": "#,##0"})
+    heading = book.add_format(
+        {"bold": True, "bg_color": "#17425c", "font_color": "white", "text_wrap": True, "valign": "top"}
+    )
+    texts = [table[column].dtype.kind not in "iuf" for column in table]
+    for position, (column, is_text) in enumerate(zip(table, texts, strict=True)):
+        longest = table[column].str.len().max() if is_text else 0
+        width = min(max(longest, min(len(str(column)), 14), 7) + 3, 100)
+        sheet.set_column(position, position, width, None if is_text or column in dates else number)
+    sheet.write_string(0, 0, title, book.add_format({"bold": True, "font_size": 13}))
+    sheet.set_row(_HEADER_ROW, 32)
+    for position, column in enumerate(table):
+        sheet.write_string(_HEADER_ROW, position, column, heading)
+    writers = [sheet.write_string if is_text else sheet.write_number for is_text in texts]
+    for row, cells in enumerate(table.itertuples(index=False, name=None), start=_HEADER_ROW + 1):
+        for position, (write, cell) in enumerate(zip(writers, cells, strict=True)):
+            if cell is not pd.NA:
+                write(row, position, cell)
+    sheet.freeze_panes(_HEADER_ROW + 1, 0)
+    sheet.autofilter(_HEADER_ROW, 0, _HEADER_ROW + len(table), len(table.columns) - 1)
+    sheet.repeat_rows(_HEADER_ROW)
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+
+
+def _assumptions(export: Export) -> pd.DataFrame:
+    figures, words, manifest = export.figures, export.figures.words, export.figures.manifest
+    rows = [
+        (words["method"], words[f"about_{manifest.settings['method']}"]),
+        (words["components"], words["about_inferred" if figures.inferred else "about_observed"]),
+        (words["rounding"], words["about_rounding"]),
+        (words["made"], f"{manifest.created}, Lustrum {manifest.program_version}"),
+    ]
+    if figures.households_modelled:
+        rows.append((words["households"], words["about_modelled_households"]))
+    if export.selection.hide_below > 1:
+        rows.append((words["hidden"], words["about_hidden"].format(below=export.selection.hide_below)))
+    if figures.has("auto_settings"):
+        rows += [
+            (f"auto.{name}", f"{value:.3g}")
+            for name, value in figures.frame("auto_settings")[["setting", "value"]].to_numpy()
+        ]
+    shown = ("horizon", "model", "dwellings", "scenarios", "controls")
+    rows += _flattened({key: manifest.settings[key] for key in shown if key in manifest.settings})
+    rows += [(path, f"SHA-256 {value}") for path, value in manifest.inputs.items()]
+    notices = figures.frame("notices")
+    rows += [(words["warnings"], message) for message in notices["message"][notices["level"] == "warning"]]
+    return pd.DataFrame(rows, columns=["item", "value"], dtype="str")
+
+
+def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in settings.items():
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            value = {str(number): part for number, part in enumerate(value, start=1)}
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{key}.")
+        elif value not in ([], ""):
+            yield prefix + key, ", ".join(map(str, value)) if isinstance(value, list) else str(value)

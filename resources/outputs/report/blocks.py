@@ -1,0 +1,63 @@
+"""The pieces that the report's pages of method and models are made of. `page/blocks.js` draws them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from lustrum.resources.outputs.figures import Words
+
+Block = dict[str, Any]
+
+
+def plain(values: ArrayLike, digits: int = 0) -> Any:
+    """Nested lists for JSON, rounded, with null for what is not a finite number."""
+    rounded = np.round(np.asarray(values, dtype=float), digits)
+    finite = np.isfinite(rounded)
+    numbers = np.where(finite, rounded, 0).astype(float if digits else np.int64)
+    return (numbers if finite.all() else np.where(finite, numbers.astype(object), None)).tolist()  # type: ignore[call-overload]
+
+
+def _columns(rows: pd.DataFrame) -> dict[str, list[Any]]:
+    def cells(column: pd.Series) -> list[Any]:
+        if column.dtype.kind == "f":
+            return [float(f"{value:.6g}") if np.isfinite(value) else None for value in column]
+        return column.astype(object).where(column.notna(), None).tolist()
+
+    return {str(name): cells(column) for name, column in rows.items()}
+
+
+@dataclass(frozen=True)
+class Page:
+    """Collects blocks. Every key and column name goes through `words`."""
+
+    key: str
+    words: Words
+    blocks: list[Block]
+
+    def heading(self, key: str) -> None:
+        self.blocks.append({"kind": "heading", "text": self.words[key]})
+
+    def text(self, key: str, **values: object) -> None:
+        self.blocks.append({"kind": "text", "text": self.words[key].format(**values)})
+
+    def table(self, rows: pd.DataFrame, digits: int = 2, pick: str | None = None) -> None:
+        """With `pick`, the reader chooses a value of that column, and sees its rows."""
+        self.blocks.append({"kind": "table", "columns": _columns(rows), "digits": digits, "pick": pick})
+
+    def chart(self, title: str, rows: pd.DataFrame, *marks: Mapping[str, object], **options: object) -> None:
+        """Each mark has a `type` (line, dot, bars, cell, text or arrow), and column names for `x`, `y` and `colour`."""
+        self.blocks.append(
+            {"kind": "chart", "title": self.words[title], "columns": _columns(rows), "marks": marks, **options}
+        )
+
+    def maps(self, title: str, values: Mapping[str, ArrayLike]) -> None:
+        """Side by side, on one scale. Each has a value for every published area."""
+        layers = {self.words[name]: plain(layer, 2) for name, layer in values.items()}
+        self.blocks.append({"kind": "maps", "title": self.words[title], "layers": layers})
+
+    def translated(self, column: pd.Series) -> pd.Series:
+        return column.map(lambda key: self.words[key])

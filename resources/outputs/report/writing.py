@@ -1,0 +1,59 @@
+"""Putting the report together: data, words, style and scripts in one file."""
+
+import json
+from importlib.resources import files
+from pathlib import Path
+
+from jinja2 import Environment
+from markupsafe import Markup
+
+from lustrum.resources.outputs.figures import Figures
+from lustrum.resources.outputs.report import atlas
+from lustrum.resources.outputs.report.companion_pages import companion_pages
+from lustrum.resources.outputs.report.method import method_page
+from lustrum.resources.store.manifest import REPORT, write_whole
+from lustrum.resources.store.results import Results
+
+_SCRIPTS = (
+    "vendor/d3.min.js",
+    "vendor/plot.min.js",
+    "elements.js",
+    "maps.js",
+    "overview.js",
+    "area.js",
+    "blocks.js",
+    "router.js",
+)
+
+
+def render_report(results: Results) -> str:
+    figures = Figures(results)
+    pages = [*companion_pages(figures), method_page(figures)]
+    data = {
+        "language": figures.language,
+        "words": figures.words,
+        "places": atlas.places(figures) if figures.has("areas") else None,
+        "projection": atlas.projection(figures) if figures.has("population") else None,
+        "pages": [{"key": page.key, "blocks": page.blocks} for page in pages],
+    }
+    # With no `<` left in it, no name can close the element that holds the data.
+    encoded = json.dumps(data, ensure_ascii=False, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    template = Environment(autoescape=True).from_string(_page_file("report.html"))
+    return template.render(
+        manifest=figures.manifest,
+        language=figures.language,
+        words=figures.words,
+        data=Markup(encoded),
+        style=Markup(_page_file("report.css")),
+        scripts=[Markup(_page_file(name)) for name in _SCRIPTS],
+        licences=_page_file("vendor/LICENSES.txt"),
+    )
+
+
+def write_report(results: Results) -> Path:
+    write_whole(results.path / REPORT, render_report(results).encode())
+    return results.path / REPORT
+
+
+def _page_file(name: str) -> str:
+    return files("lustrum.resources.outputs.report").joinpath(f"page/{name}").read_text(encoding="utf-8")

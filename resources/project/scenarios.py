@@ -1,0 +1,60 @@
+"""The keys of `[scenarios.NAME]`."""
+
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import BeforeValidator, Field
+
+from lustrum.resources.project.sources import Files, Keys, OneOrMore, Section, Texts
+
+BASE = "base"
+
+
+class Lever(Keys):
+    """A factor, and where it applies: everywhere, unless narrowed."""
+
+    short_for: ClassVar[str | None] = "factor"
+    factor: Annotated[float, Field(ge=0, le=100)]
+    areas: Texts = ()
+    regions: Texts = ()
+    ages: Texts = ()
+    periods: Annotated[tuple[int, ...], OneOrMore] = ()
+
+
+Levers = Annotated[tuple[Lever, ...], OneOrMore]
+
+
+class Planned(Keys):
+    area: str
+    period: int
+    dwellings: float
+
+
+class HousingPlan(Section):
+    path: Files = ()
+    planned: Annotated[tuple[Planned, ...], OneOrMore] = ()
+    mode: Literal["additional", "total"] = "additional"
+    vacancy: Annotated[float, Field(ge=0, lt=1)] | None = None
+    demolition: Annotated[float, Field(ge=0, lt=1)] | None = None
+
+
+def _no_controls(value: object) -> object:
+    return () if value is False or value == "none" else value
+
+
+class Scenario(Keys):
+    description: str = ""
+    fertility: Levers = ()
+    mortality: Levers = ()
+    arrivals: Levers = ()
+    departures: Levers = ()
+    trends: Literal["continued", "frozen"] = "continued"
+    controls: Annotated[Files, BeforeValidator(_no_controls)] | None = None
+    """None for the project's own; empty for none."""
+    calibration: Literal["keep_effect", "meet_controls"] = "keep_effect"
+    housing: HousingPlan | None = None
+
+    @property
+    def keeps_an_effect(self) -> bool:
+        """Whether the scenario changes rates or dwellings, and that change is to outlast calibration."""
+        changes = (self.fertility, self.mortality, self.arrivals, self.departures, self.housing)
+        return self.calibration == "keep_effect" and (any(changes) or self.trends == "frozen")

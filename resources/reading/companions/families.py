@@ -1,0 +1,131 @@
+"""The tables from which a chain of family sizes is estimated, each with its estimator."""
+
+import numpy as np
+import pandas as pd
+
+from lustrum.engine.families import estimates
+from lustrum.engine.families.forecasts import FamilyChain
+from lustrum.engine.states import Array, Mask
+from lustrum.resources.errors import Findings, InputError, blaming, listed
+from lustrum.resources.project.companion_keys import FamilySizes
+from lustrum.resources.project.sources import Files, file_names
+from lustrum.resources.reading.files.forms import COUNT, NUMBER, YEAR, Form, Identifier, Label, Number
+from lustrum.resources.reading.files.tables import place, read_table
+from lustrum.resources.reading.inputs.areas import AREA
+from lustrum.resources.store.cubes import to_array
+
+EVERYWHERE = "all"
+
+
+def _size(text: str) -> str:
+    if not (digits := text.removesuffix("+").removesuffix(".0").strip()).isdecimal() or not int(digits):
+        raise ValueError("is not a family's size. Write 1, 2, ... or 6+")
+    return digits
+
+
+SIZE = Label(_size)
+_FORMS = {
+    "moves": Form({"from": SIZE, "to": SIZE, "families": COUNT}),
+    "matrix": Form({"from": SIZE, "to": SIZE, "probability": Number(0, 1)}),
+    "panels": Form({"initial": SIZE, "year": Number(0, whole=True), "size": SIZE, "families": COUNT}),
+    "spells": Form({"size": SIZE, "years": Number(0), "next": Label(_size, gaps=True)}, personal=True),
+    "observations": Form({"family": Identifier(), "time": NUMBER, "size": SIZE}, personal=True),
+}
+_SERIES = Form({"size": SIZE, "families": COUNT}, {"year": YEAR, "area": AREA}, value="families", others="summed")
+
+
+def read_sized(files: Files, form: Form, largest: int, findings: Findings) -> pd.DataFrame:
+    """With sizes as numbers up to `largest`; 0 for an empty cell."""
+    rows = read_table(files, form, findings)
+    sized = [name for name, kind in form.kinds.items() if isinstance(kind, Label) and kind.parse is _size]
+    return rows.assign(**{name: rows[name].astype(float).fillna(0).clip(upper=largest).astype(int) for name in sized})
+
+
+def read_series(files: Files, largest: int, findings: Findings, year: int = 0) -> pd.DataFrame:
+    """Families by year, area and size. `year` stands in where the table has none."""
+    rows = read_sized(files, _SERIES, largest, findings)
+    rows = rows.assign(year=rows.get("year", year), area=rows.get("area", EVERYWHERE))
+    return rows.astype({"area": "str"})
+
+
+def chain_from_counts(moves: Array, interval: float) -> FamilyChain:
+    """Yearly counts give the chain itself. Any other interval needs the generator that best explains them."""
+    if interval == 1:
+        return FamilyChain(estimates.chain_from_moves(moves))
+    return FamilyChain.of(estimates.generator_by_likelihood(moves[None], np.array([interval])))
+
+
+def estimate_chain(section: FamilySizes, findings: Findings) -> tuple[FamilyChain, Array, dict[str, float]]:
+    """The chain; the sample's last distribution; and what else the estimator found."""
+    source, sizes = str(section.source), range(1, section.largest + 1)
+    files, pairs = getattr(section, source), {"from": sizes, "to": sizes}
+    with blaming(file_names(files)):
+        if source == "distributions":
+            return _from_distributions(read_series(files, section.largest, findings), sizes, findings)
+        rows = read_sized(files, _FORMS[source], section.largest, findings)
+        findings.stop_on_problems()
+        if source == "moves":
+            moves = to_array(rows, pairs, "families")
+            return chain_from_counts(moves, section.interval), moves.sum(0), {}
+        if source == "matrix":
+            if set(sizes) - set(rows["from"]):
+                raise ValueError(
+                    f"has no row for size {listed(set(sizes) - set(rows['from']))}. Add it, or lower 'largest'."
+                )
+            chain = estimates.checked_chain(to_array(rows, pairs, "probability"))
+            return chain_from_counts(1000 * chain, section.interval), np.zeros(len(sizes)), {}
+        if source == "panels":
+            years = sorted(set(rows["year"].astype(int)) - {0})
+            if not years or len(years) <= years[-1] - years[0]:
+                raise ValueError("needs a row for every year of the panel. Add the missing years.")
+            panels = to_array(rows.astype({"year": int}), {"initial": sizes, "year": years, "size": sizes}, "families")
+            return FamilyChain.of(estimates.generator_from_panels(panels)), panels[:, -1].sum(0), {}
+        if source == "spells":
+            size, following = rows["size"].to_numpy() - 1, rows["next"].to_numpy() - 1
+            generator = estimates.generator_from_spells(size, rows["years"].to_numpy(), following, len(sizes))
+            return FamilyChain.of(generator), np.bincount(size[following < 0], minlength=len(sizes)).astype(float), {}
+        return _from_observations(rows, section)
+
+
+def _from_distributions(
+    rows: pd.DataFrame, sizes: range, findings: Findings
+) -> tuple[FamilyChain, Array, dict[str, float]]:
+    years = sorted(set(rows["year"]))
+    if len(gaps := set(np.diff(years))) != 1:
+        raise ValueError(
+            f"a chain needs distributions of two dates or more, evenly spaced. These are of {listed(years)}."
+        )
+    if len(years) <= len(sizes):
+        findings.warnings.append(
+            f"[family_sizes]: {len(years)} distributions cannot settle a chain of {len(sizes)} sizes. Of those that "
+            "fit, the one with least change is used."
+        )
+    series = to_array(rows, {"year": years, "size": sizes}, "families")
+    return chain_from_counts(1000 * estimates.chain_from_distributions(series), float(gaps.pop())), series[-1], {}
+
+
+def _from_observations(rows: pd.DataFrame, section: FamilySizes) -> tuple[FamilyChain, Array, dict[str, float]]:
+    rows = rows.sort_values(["family", "time"])
+    if (twice := rows.duplicated(["family", "time"])).any():
+        raise InputError(f"{place(rows[twice])}: this family is seen twice at one time. Remove one row.")
+    follows, states = rows.duplicated("family").to_numpy(), section.largest
+    if not follows.any():
+        raise ValueError("no family is seen twice, so no change can be estimated.")
+    times, sizes, later = rows["time"].to_numpy(), rows["size"].to_numpy() - 1, np.flatnonzero(follows)
+    intervals, which = np.unique((times[later] - times[later - 1]).round(9), return_inverse=True)
+    moves = np.zeros((len(intervals), states, states))
+    np.add.at(moves, (which, sizes[later - 1], sizes[later]), 1)
+    exact = section.exact - 1 if section.exact else None
+    generator = estimates.generator_by_likelihood(moves, intervals, _allowed(section, moves.sum(0) > 0), exact)
+    last = np.bincount(sizes[~rows.duplicated("family", keep="last")], minlength=states).astype(float)
+    return FamilyChain.of(generator), last, {"deviance": estimates.deviance(generator, moves, intervals, exact)}
+
+
+def _allowed(section: FamilySizes, seen: Mask) -> Mask | None:
+    if not section.allowed:
+        return None
+    allowed = np.eye(section.largest, dtype=bool)
+    allowed[tuple(np.array(section.allowed).T - 1)] = True
+    for before, after in np.argwhere(seen & ~np.linalg.matrix_power(allowed, section.largest))[:1]:
+        raise ValueError(f"a family goes from {before + 1} to {after + 1}, which 'allowed' gives no way to do.")
+    return allowed

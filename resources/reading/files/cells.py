@@ -1,0 +1,185 @@
+"""From raw cells to typed columns. A cell that cannot be read is a problem that names its row."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lustrum.engine.states import Integers, Mask
+from lustrum.resources.errors import Findings
+from lustrum.resources.project.sources import Source
+from lustrum.resources.reading.files import numbers
+from lustrum.resources.reading.files.forms import AGE, SEX, YEAR, Form, Identifier, Kind, Label, Number
+from lustrum.resources.reading.files.headers import Header
+from lustrum.resources.reading.files.labels import TOTAL, is_total, plain
+from lustrum.resources.reading.files.rows import OTHER, distinct, matching
+
+_SHOWN = 3
+_SUPPRESSED = (
+    "is suppressed or empty, which is not zero. Fill it in, or set the number that such cells stand for, "
+    "as in suppressed = 1.5"
+)
+
+
+@dataclass
+class Cells:
+    """Types one frame of raw cells. Rows with a problem are left out, so that later checks can still run."""
+
+    raw: pd.DataFrame
+    header: Header
+    source: Source
+    form: Form
+    findings: Findings
+    _good: Mask = field(init=False)
+
+    def typed(self) -> pd.DataFrame:
+        self._good = np.ones(len(self.raw), dtype=bool)
+        self._drop_total_rows()
+        kinds = {name: kind for name, kind in self.form.kinds.items() if name in self.raw}
+        others = [name for name in self.raw.columns if name.startswith(OTHER)]
+        if self.form.others == "numbers":
+            figures = [name for name in others if any(map(numbers.is_number, distinct(self.raw[name])[1]))]
+            kinds |= dict.fromkeys(figures, Number(gaps=True))
+        columns: dict[str, Any] = {name: self.raw[name].array for name in others if name not in kinds}
+        for name, kind in kinds.items():
+            if isinstance(kind, Identifier):
+                columns[name] = self._identifiers(name, kind)
+            elif isinstance(kind, Number):
+                columns[name] = self._numbers(name, kind, kinds)
+            else:
+                columns |= self._labels(name, kind)
+        table = pd.DataFrame(columns, index=self.raw.index, copy=False)
+        return table if self._good.all() else table.loc[self._good]
+
+    def _drop_total_rows(self) -> None:
+        """A row that says 'Total' in one cell and leaves a needed label empty sums up others."""
+        names = [name for name, kind in self.form.required.items() if isinstance(kind, Label)]
+        if self.form.personal or not names:
+            return
+        gaps = np.any([~matching(self.raw[name], bool) for name in names], axis=0)
+        if gaps.any():
+            rows = self.raw.loc[gaps]
+            self._good[gaps] = ~np.any([matching(rows[name], is_total) for name in rows], axis=0)
+            if not self._good.all():
+                first = self.raw.index[~self._good][0]
+                self.findings.notes.append(f"{self.header.grid.name}: total rows, from row {first}, were left out.")
+
+    def _identifiers(self, name: str, kind: Identifier) -> Any:
+        column = self.raw[name]
+        if column.dtype.kind in "iu":
+            return column.array
+        if column.dtype != "str":
+            codes, texts = distinct(column)
+            column = pd.Series(np.array(texts, dtype=object)[codes], dtype="str")
+        column = column.str.strip().replace("", None)
+        if not kind.gaps:
+            self._refuse(name, column.isna().to_numpy(), "", "is empty. Fill it in")
+        mangled = column.str.fullmatch(r"\d[.,]\d+[eE]\+\d+").to_numpy(dtype=bool)
+        self._refuse(name, mangled, "", "was rounded by a spreadsheet. Export the column again as text")
+        return column.array
+
+    def _labels(self, name: str, kind: Label) -> dict[str, Any]:
+        def parse(text: str) -> object:
+            if not text and not kind.gaps:
+                raise ValueError("is empty. Fill it in, or carry the cell above it down with 'fill_down'")
+            value = kind.parse(text) if text else None
+            if self.form.personal and value == TOTAL:
+                raise ValueError("is a total, and not one person's. Mend the row")
+            return value
+
+        codes, values = self._parse(name, parse)
+        if kind is AGE:
+            spans = np.array([span or (0, 0) for span in values], dtype=np.int16)[codes]
+            return {name: spans[:, 0], f"{name}_to": spans[:, 1]}
+        if kind.parse in (SEX.parse, YEAR.parse):
+            return {name: np.array([value or 0 for value in values], dtype=np.int16)[codes]}
+        positions, categories = pd.factorize(pd.Series(values, dtype="str"))
+        return {name: pd.Categorical.from_codes(positions.astype(np.int32)[codes], categories, validate=False)}
+
+    def _numbers(self, name: str, kind: Number, kinds: dict[str, Kind]) -> Any:
+        column = self.raw[name]
+        if column.dtype.kind in "iuf" and np.isfinite(column).all() and name not in self.source.values:
+            figures = column.to_numpy(dtype=float)
+        else:
+            figures = self._written_numbers(name, kind, self._decimal_mark(name, kind, kinds))
+        limits = f"is not between {kind.low:g} and {kind.high:g}. Mend it, or check the column and its unit"
+        for wrong, cause in (
+            ((figures < kind.low) | (figures > kind.high), "is negative. Mend it" if kind.counts else limits),
+            ((figures % 1 > 0) & kind.whole, "is not a whole number. Mend it"),
+        ):
+            if wrong.any():
+                self._refuse(name, wrong, f"{figures[wrong][0]:g}", cause)
+        return figures
+
+    def _written_numbers(self, name: str, kind: Number, decimal: str | None) -> Any:
+        def parse(text: str) -> float:
+            if not numbers.is_suppressed(text):
+                return numbers.parse_number(text, decimal)
+            if kind.gaps or (self.header.across and not text):
+                return np.nan
+            if self.source.suppressed is None:
+                raise ValueError(_SUPPRESSED)
+            return np.inf
+
+        codes, values = self._parse(name, parse)
+        figures = np.array(values, dtype=float)[codes]
+        if hidden := np.isinf(figures).sum():
+            self.findings.warnings.append(
+                f"{self.header.grid.name}: {hidden:,} suppressed cells count as {self.source.suppressed:g} each."
+            )
+            figures[np.isinf(figures)] = self.source.suppressed
+        if not kind.gaps and (absent := np.isnan(figures) & self._good).any():
+            self.findings.notes.append(f"{self.header.grid.name}: {absent.sum():,} empty cells are absent rows.")
+            self._good &= ~absent
+        return figures
+
+    def _decimal_mark(self, name: str, kind: Number, kinds: dict[str, Kind]) -> str | None:
+        """From the settings, else this column, else the file's other numbers, else its separator."""
+        if self.source.decimal or self.source.thousands in (".", ","):
+            return self.source.decimal or ("," if self.source.thousands == "." else ".")
+        written = [n for n, k in kinds.items() if isinstance(k, Number) and self.raw[n].dtype.kind not in "iuf"]
+        for columns in ([name], written):
+            proved = numbers.decimal_marks(text for n in columns for text in distinct(self.raw[n])[1])
+            if proved:
+                return "." if "." in proved else ","
+        pointed = not any("," in text for text in distinct(self.raw[name])[1])
+        return "." if self.header.grid.separator == "," and pointed and not kind.counts else None
+
+    def _parse(self, name: str, parse: Callable[[str], Any]) -> tuple[Integers, list[Any]]:
+        codes, texts = distinct(self.raw[name])
+        mapped = {plain(old): new for old, new in self.source.values.get(name, {}).items()}
+        values: list[Any] = []
+        faults: dict[str, list[int]] = {}
+        for position, text in enumerate(texts):
+            try:
+                values.append(parse(mapped.get(plain(text), text) if mapped else text))
+            except ValueError as error:
+                values.append(None)
+                faults.setdefault(str(error), []).append(position)
+        shown = 0
+        for cause, positions in faults.items():
+            faulty = np.zeros(len(texts), dtype=bool)
+            faulty[positions] = True
+            rows = faulty[codes] & self._good
+            if rows.any() and (shown := shown + 1) <= _SHOWN:
+                text = texts[codes[rows.argmax()]]
+                # A word that many rows share is a label, and no one's own.
+                shared = len(text) <= 3 or (codes == codes[rows.argmax()]).sum() >= 20
+                is_label = shared and sum(map(str.isdigit, text)) < 3
+                self._refuse(name, rows, text if is_label or not self.form.personal else "", cause)
+            self._good &= ~rows
+        return codes, values
+
+    def _refuse(self, name: str, rows: Mask, text: str, cause: str) -> None:
+        if count := int((rows := rows & self._good).sum()):
+            position = self.header.found.get(name, -1)
+            column = (position >= 0 and self.header.cells[position]) or name.removeprefix(OTHER)
+            subject = f"'{text[:40]}'" if text else "the cell"
+            more = f" ({count:,} rows have this fault)" if count > 1 else ""
+            self.findings.problems.append(
+                f"{self.header.grid.name}, row {self.raw.index[int(rows.argmax())]}, column '{column}': "
+                f"{subject} {cause}{more}."
+            )
+            self._good &= ~rows

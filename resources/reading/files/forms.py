@@ -1,0 +1,61 @@
+"""What a table is expected to hold."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from math import inf
+from typing import Literal
+
+from lustrum.resources.reading.files.labels import parse_age, parse_sex, parse_year
+
+
+@dataclass(frozen=True)
+class Label:
+    """A column of few different values, each parsed once."""
+
+    parse: Callable[[str], object] = str
+    gaps: bool = False
+
+
+@dataclass(frozen=True)
+class Number:
+    low: float = -inf
+    high: float = inf
+    gaps: bool = False
+    """Empty and suppressed cells are NaN, and no problem."""
+    counts: bool = False
+    """Usually whole, so that a lone '1.234' is in doubt even between commas."""
+    whole: bool = False
+
+
+@dataclass(frozen=True)
+class Identifier:
+    """Text that is never shown."""
+
+    gaps: bool = False
+
+
+Kind = Label | Number | Identifier
+
+TEXT = Label()
+SEX = Label(parse_sex)
+AGE = Label(parse_age)
+"""Read as two columns: `age`, and `age_to`, the last age of the group."""
+YEAR = Label(parse_year)
+COUNT = Number(low=0, counts=True)
+NUMBER = Number()
+
+
+@dataclass(frozen=True)
+class Form:
+    required: Mapping[str, Kind]
+    optional: Mapping[str, Kind] = field(default_factory=dict)
+    value: str | None = None
+    """The column that a wide table spreads out, under years, ages or sexes."""
+    others: Literal["ignored", "summed", "numbers"] = "ignored"
+    """What becomes of the file's other columns."""
+    personal: bool = False
+    """Rows are persons: errors give row numbers, and no cell that could identify one."""
+
+    @property
+    def kinds(self) -> dict[str, Kind]:
+        return {**self.required, **self.optional}

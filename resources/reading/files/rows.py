@@ -1,0 +1,173 @@
+"""From the rows under a header to one row for each record: no blanks or notes, filtered, and long."""
+
+import re
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from lustrum.engine.states import Integers, Mask
+from lustrum.resources.errors import Findings, InputError, listed
+from lustrum.resources.project.sources import Source
+from lustrum.resources.reading.files.forms import Form, Identifier
+from lustrum.resources.reading.files.grids import cell_text
+from lustrum.resources.reading.files.headers import SHEET, Header
+from lustrum.resources.reading.files.labels import header_key, is_total, plain
+from lustrum.resources.reading.files.numbers import is_number
+
+OTHER = "other: "
+"""Starts the name of a column that the form does not list."""
+_NOTE = re.compile(
+    r"(#|\*|©|\(\w{1,2}\) |(sources?|notes?|bron|quelle|copyright|remarques?|opmerking\w*)\b|[^\d:]+: ).*",
+    re.IGNORECASE | re.DOTALL,
+)
+_NOTE_ROWS = 60
+_UNKNOWN = re.compile("unknown|not stated|unspecified|inconnu|onbekend|unbekannt")
+
+
+def distinct(column: pd.Series) -> tuple[Integers, list[str]]:
+    """A column as positions in a list of texts, so that each different cell is looked at once."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        codes, values = column.cat.codes.to_numpy(), column.cat.categories
+    else:
+        codes, values = pd.factorize(column)
+    # A missing cell has the code -1, which picks the last text.
+    return codes, [*map(cell_text, values.tolist()), ""]
+
+
+def matching(column: pd.Series, test: Callable[[str], bool]) -> Mask:
+    codes, texts = distinct(column)
+    return np.array([test(text) for text in texts])[codes]
+
+
+def records(header: Header, source: Source, form: Form, findings: Findings) -> Iterator[pd.DataFrame]:
+    """Frames of raw cells under the form's names, indexed by row number."""
+    identifiers = [header.found[n] for n in header.found if isinstance(form.kinds[n], Identifier)]
+    batches = header.grid.body(identifiers, form.personal)
+    frame = next(batches, None)
+    while frame is not None:
+        following = next(batches, None)
+        frame = frame.loc[header.last_row + 1 :]
+        if not header.grid.typed:
+            frame = _without_clutter(frame, header, form, following is None, findings)
+        frame[SHEET] = _constant(header.grid.sheet or "", len(frame))
+        yield _named(_filtered(frame, header, source), header, source, form, findings)
+        frame = following
+
+
+def _constant(text: str, length: int) -> "pd.Categorical[str]":
+    return pd.Categorical.from_codes(np.zeros(length, dtype=np.int8), pd.Index([text]))
+
+
+def _filled(column: pd.Series) -> Mask:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return matching(column, lambda text: text not in ("", "\x1a"))
+    return np.asarray(column.str.strip() != "")
+
+
+def _without_clutter(
+    frame: pd.DataFrame, header: Header, form: Form, is_last: bool, findings: Findings
+) -> pd.DataFrame:
+    """Drop blank rows and the notes below the table; refuse what shows that the grid itself is misread."""
+    name = header.grid.name
+    filled = pd.DataFrame({position: _filled(frame[position]) for position in frame}, index=frame.index)
+    keep = filled.any(axis=1)
+    needed = [p for column, p in header.found.items() if column in form.required and p in frame]
+    if is_last and (notes := _notes(frame.loc[keep].tail(_NOTE_ROWS), needed)):
+        findings.notes.append(f"{name}: rows from {notes[0]} on are notes below the table, and were not read.")
+        keep.loc[notes] = False
+    frame, filled = frame.loc[keep], filled.loc[keep]
+
+    named = {position for position, cell in enumerate(header.cells) if cell}
+    width = max(named | set(header.found.values()) | set(header.across))
+    beyond = filled.loc[:, [p for p in frame.columns if int(p) > width]].any(axis=1)
+    if header.grid.separator and beyond.any():
+        raise InputError(
+            f"{name}, row {beyond.idxmax()}: has more cells than the header. Put a cell that holds a "
+            f"'{header.grid.separator}' in quotes, or name the column."
+        )
+    repeats = np.ones(len(frame), dtype=bool)
+    for position in [p for p in sorted(named) if p in frame][:4]:
+        repeats[repeats] = frame.loc[repeats, position].astype(str).str.strip() == header.cells[position]
+    if named and repeats.any():
+        raise InputError(
+            f"{name}, row {frame.index[repeats][0]}: repeats the header, as when a table is pasted twice or "
+            "blocks are stacked. Remove the copy, or read each block by its 'range'."
+        )
+    separator = header.grid.separator
+    for _, column in frame.select_dtypes("category").items() if separator else ():
+        runs_on = matching(column, lambda text: "\n" in text and text.count(str(separator)) >= width)
+        if runs_on.any():
+            mend = "Close or remove it."
+            raise InputError(f'{name}, row {frame.index[runs_on][0]}: a quote (") runs over later rows. {mend}')
+    return frame
+
+
+def _notes(tail: pd.DataFrame, needed: list[int]) -> list[int]:
+    """The numbers of the last rows, from the first that reads as a note and has no record after it."""
+    start = None
+    for number, row in reversed(list(zip(tail.index, tail.to_numpy().tolist(), strict=True))):
+        cells = dict(zip(map(int, tail.columns), map(cell_text, row), strict=True))
+        first, *rest = filter(None, [*cells.values(), " "])
+        rest = rest[:-1]
+        complete = all(cells[position] for position in needed)
+        figures = sum(map(is_number, rest))
+        prose = not is_number(first) and not is_total(first) and (" " in first or first.isalpha())
+        # A complete row that merely starts with such a word, as the commune of Bron's does, is a record.
+        is_record = complete and rest and (is_number(rest[-1]) or not re.search("[:#*©]", first))
+        if (_NOTE.fullmatch(first) and not is_record) or (prose and not rest):
+            start = number
+        elif figures or complete or is_number(first):
+            break
+    return [] if start is None else [number for number in tail.index if number >= start]
+
+
+def _filtered(frame: pd.DataFrame, header: Header, source: Source) -> pd.DataFrame:
+    def position(name: str) -> int:
+        found = header.position(name)
+        if found is None:
+            raise InputError(f"{header.grid.name}: has no column '{name}' to filter or fill. Mend its name.")
+        return found
+
+    for name in source.fill_down:
+        column = frame[position(name)]
+        frame[position(name)] = column.where(matching(column, bool)).ffill()
+    for wanted, rules in ((True, source.where), (False, source.exclude)):
+        for name, values in rules.items():
+            codes, texts = distinct(frame[position(name)])
+            chosen = np.isin([plain(text) for text in texts], [plain(value) for value in values])
+            frame = frame.loc[chosen[codes] == wanted]
+    return frame
+
+
+def _named(frame: pd.DataFrame, header: Header, source: Source, form: Form, findings: Findings) -> pd.DataFrame:
+    names = {position: name for name, position in header.found.items()}
+    others = {
+        position: cell
+        for position, cell in enumerate(header.cells)
+        if position in frame and position not in names and position not in header.across and cell
+    }
+    columns = {name: frame[position] for name, position in header.found.items()}
+    if form.others != "ignored" and len(set(map(header_key, others.values()))) < len(others) and not header.across:
+        raise InputError(f"{header.grid.name}: two columns have the same name. Rename or remove one.")
+    if header.across:
+        # Beside columns of values, a column of figures is a total or a change, and not a category.
+        figures = [p for p in others if len(frame) and matching(frame[p], is_number).mean() > 0.5]
+        if skipped := [others.pop(p) for p in figures]:
+            findings.notes.append(f"{header.grid.name}: the columns {listed(skipped)} were not read.")
+        if unknown := [name for name in skipped if _UNKNOWN.search(plain(name))]:
+            findings.warnings.append(f"{header.grid.name}: those under {listed(unknown)} are in no result.")
+    if form.others != "ignored":
+        columns |= {OTHER + cell: frame[position] for position, cell in others.items()}
+    table = pd.DataFrame(columns, index=frame.index)
+    if header.across and form.value:
+        table = table.iloc[np.tile(np.arange(len(frame)), len(header.across))]
+        values = pd.concat([frame[position].astype(object) for position in header.across])
+        table[form.value] = values.to_numpy()
+        for name in next(iter(header.across.values())):
+            meanings = pd.Categorical([meaning.get(name, "") for meaning in header.across.values()])
+            table[name] = meanings.repeat(len(frame))
+    for name, value in source.constants.items():
+        if name in form.kinds:
+            table[name] = _constant(value, len(table))
+    return table

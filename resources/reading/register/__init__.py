@@ -1,0 +1,1 @@
+"""A register of persons. Only counts leave this folder."""

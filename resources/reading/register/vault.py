@@ -1,0 +1,220 @@
+"""A register's snapshots and exits, read into compact files in a private folder.
+
+Persons' records go no further than that folder, and only counts leave this module and `linking`.
+"""
+
+import uuid
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import chain
+from pathlib import Path
+
+import duckdb
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from filelock import FileLock
+
+from lustrum.engine.states import AGES, REGISTER_SCHEME, SEXES
+from lustrum.resources.errors import Findings, InputError
+from lustrum.resources.project.sources import Files, file_names
+from lustrum.resources.reading.files.forms import SEX, YEAR, Form, Identifier, Label
+from lustrum.resources.reading.files.grids import BATCH_ROWS
+from lustrum.resources.reading.files.labels import OPEN, one_of
+from lustrum.resources.reading.files.tables import place, read_batches
+from lustrum.resources.reading.inputs.areas import AREA
+from lustrum.resources.reading.inputs.geography import Allocation, Geography, unknown_areas
+from lustrum.resources.reading.register import situations
+from lustrum.resources.reading.register.packing import SITUATIONS, pack, unpack
+from lustrum.resources.store import database
+from lustrum.resources.store.cubes import to_table
+from lustrum.resources.store.fingerprints import by_content, digest
+
+OLDEST_AGE = 125
+
+_PERSONS = Form(
+    {"person_id": Identifier(), "area": AREA, "sex": SEX},
+    {"birth_year": YEAR, "birth_date": YEAR, "household_id": Identifier(gaps=True), **situations.COLUMNS},
+    personal=True,
+)
+_REASONS = {
+    "death": "d dead died deces decede overlijden overleden tod sterbefall",
+    "emigration": "e emigrated emigre emigratie auswanderung fortzug",
+}
+_EXITS = Form({"person_id": Identifier(), "year": YEAR, "reason": Label(one_of(_REASONS, "a reason"))}, personal=True)
+
+
+@dataclass
+class Persons:
+    """One snapshot: a Parquet file of id, household, age and cell (unit, sex, age group and situation)."""
+
+    file: Path
+    name: str
+    has_households: bool = False
+    sizes: Counter[str] = field(default_factory=Counter)
+    """Persons by the file's own area codes."""
+    findings: Findings = field(default_factory=Findings)
+
+    @property
+    def sql(self) -> str:
+        return database.parquet([self.file])
+
+
+@dataclass(frozen=True)
+class Vault:
+    """A register, opened in a private folder. Each file is read once, however often it is asked for."""
+
+    snapshots: Mapping[int, Files]
+    exits: Files
+    max_contradictions: float
+    geography: Geography
+    folder: Path
+    memory: str | None
+    opened: dict[str, Persons]
+
+    @property
+    def units(self) -> list[Allocation]:
+        """Today's areas, then the older ones that were split among them."""
+        return [*({code: 1.0} for code in self.geography.codes), *self.geography.splits]
+
+    def connect(self) -> duckdb.DuckDBPyConnection:
+        connection = database.connect(self.folder / f"spill-{uuid.uuid4().hex}", self.memory)
+        return connection.execute("SET preserve_insertion_order = false")
+
+    def persons(self, year: int) -> Persons:
+        return self._once(self.snapshots[year], year, lambda persons: self._clean(self.snapshots[year], year, persons))
+
+    def deaths(self) -> Persons | None:
+        """A file of id and year."""
+
+        def read(deaths: Persons) -> None:
+            batches = read_batches(self.exits, _EXITS, deaths.findings)
+            _write((rows.loc[rows["reason"] == "death", ["person_id", "year"]] for rows in batches), deaths)
+
+        return self._once(self.exits, None, read) if self.exits else None
+
+    def _once(self, files: Files, year: int | None, read: Callable[[Persons], None]) -> Persons:
+        """Two periods that run side by side share a snapshot, and the second waits for the first to read it."""
+        key = digest(by_content(files), year)
+        with FileLock(self.folder / f"{key}.lock"):
+            if key not in self.opened:
+                read(persons := Persons(self.folder / f"{key}.parquet", file_names(files)))
+                self.opened[key] = persons
+        return self.opened[key]
+
+    def tolerate(self, found: int, among: int, what: str, treatment: str, findings: Findings) -> None:
+        """A few contradictions are treated and reported. Above the project's share, they stop the run."""
+        if found > self.max_contradictions * among:
+            findings.problems.append(
+                f"{what}: {found:,} of {among:,}, over the {self.max_contradictions:.2%} that [register] "
+                "max_contradictions allows. Mend the register, or raise that share."
+            )
+        elif found:
+            findings.warnings.append(f"{what}: {found:,} of {among:,}. {treatment}")
+
+    def _clean(self, files: Files, year: int, persons: Persons) -> None:
+        batches = read_batches(files, _PERSONS, persons.findings)
+        first = next(batches)
+        if "birth_year" not in first and "birth_date" not in first:
+            raise InputError(
+                f"{persons.name}: has no column 'birth_year' or 'birth_date'. Add one, or name it in 'columns'."
+            )
+        situations.check_columns(first, persons.name)
+        persons.has_households = "household_id" in first
+        _write((self._coded(rows, year, persons) for rows in chain([first], batches)), persons)
+        if not persons.sizes:
+            raise InputError(*persons.findings.problems or [f"{persons.name}: has no rows to read."])
+        total = persons.sizes.total()
+        with self.connect() as connection:
+            if repeats := self._repeats(connection, persons):
+                twice = f"SELECT max(row) AS row FROM {persons.sql} GROUP BY person_id HAVING count(*) > 1"
+                ((row,),) = connection.execute(f"SELECT min(row) FROM ({twice})").fetchall()
+                what = f"{persons.name}, row {row}: duplicate persons, as when a table is pasted twice"
+                self.tolerate(repeats, total, what, "Each counts once.", persons.findings)
+                once = "QUALIFY row_number() OVER (PARTITION BY person_id ORDER BY cell, age, row) = 1"
+                _rewrite(connection, persons, f"FROM {persons.sql} {once}")
+            if situations.needs_households(first):
+                ((odd, households),) = connection.execute(situations.odd_households(persons.sql)).fetchall()
+                what = f"{persons.name}: households with no head, or more than one"
+                self.tolerate(odd, households, what, "The eldest head, or else member, is the head.", persons.findings)
+                _rewrite(connection, persons, situations.from_relations(persons.sql))
+
+    def _repeats(self, connection: duckdb.DuckDBPyConnection, persons: Persons) -> int:
+        """Sorting numbers takes under half the work of DuckDB's count, but cannot spill."""
+        file = pq.ParquetFile(persons.file)
+        if not self.memory and pa.types.is_integer(file.schema_arrow.field("person_id").type):
+            identifiers = np.sort(file.read(["person_id"])[0].to_numpy())
+            return int((identifiers[1:] == identifiers[:-1]).sum())
+        return int(
+            connection.execute(f"SELECT count(*) - count(DISTINCT person_id) FROM {persons.sql}").fetchall()[0][0]
+        )
+
+    def _coded(self, rows: pd.DataFrame, year: int, persons: Persons) -> pd.DataFrame:
+        areas = rows["area"].astype("category").cat
+        units = np.array([self._unit(code, year) for code in areas.categories], dtype=np.int32)[areas.codes]
+        if (unknown := units < 0).any():
+            codes = rows["area"][unknown].unique().tolist()
+            # As many codes as persons: the column holds something else, which may identify them.
+            shown = codes if len(codes) < 20 or len(codes) < unknown.sum() / 5 else [f"({len(codes):,} codes)"]
+            persons.findings.problems.append(unknown_areas(shown, place(rows[unknown])))
+        age = (year - 1 - rows["birth_year" if "birth_year" in rows else "birth_date"]).to_numpy(np.int16)
+        if (odd := (age < 0) | (age > OLDEST_AGE)).any():
+            persons.findings.problems.append(
+                f"{place(rows[odd])}: a person born after 1 January {year}, or aged over {OLDEST_AGE} then "
+                f"({odd.sum():,} such rows). Mend the birth year, or the year of the snapshot."
+            )
+        situation, role = situations.coded(rows, persons.findings)
+        kept = [name for name in ("person_id", "household_id", "row") if name in rows]
+        coded = rows[kept].astype({"row": np.int32}).assign(cell=pack(units, rows["sex"], age, situation), age=age)
+        if situations.needs_households(rows):
+            coded["role"] = role
+        good = ~unknown & ~odd
+        counts = np.bincount(areas.codes[good], minlength=len(areas.categories))
+        persons.sizes.update({code: int(count) for code, count in zip(areas.categories, counts, strict=True) if count})
+        return coded if good.all() else coded[good]
+
+    def _unit(self, code: str, year: int) -> int:
+        parts = self.geography.allocation(code, year)
+        if len(parts) > 1:
+            return len(self.geography.codes) + self.geography.splits.index(parts)
+        return self.geography.position[next(iter(parts))] if parts else -1
+
+
+def register_snapshot(vault: Vault, year: int, findings: Findings) -> tuple[pa.Table, pd.DataFrame]:
+    """Counts by single age on today's areas, and totals on the register's own codes."""
+    persons = vault.persons(year)
+    findings.absorb(persons.findings)
+    counted = np.zeros((len(vault.units), len(SEXES), OLDEST_AGE + 1, SITUATIONS))
+    for batch in pq.ParquetFile(persons.file).iter_batches(BATCH_ROWS, columns=["cell", "age"]):
+        unit, sex, _, situation = unpack(batch["cell"].to_numpy())
+        np.add.at(
+            counted.ravel(), np.ravel_multi_index((unit, sex, batch["age"].to_numpy(), situation), counted.shape), 1.0
+        )
+    counted, ages = vault.geography.gather(counted, vault.units), np.arange(OLDEST_AGE + 1)
+    oldest = max(ages[counted.sum((0, 1, 3)) > 0].max(), AGES[-1])
+    axes = {"area": vault.geography.codes, "sex": SEXES, "age": ages.tolist(), "situation": REGISTER_SCHEME.situations}
+    rows = to_table(axes, counted > 0, persons=counted, age_to=np.where(ages < oldest, ages, OPEN)[:, None])
+    return rows, pd.DataFrame(sorted(persons.sizes.items()), columns=["area", "persons"])
+
+
+def _write(batches: Iterable[pd.DataFrame], persons: Persons) -> None:
+    tables: Iterator[pa.Table] = (pa.Table.from_pandas(rows, preserve_index=False) for rows in batches)
+    first = next(tables)
+    with pq.ParquetWriter(
+        persons.file, first.schema, compression="none", use_dictionary=False, write_statistics=False
+    ) as writer:
+        for table in chain([first], tables):
+            if table.column_names != first.column_names:
+                raise InputError(f"{persons.name}: these parts of one table do not have the same columns.")
+            try:
+                writer.write_table(table.cast(first.schema), row_group_size=250_000)
+            except pa.ArrowInvalid:
+                raise InputError(f"{persons.name}: identifiers are numbers in one part and text in another.") from None
+
+
+def _rewrite(connection: duckdb.DuckDBPyConnection, persons: Persons, sql: str) -> None:
+    draft = persons.file.with_suffix(".draft")
+    connection.execute(f"COPY ({sql}) TO {database.literal(str(draft))} (FORMAT parquet)")
+    draft.replace(persons.file)

@@ -1,0 +1,1 @@
+"""Results on disk: each stage's tables, the manifest that publishes them, and their views."""

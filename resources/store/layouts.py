@@ -1,0 +1,114 @@
+"""How the engine's objects lie in tables, in both directions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from lustrum.engine.rates.distances import Space
+from lustrum.engine.rates.transitions import Smoothed, Transitions
+from lustrum.engine.states import AGES, MOTHERS_AGES, SEXES, SOURCES, STEP, Array, Scheme
+from lustrum.resources.store.cubes import Axes, to_array, to_arrays, to_table
+
+BORN, UNLINKED = -STEP, -1
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The labels along the engine's axes."""
+
+    areas: Sequence[str]
+    scheme: Scheme
+
+    @property
+    def cohorts(self) -> Axes:
+        return {"area": self.areas, "sex": SEXES, "age": AGES}
+
+    @property
+    def population(self) -> Axes:
+        return {**self.cohorts, "situation": self.scheme.situations}
+
+    @property
+    def flows(self) -> Axes:
+        return {**self.cohorts, "origin": self.scheme.situations, "destination": self.scheme.destinations}
+
+    @property
+    def arrivals(self) -> Axes:
+        return {**self.cohorts, "origin": SOURCES, "situation": self.scheme.situations}
+
+    @property
+    def fertility(self) -> Axes:
+        return {"area": self.areas, "age": MOTHERS_AGES, "situation": self.scheme.situations}
+
+    @property
+    def counts(self) -> Axes:
+        """The report's square table: situations and m10-m12 on both sides, and those born in the period."""
+        states = self.scheme.destinations
+        return {**self.cohorts, "age": (BORN, *AGES), "origin": states, "destination": states}
+
+    @property
+    def children(self) -> Axes:
+        return {**self.fertility, "age": (UNLINKED, *MOTHERS_AGES)}
+
+    def snapshot(self, table: pa.Table) -> Array:
+        """Sum a snapshot's own ages into the projection's groups."""
+        groups = np.minimum(table["age"].to_numpy() // STEP * STEP, AGES[-1])
+        return to_array(table.drop("age").append_column("age", pa.array(groups)), self.population, "persons")
+
+    def count_tables(self, counts: Transitions) -> dict[str, pa.Table]:
+        size = len(self.scheme.situations)
+        square = np.zeros([len(labels) for labels in self.counts.values()])
+        square[:, :, 1:, :size] = counts.flows
+        square[:, :, 1:, size + 1 :, :size] = counts.arrivals
+        square[:, :, 0, size, :size] = counts.newborn
+        children = np.concatenate([counts.unlinked[:, None], counts.mothers], axis=1)
+        return {
+            "transition_counts": to_table(self.counts, square > 0, persons=square, inferred=counts.inferred),
+            "children_by_mother": to_table(self.children, children > 0, children=children),
+        }
+
+    def transitions(self, square: Array, children: Array | None, inferred: bool) -> Transitions:
+        """From arrays on the axes `counts` and `children`. With no `children`, none is tied to a mother."""
+        size = len(self.scheme.situations)
+        newborn = square[:, :, 0, size, :size].copy()
+        if children is None:
+            children = np.zeros([len(labels) for labels in self.children.values()])
+            children[:, 0] = newborn.sum(1)
+        flows, arrivals = square[:, :, 1:, :size].copy(), square[:, :, 1:, size + 1 :, :size].copy()
+        return Transitions(self.scheme, flows, arrivals, newborn, children[:, 1:], children[:, 0], inferred)
+
+    def read_counts(self, counts: pa.Table, children: pa.Table) -> Transitions:
+        square = to_array(counts, self.counts, "persons")
+        return self.transitions(square, to_array(children, self.children, "children"), counts["inferred"][0].as_py())
+
+    def smoothed_tables(self, smoothed: Smoothed, chi_square: Array | None) -> dict[str, pa.Table]:
+        details = {"bandwidth": smoothed.bandwidths, "denominator": smoothed.denominators, "chi_square": chi_square}
+        values = {"probability": smoothed.probabilities} | {k: v for k, v in details.items() if v is not None}
+        # A Gaussian zero still has a denominator, which the trend rules need.
+        keep = smoothed.probabilities > 0 if smoothed.bandwidths is None else ~np.isnan(smoothed.probabilities)
+        return {
+            "smoothed_probabilities": to_table(self.flows, keep, **values),
+            "smoothed_fertility": to_table(self.fertility, rate=smoothed.fertility),
+            "_smoothed_arrivals": to_table(self.arrivals, smoothed.arrivals > 0, persons=smoothed.arrivals),
+        }
+
+    def read_smoothed(self, probabilities: pa.Table, fertility: pa.Table, arrivals: pa.Table) -> Smoothed:
+        denominators = None
+        if len(probabilities) and probabilities["denominator"].null_count == 0:
+            rates, denominators = to_arrays(probabilities, self.flows, ["probability", "denominator"], np.nan)
+        else:
+            rates = to_array(probabilities, self.flows, "probability")
+        others = to_array(fertility, self.fertility, "rate"), to_array(arrivals, self.arrivals, "persons")
+        return Smoothed(rates, *others, denominators=denominators)
+
+
+def space_table(space: Space, areas: Sequence[str]) -> pa.Table:
+    points = np.column_stack([space.places, space.scores, np.full(len(space), space.radius)])
+    return to_table({"area": areas, "axis": range(6)}, value=points)
+
+
+def read_space(table: pa.Table | pd.DataFrame, areas: Sequence[str]) -> Space:
+    points = to_array(table, {"area": areas, "axis": range(6)}, "value")
+    return Space(points[:, :3], points[:, 3:5], float(points[0, 5]))

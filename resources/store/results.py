@@ -1,0 +1,104 @@
+"""Reading a results folder. This imports little, so that a query starts at once."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import duckdb
+
+from lustrum.resources.errors import InputError, listed, nearest_hint
+from lustrum.resources.store import database
+from lustrum.resources.store.manifest import Manifest, read_manifest
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Results:
+    """The tables of a results folder, as they stood when it was opened."""
+
+    def __init__(self, out: str | Path) -> None:
+        self._out = Path(out).absolute()
+        manifest = read_manifest(self._out)
+        if manifest is None:
+            raise InputError(f"{out}: holds no results. Name the folder that `lustrum run` wrote to.")
+        self._manifest = manifest
+
+    @property
+    def path(self) -> Path:
+        return self._out
+
+    @property
+    def tables(self) -> list[str]:
+        """The names of the views."""
+        return sorted(self._manifest.views)
+
+    def table(self, name: str) -> pd.DataFrame:
+        if name not in self._manifest.views:
+            raise InputError(f"These results have no table '{name}'.{nearest_hint(name, self.tables)}")
+        return self.query(f"FROM {name}")
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        return self.table(name)
+
+    def query(self, sql: str, parameters: Sequence[object] = ()) -> pd.DataFrame:
+        """Run DuckDB SQL over the views. Each `?` takes one of `parameters`."""
+        with answering(self, sql, parameters) as answer:
+            return answer.df()
+
+    def connect(self) -> duckdb.DuckDBPyConnection:
+        """A DuckDB connection of your own, with a view for each table. It holds no lock on the folder."""
+        return _with_views(self, self.tables)
+
+    def __repr__(self) -> str:
+        return f"Results({str(self._out)!r})"
+
+
+def draft_results(out: Path, manifest: Manifest) -> Results:
+    """Results under a manifest that is not, or not yet, the published one."""
+    results = Results.__new__(Results)
+    results._out, results._manifest = out, manifest
+    return results
+
+
+def manifest_of(results: Results) -> Manifest:
+    return results._manifest
+
+
+@contextmanager
+def answering(results: Results, sql: str, parameters: Sequence[object] = ()) -> Iterator[duckdb.DuckDBPyConnection]:
+    """Execute SQL, with views of only the tables that it names unless it asks for the catalogue."""
+    words = set(re.findall(r"\w+", sql.lower()))
+    catalogue = words & {"show", "describe", "information_schema", "pragma"} or "duckdb_" in sql.lower()
+    with _with_views(results, [name for name in results.tables if catalogue or name in words]) as connection:
+        try:
+            yield connection.execute(sql, parameters) if parameters else connection.execute(sql)
+        except duckdb.CatalogException as error:
+            raise InputError(f"{str(error).splitlines()[0]} The views are {listed(results.tables, 99)}.") from None
+        except (duckdb.ProgrammingError, duckdb.DataError, duckdb.NotSupportedError, duckdb.IOException) as error:
+            raise InputError(str(error)) from None
+
+
+def view_statements(manifest: Manifest, folder: Path, names: Iterable[str]) -> Iterator[str]:
+    """`areas` comes first, since the other views may be limited to its rows."""
+    for name in sorted({*names, *({"areas"} & set(manifest.views))}, key=lambda name: (name != "areas", name)):
+        files = database.parquet(folder / file for file in manifest.tables[name])
+        yield f"CREATE OR REPLACE VIEW {name} AS FROM {files} WHERE {manifest.views[name]};"
+
+
+def _with_views(results: Results, names: Sequence[str]) -> duckdb.DuckDBPyConnection:
+    manifest = results._manifest
+    needed = {file for name in names for file in manifest.tables[name]}
+    if lost := [file for file in manifest.missing_files(results.path) if file in needed]:
+        raise InputError(
+            f"{results.path}: {listed(lost, 2)} is missing or damaged. If the results were replaced while open, "
+            "open them again. Otherwise `lustrum run` makes the lost tables anew."
+        )
+    connection = database.connect()
+    for statement in view_statements(manifest, results.path, names):
+        connection.execute(statement)
+    return connection

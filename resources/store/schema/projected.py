@@ -1,0 +1,113 @@
+"""The tables of what is projected, and of how well."""
+
+from lustrum.resources.store.schema.columns import FLAG, declare, real, text, whole
+
+_CHANGES = {
+    "births": real("Children born in the period who live in the area at its end"),
+    "deaths": real("Among those present at the start"),
+    "arrivals": real("From other areas and from abroad"),
+    "departures": real("To other areas and abroad"),
+    "calibration": real("Added or taken away to meet the controls"),
+}
+
+declare(
+    "auto_settings",
+    "What `auto` chose, and from how much history.",
+    "setting value default_value jump_offs",
+    setting=text("`elasticity`, `trust` or `recency`"),
+    default_value=real("What it is with no backtest"),
+    jump_offs=whole("How many earlier dates were tried"),
+)
+declare(
+    "projected_probabilities",
+    "Future transition probabilities. Each origin's sum to 1; zeros are left out.",
+    "scenario period area sex age origin destination probability model",
+)
+declare(
+    "projected_fertility",
+    "Future children aged 0-4 a woman.",
+    "scenario period area age situation rate model",
+    age=whole("The mother's age group at the period's end"),
+    rate=real("φ"),
+)
+declare(
+    "projected_arrivals",
+    "Arrivals a period, before scenarios. Under `auto` they then follow the size of their cohort.",
+    "area sex age origin situation persons",
+)
+declare("population", "The observed and projected population.", "scenario year area sex age situation persons")
+declare(
+    "calibration_factors",
+    "What each group was multiplied by in calibration.",
+    "scenario year region sex age factor",
+    factor=real("1 where there is no control"),
+)
+declare("_changes", "The projection's own account.", "scenario period area " + " ".join(_CHANGES), **_CHANGES)
+declare(
+    "components",
+    "Each period's change, observed and projected. Each row balances.",
+    f"scenario period area start {' '.join(_CHANGES)} finish inferred",
+    start=real("Population at the start"),
+    finish=real("Population at the end"),
+    inferred=(FLAG, "True if the flows rest on census tables"),
+    **_CHANGES,
+)
+declare("households", "Private households by type.", "scenario year area type households")
+declare(
+    "situations",
+    "Persons by household situation, counted or modelled from `[households]`.",
+    "scenario year area situation persons",
+)
+declare("area_measures", "Summary measures of each area.", "scenario year area measure value")
+declare(
+    "intervals",
+    "Bounds on each area's projected total population.",
+    "scenario year area level low high source",
+    level=whole("80 or 95, in per cent"),
+    low=real("Lower bound"),
+    high=real("Upper bound"),
+    source=text("`backtest`, `extended` beyond the backtests' horizon, or `default`"),
+)
+declare(
+    "yearly_population",
+    "The population in every year from the last snapshot on.",
+    "scenario year area sex age persons interpolated",
+    interpolated=(FLAG, "True between the five-year steps"),
+)
+declare(
+    "group_population",
+    "The population summed over each grouping of the published areas.",
+    "scenario grouping group_name year sex age persons",
+    grouping=text("As in `area_groups`"),
+    group_name=text("The group"),
+)
+declare(
+    "dwelling_needs",
+    "The dwellings that each area's households will need.",
+    "scenario period area households dwellings to_build",
+    households=real("At the period's end"),
+    dwellings=real("Needed at the period's end, vacant ones included"),
+    to_build=real("In the period, replacements included; negative for a surplus"),
+)
+declare(
+    "backtest_scores",
+    "Errors of projections from earlier snapshots, in per cent.",
+    "method jump_off year horizon measure breakdown band areas medape mape bias age_sex_error",
+    method=text("`auto`, `ucl`, `constant_shares`, `hamilton_perry` or `ccr_ccd`"),
+    jump_off=whole("The last year that the method saw"),
+    horizon=whole("Years ahead"),
+    measure=text("`population` or `households`"),
+    breakdown=text("`all`, `size` or `age`"),
+    band=text("The sizes or ages scored"),
+    areas=whole("How many were scored"),
+    medape=real("Median absolute error"),
+    mape=real("Mean absolute error"),
+    bias=real("Mean error; positive if too high"),
+    age_sex_error=real("Median over areas of the summed errors of their cells, over their total"),
+)
+declare(
+    "_backtest_errors",
+    "The errors of the project's method, in units of their expected scale.",
+    "ahead value",
+    ahead=whole("Periods ahead"),
+)

@@ -1,0 +1,135 @@
+"""Where each stage's tables are kept: `OUT/tables/ASSET/FINGERPRINT/`, written whole or not at all."""
+
+import json
+import re
+import time
+import uuid
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from lustrum.resources.errors import Findings
+from lustrum.resources.store.manifest import flush, size_of
+from lustrum.resources.store.schema import TABLES
+from lustrum.resources.store.scratch import owned_folder, sweep
+
+_RECORD = "stage.json"
+_DRAFT_SECONDS = 3600
+_INVENTED = {b"lustrum": b"Invented data: no real place or person."}
+
+
+@dataclass(frozen=True)
+class Record:
+    """What a stage left: kept beside its tables, so that it need not run again to be described."""
+
+    partition: str
+    rows: dict[str, int]
+    sizes: dict[str, int]
+    findings: Findings
+    checks: dict[str, list[str]]
+    """For each check, what broke it."""
+
+
+@dataclass(frozen=True)
+class Store:
+    out: Path
+
+    def folder(self, asset: str, fingerprint: str) -> Path:
+        return self.out / "tables" / asset / fingerprint
+
+    def record(self, folder: Path) -> Record | None:
+        """None unless the stage is stored, and whole."""
+        try:
+            content = json.loads((folder / _RECORD).read_bytes())
+            record = Record(**content | {"findings": Findings(**content["findings"])})
+        except (OSError, ValueError, TypeError, KeyError):
+            return None
+        return record if all(size_of(folder / name) == size for name, size in record.sizes.items()) else None
+
+    def record_size(self, folder: Path) -> dict[str, int]:
+        return {(folder / _RECORD).relative_to(self.out).as_posix(): (folder / _RECORD).stat().st_size}
+
+    def commit(self, folder: Path, tables: Mapping[str, pa.Table], record: Record, invented: bool = False) -> Record:
+        """Write to a draft folder, then give it its name in one step."""
+        with owned_folder(self.out / "drafts", "draft-") as owned:
+            draft = owned / "tables"
+            draft.mkdir()
+            for name, table in tables.items():
+                write_parquet(table, draft / f"{name}.parquet", invented)
+            record.sizes.update({file.name: file.stat().st_size for file in draft.iterdir()})
+            (draft / _RECORD).write_text(json.dumps(asdict(record)))
+            for path in [*draft.iterdir(), draft]:
+                flush(path)
+            folder.parent.mkdir(parents=True, exist_ok=True)
+            try:
+                draft.rename(folder)
+            except OSError:
+                if not folder.is_dir():
+                    raise
+                # The same content again: swap it file by file, so that a reader never finds one gone.
+                for name in [*record.sizes, _RECORD]:
+                    (draft / name).replace(folder / name)
+            flush(folder.parent)
+        return record
+
+    def tidy(self, keep: Iterable[str]) -> None:
+        """Remove the stored stages that hold none of these files, and the drafts of runs that died."""
+        kept = {(self.out / name).parent for name in keep}
+        with owned_folder(self.out / "drafts", "draft-") as bin_:
+            for folder in self.out.glob("tables/*/*"):
+                if folder not in kept and re.fullmatch("[0-9a-f]{20}", folder.name):
+                    folder.rename(bin_ / uuid.uuid4().hex)
+        sweep(self.out / "drafts", "draft-")
+        for draft in self.out.glob(".lustrum-*.draft"):
+            if time.time() - draft.stat().st_mtime > _DRAFT_SECONDS:
+                draft.unlink()
+
+
+def conform(name: str, content: pa.Table | pd.DataFrame, constants: Mapping[str, str | int]) -> pa.Table:
+    """Give a table its declared columns and types. A column that it lacks is a constant, or else null."""
+    declared = TABLES[name].columns
+    if isinstance(content, pd.DataFrame):
+        kept = [column.name for column in declared if column.name in content]
+        content = pa.Table.from_pandas(content[kept], preserve_index=False)
+    columns = {}
+    for column in declared:
+        kind = pa.type_for_alias(column.type)
+        if column.name in content.column_names:
+            values = content[column.name]
+            is_labels = pa.types.is_dictionary(values.type) and kind == pa.string()
+            columns[column.name] = values.cast(pa.dictionary(pa.int32(), kind) if is_labels else kind)
+        elif isinstance(constant := constants.get(column.name), str):
+            columns[column.name] = pa.DictionaryArray.from_arrays(np.zeros(len(content), np.int32), [constant])
+        else:
+            columns[column.name] = pa.repeat(pa.scalar(constant, kind), len(content))
+    return pa.table(columns)
+
+
+def write_parquet(table: pa.Table, file: Path, invented: bool = False) -> None:
+    labels = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
+    dates = [name for name in labels if name in ("year", "period")]
+    with pq.ParquetWriter(
+        file, table.schema, use_dictionary=labels, write_statistics=dates, store_schema=False
+    ) as writer:
+        writer.write_table(table)
+        if invented:
+            writer.add_key_value_metadata(_INVENTED)
+
+
+def read_parquet(files: Sequence[Path], columns: Collection[str] | None = None) -> pa.Table:
+    """Text columns come as dictionaries, which keeps millions of repeated codes small."""
+    texts = [column.name for column in TABLES[files[0].stem].columns if column.type == "string"]
+    parts = [pq.ParquetFile(file, read_dictionary=texts).read(columns) for file in files]
+    return pa.concat_tables(parts)
+
+
+def as_frame(table: pa.Table) -> pd.DataFrame:
+    """With text as plain strings."""
+    plain = [f.with_type(pa.string()) if pa.types.is_dictionary(f.type) else f for f in table.schema]
+    frame: pd.DataFrame = table.cast(pa.schema(plain)).to_pandas()
+    return frame
