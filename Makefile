@@ -12,15 +12,10 @@ demo: $(VENV)/.run
 test: $(VENV)/.dev
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup
 
-# mypy has to see the five folders under one `lustrum/`.
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	rm -rf build/typed && mkdir -p build/typed
-	cp -Rp package build/typed/lustrum
-	cp -Rp engine resources assets pipelines data build/typed/lustrum/
-	cp -Rp benchmarks build/typed/
-	cd build/typed && $(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache lustrum benchmarks
+	$(BIN)/mypy -p lustrum -p benchmarks
 
 cluster: $(VENV)/.cluster
 	$(BIN)/python -m benchmarks.cluster
