@@ -3,18 +3,20 @@
 Stages with the same partitioning stand together, since each such stretch is one Dagster run.
 """
 
+from lustrum.assets import settings
 from lustrum.assets.companions import families, growth, housing, reconstruction, stable
-from lustrum.assets.machinery.stage import stage
+from lustrum.assets.machinery.stage import always, stage
 from lustrum.assets.stages import (
     accuracy,
     assumptions,
     inputs,
     planning,
     projection,
-    publication,
+    report,
     smoothing,
     transitions,
 )
+from lustrum.resources.store import schema
 
 _STAGES = (
     inputs.areas,
@@ -56,5 +58,11 @@ _STAGES = (
     growth.growth_types,
 )
 
-REPORT = stage("publication", "inputs notices", when=lambda project: True, needs=_STAGES)(publication.report)
+REPORT = stage(
+    "publication",
+    [schema.INPUTS, schema.NOTICES],
+    when=always,
+    needs=_STAGES,
+    uses=[settings.INPUT_HASHES, settings.INVENTED],
+)(report.report)
 GRAPH = (*_STAGES, REPORT)

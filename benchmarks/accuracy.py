@@ -140,19 +140,21 @@ def _row(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
-def main(data: Path | None, folder: Path) -> None:
-    _row("Case", *METHODS, "Within 80% / 95%")
-    for number, case in enumerate(CASES if data else ()):
-        assert data
+def _real_cases(data: Path, folder: Path) -> None:
+    for number, case in enumerate(CASES):
         scores, backtest = measure(case, data, folder / str(number))
         others = (_three(backtest.T[method]) for method in METHODS[1:])
         _row(case, _three(pd.Series(scores)), *others, f"{scores['covered_80']:.0f} / {scores['covered_95']:.0f}")
         if "households" in scores:
             _row("Its private households, MedAPE", f"{scores['households']:.2f}")
+    for name, error in reconstruction_errors(data, folder).items():
+        _row(f"Belgium 2011-2014, age-sex error of {name}", f"{error:.2f}")
 
+
+def main(data: Path | None, folder: Path) -> None:
+    _row("Case", *METHODS, "Within 80% / 95%")
     if data:
-        for name, error in reconstruction_errors(data, folder).items():
-            _row(f"Belgium 2011-2014, age-sex error of {name}", f"{error:.2f}")
+        _real_cases(data, folder)
 
     write_demo(folder / "demo")
     means = lustrum.run(folder / "demo").query(

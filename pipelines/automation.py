@@ -91,8 +91,10 @@ def watch(file: Path, out: Path, cursor: str | None, now: float) -> tuple[dg.Run
 
 def _open_for_writing(files: list[Path]) -> bool:
     """Seen only for this machine's processes, and only on Linux. Elsewhere, the wait has to do."""
+    if not psutil.LINUX:
+        return False
     names = {str(path.resolve()) for path in files}
-    for process in psutil.process_iter() if psutil.LINUX else ():
+    for process in psutil.process_iter():
         with suppress(psutil.Error, OSError):
             if any(held.path in names and held.mode != "r" for held in process.open_files()):
                 return True

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from lustrum.assets.graph import GRAPH
+from lustrum.assets.machinery.execution import execute
 from lustrum.assets.machinery.plan import Plan
-from lustrum.assets.machinery.work import Step
 from lustrum.resources.errors import Findings
 from lustrum.resources.store.scratch import private_folder
 
@@ -25,7 +25,7 @@ def check_project(file: Path) -> Findings:
             upstream = [task for task in plan.upstream(stage, key) if task[0] in required]
             if stage.reads_input and dated and all(plan.record(*task) for task in upstream):
                 with findings.carrying_on():
-                    findings.absorb(Step(plan, stage, key).execute(despite_problems=True).findings)
+                    findings.absorb(execute(plan, stage, key, despite_problems=True).findings)
         for path in plan.inputs:
             if not path.exists() and not any(str(path) in problem for problem in findings.problems):
                 findings.problems.append(

@@ -11,8 +11,8 @@ from filelock import FileLock, Timeout
 from lustrum.assets.graph import GRAPH, REPORT
 from lustrum.assets.machinery.dagster_assets import ONLY_STALE, RECOMPUTE
 from lustrum.assets.machinery.plan import Plan, Task
+from lustrum.assets.machinery.publication import is_published
 from lustrum.assets.machinery.stage import By
-from lustrum.assets.stages.publication import is_published
 from lustrum.pipelines.checking import check_project
 from lustrum.pipelines.definitions import build_definitions, stretches
 from lustrum.pipelines.instance import open_instance
@@ -90,8 +90,10 @@ def refresh(
 
 
 def _period_tasks(plan: Plan, period: int | None) -> list[Task]:
-    if period is not None and period not in plan.periods:
-        raise InputError(f"--period {period}: this project's periods start in {listed(plan.periods) or 'no year'}.")
+    if period is not None and period not in plan.calendar.periods:
+        raise InputError(
+            f"--period {period}: this project's periods start in {listed(plan.calendar.periods) or 'no year'}."
+        )
     return [(stage, key) for stage, key in plan.tasks if stage.by is By.PERIOD and key == str(period)]
 
 

@@ -10,9 +10,9 @@ import pytest
 
 import lustrum
 from lustrum.assets.graph import GRAPH
+from lustrum.assets.machinery.execution import execute
 from lustrum.assets.machinery.plan import Plan
-from lustrum.assets.machinery.work import Step
-from lustrum.assets.stages.publication import publish
+from lustrum.assets.machinery.publication import publish
 from lustrum.data.schedules import DEFAULT_SCHEDULES
 from lustrum.engine.rates.distances import generalized_space
 from lustrum.engine.rates.transitions import Transitions
@@ -108,7 +108,7 @@ def compute(file, out=None):
     with Plan(file, out, GRAPH) as plan:
         plan.findings.stop_on_problems()
         for stage, key in plan.tasks:
-            record = plan.record(stage, key) or Step(plan, stage, key).execute()
+            record = plan.record(stage, key) or execute(plan, stage, key)
             assert not [check.name for check in stage.checks if check.blocking and record.checks[check.name]]
         publish(plan)
     return lustrum.Results(out)

@@ -1,7 +1,10 @@
 """The shape of the project itself."""
 
 import ast
+import graphlib
 import re
+import subprocess
+import sys
 import tomllib
 
 import pytest
@@ -22,17 +25,55 @@ ALLOWED = {
 }
 
 
-def imports(layer):
-    for file in (ROOT / layer).rglob("*.py"):
-        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-                yield from ((prefix + alias.name).split(".") for alias in node.names)
+def imported_by(file):
+    for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            yield from ((prefix + alias.name).split(".") for alias in node.names)
+
+
+def imports(folder):
+    return [name for file in (ROOT / folder).rglob("*.py") for name in imported_by(file)]
 
 
 @pytest.mark.parametrize("layer", ALLOWED)
 def test_imports_run_one_way(layer):
     assert {name[1] for name in imports(layer) if name[0] == "lustrum"} <= ALLOWED[layer]
+
+
+def test_no_modules_import_each_other_in_a_circle_and_the_machinery_knows_no_stage():
+    files = {
+        file.relative_to(ROOT).with_suffix("").parts: file for top in ALLOWED for file in (ROOT / top).rglob("*.py")
+    }
+    needs = {
+        module: {
+            found for name in imported_by(file) for found in (tuple(name[1:]), tuple(name[1:-1])) if found in files
+        }
+        for module, file in files.items()
+    }
+    assert len(list(graphlib.TopologicalSorter(needs).static_order())) == len(files)
+    assert {name[2] for name in imports("assets/machinery") if name[:2] == ["lustrum", "assets"]} == {"machinery"}
+
+
+def test_a_misspelt_setting_or_table_fails_the_type_checker(tmp_path):
+    lines = [
+        "from lustrum.assets import settings",
+        "from lustrum.assets.machinery.scope import Setting",
+        "from lustrum.assets.machinery.work import Work",
+        "from lustrum.resources.store import schema",
+        "def mine(work: Work) -> None:",
+        "    work.setting(settings.KERNEL).expected_events, work.table(schema.POPULATION)",
+        "    work.setting(settings.KERNAL)",
+        "    work.setting(settings.KERNEL).expected",
+        "    work.table(schema.POPULATON)",
+        "    work.table('population')",
+        "    Setting(lambda scope: scope.project.horizn)",
+    ]
+    (tmp_path / "mine.py").write_text("\n".join(lines))
+    done = subprocess.run(
+        [sys.executable, "-m", "mypy", tmp_path / "mine.py"], cwd=ROOT, capture_output=True, text=True
+    )
+    assert re.findall(r"mine.py:(\d+): error", done.stdout) == ["7", "8", "9", "10", "11"]
 
 
 def test_the_engine_knows_no_dagster_files_or_sql():

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from lustrum.assets import settings
 from lustrum.assets.machinery.stage import By, Tables, must, stage
-from lustrum.assets.machinery.work import Step
+from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import inputs
 from lustrum.engine.families import forecasts as engine
 from lustrum.engine.families.forecasts import FamilyChain
@@ -14,31 +15,34 @@ from lustrum.resources.errors import InputError, listed
 from lustrum.resources.project.companion_keys import FamilySizes
 from lustrum.resources.reading.companions.families import EVERYWHERE, chain_from_counts, estimate_chain, read_series
 from lustrum.resources.reading.register.household_panel import household_moves
+from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import to_array, to_arrays, to_table
 
 
-def _section(step: Step) -> tuple[FamilySizes, range]:
-    assert step.project.family_sizes
-    return step.project.family_sizes, range(1, step.project.family_sizes.largest + 1)
+def _section(work: Work) -> tuple[FamilySizes, range]:
+    section = work.setting(settings.FAMILY_SIZES)
+    return section, range(1, section.largest + 1)
 
 
 @stage(
     "family_sizes",
-    "family_moves",
-    when=lambda project: project.family_sizes and not project.family_sizes.source,
+    [schema.FAMILY_MOVES],
+    when=lambda s: s.project.family_sizes and not s.project.family_sizes.source,
     needs=[inputs.areas, inputs.snapshots],
-    uses="period_files register_.max_contradictions",
+    uses=[settings.PERIOD_FILES, settings.MAX_CONTRADICTIONS],
     by=By.PERIOD,
     reads_input=True,
 )
-def family_moves(step: Step) -> Tables:
+def family_moves(work: Work) -> Tables:
     """The register's households, followed through their members. A row an area, size before and size after."""
-    return {"family_moves": household_moves(inputs.open_vault(step, step.project.period_files(step.year)), step.year)}
+    return {
+        schema.FAMILY_MOVES: household_moves(inputs.open_vault(work, work.setting(settings.PERIOD_FILES)), work.year)
+    }
 
 
-def _from_register(step: Step) -> tuple[FamilyChain, pd.DataFrame]:
+def _from_register(work: Work) -> tuple[FamilyChain, pd.DataFrame]:
     """The chain of the households that go on; and all households by size at each snapshot."""
-    (section, sizes), rows = _section(step), step.frame("family_moves")
+    (section, sizes), rows = _section(work), work.frame(schema.FAMILY_MOVES)
     rows[["size_before", "size_after"]] = rows[["size_before", "size_after"]].clip(upper=section.largest)
     first = rows[rows["period"] == rows["period"].min()]
     ends = [
@@ -49,44 +53,44 @@ def _from_register(step: Step) -> tuple[FamilyChain, pd.DataFrame]:
     return chain_from_counts(moves, STEP), pd.concat(ends).query("size > 0")
 
 
-def _warn_of_gaps(step: Step, section: FamilySizes, chain: FamilyChain, series: pd.DataFrame) -> None:
+def _warn_of_gaps(work: Work, section: FamilySizes, chain: FamilyChain, series: pd.DataFrame) -> None:
     latest = series[series["year"] == series["year"].max()]
     if lost := sorted(set(series["area"]) - set(latest["area"]) - {EVERYWHERE}):
-        step.findings.warnings.append(
+        work.findings.warnings.append(
             f"[family_sizes]: area {listed(lost)} has no families in {latest['year'].max()}, and so no forecast."
         )
     fixed = set(np.flatnonzero(np.diag(chain.yearly) == 1) + 1) - {section.exact}
     if stuck := sorted(fixed & set(latest["size"][latest["families"] > 0])):
-        step.findings.warnings.append(
+        work.findings.warnings.append(
             f"[family_sizes]: no family of size {listed(stuck)} is seen to change, so none will in the forecast."
         )
 
 
 @stage(
     "family_sizes",
-    "family_chain family_summary _family_series",
-    when=lambda project: project.family_sizes,
+    [schema.FAMILY_CHAIN, schema.FAMILY_SUMMARY, schema.FAMILY_SERIES],
+    when=settings.FAMILY_SIZES,
     needs=[family_moves],
-    uses="family_sizes",
+    uses=[settings.FAMILY_SIZES],
     reads_input=True,
 )
-def family_chain(step: Step) -> Tables:
+def family_chain(work: Work) -> Tables:
     """How families move between sizes, and where that leads. A row a size before and a size after."""
-    (section, sizes), found = _section(step), dict[str, float]()
+    (section, sizes), found = _section(work), dict[str, float]()
     if section.source:
-        chain, sample, found = estimate_chain(section, step.findings)
+        chain, sample, found = estimate_chain(section, work.findings)
         series = pd.DataFrame({"year": 0, "area": EVERYWHERE, "size": sizes, "families": sample})
     else:
-        chain, series = _from_register(step)
+        chain, series = _from_register(work)
     if section.distributions:
-        series = read_series(section.distributions, section.largest, step.findings)
+        series = read_series(section.distributions, section.largest, work.findings)
     if section.start:
-        start = read_series(section.start, section.largest, step.findings, series["year"].max())
+        start = read_series(section.start, section.largest, work.findings, series["year"].max())
         series = pd.concat([series[(series["year"] > 0) & (series["year"] < start["year"].min())], start])
     latest = to_array(series[series["year"] == series["year"].max()], {"size": sizes}, "families")
     if not latest.any():
         raise InputError("[family_sizes]: there are no families to forecast from. Give them by size, as 'start'.")
-    _warn_of_gaps(step, section, chain, series)
+    _warn_of_gaps(work, section, chain, series)
 
     by_size = {
         "limit_share": chain.limit(latest),
@@ -98,11 +102,11 @@ def family_chain(step: Step) -> Tables:
     summary = pd.DataFrame(by_size).assign(size=sizes).melt("size", var_name="measure")
     rates = np.nan if chain.generator is None else chain.generator
     return {
-        "family_chain": to_table(
+        schema.FAMILY_CHAIN: to_table(
             {"size_before": sizes, "size_after": sizes}, probability=chain.yearly, rate=rates, direct=chain.graph > 0
         ),
-        "family_summary": pd.concat([whole, summary]),
-        "_family_series": series.groupby(["year", "area", "size"], as_index=False)[["families"]].sum(),
+        schema.FAMILY_SUMMARY: pd.concat([whole, summary]),
+        schema.FAMILY_SERIES: series.groupby(["year", "area", "size"], as_index=False)[["families"]].sum(),
     }
 
 
@@ -118,24 +122,24 @@ def _other_methods(section: FamilySizes, dates: list[int], series: Array, years:
     return found
 
 
-def families_keep_their_total(step: Step) -> list[str]:
+def families_keep_their_total(work: Work) -> list[str]:
     """Every area has the same number of families in every year of the forecast."""
-    totals = step.frame("family_forecast").groupby(["area", "year"])["families"].sum().groupby("area").nunique()
+    totals = work.frame(schema.FAMILY_FORECAST).groupby(["area", "year"])["families"].sum().groupby("area").nunique()
     return list(totals.index[totals > 1])
 
 
 @stage(
     "family_sizes",
-    "family_forecast family_comparisons family_errors",
-    when=lambda project: project.family_sizes,
+    [schema.FAMILY_FORECAST, schema.FAMILY_COMPARISONS, schema.FAMILY_ERRORS],
+    when=settings.FAMILY_SIZES,
     needs=[family_chain],
-    uses="family_sizes",
+    uses=[settings.FAMILY_SIZES],
     checks=[must(families_keep_their_total)],
 )
-def family_forecast(step: Step) -> Tables:
+def family_forecast(work: Work) -> Tables:
     """Whole families by size, beside the paper's other methods. A row a year, area and size."""
-    (section, sizes), rows = _section(step), step.frame("_family_series")
-    (yearly,) = to_arrays(step.table("family_chain"), {"size_before": sizes, "size_after": sizes}, ["probability"])
+    (section, sizes), rows = _section(work), work.frame(schema.FAMILY_SERIES)
+    (yearly,) = to_arrays(work.table(schema.FAMILY_CHAIN), {"size_before": sizes, "size_after": sizes}, ["probability"])
     chain, dates, span = FamilyChain(yearly), sorted(set(rows["year"])), section.years
     latest, years = rows[rows["year"] == dates[-1]], dates[-1] + np.arange(2 * span + 1)
     areas = {"area": sorted(set(latest["area"])), "size": sizes}
@@ -149,10 +153,10 @@ def family_forecast(step: Step) -> Tables:
         for name, path in _other_methods(section, dates, series, years[: span + 1]).items()
     }
     tables = {
-        "family_forecast": to_table(
+        schema.FAMILY_FORECAST: to_table(
             {"year": paths["chain"][0], **areas}, families=chain.forecast(to_array(latest, areas, "families"), span)
         ),
-        "family_comparisons": pa.concat_tables(
+        schema.FAMILY_COMPARISONS: pa.concat_tables(
             to_table({"method": [name], "year": when, "size": sizes}, families=path)
             for name, (when, path) in paths.items()
         ),
@@ -160,5 +164,5 @@ def family_forecast(step: Step) -> Tables:
     if len(dates) > 2:
         held_out = _other_methods(section, dates[:-1], series[:-1], years[:1])
         errors = [engine.mean_relative_error(shares(path[0]), shares(series[-1])) for path in held_out.values()]
-        tables["family_errors"] = to_table({"year": dates[-1:], "method": list(held_out)}, value=errors)
+        tables[schema.FAMILY_ERRORS] = to_table({"year": dates[-1:], "method": list(held_out)}, value=errors)
     return tables

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from lustrum.assets import settings
 from lustrum.assets.machinery.stage import Tables, must, stage
-from lustrum.assets.machinery.work import Step
+from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import inputs, loading
 from lustrum.assets.stages.checks import no_cell_is_negative_or_missing
 from lustrum.engine.rates.life_tables import survivors, years_lived
@@ -19,32 +20,39 @@ from lustrum.resources.errors import InputError, blaming, listed
 from lustrum.resources.project.companion_keys import Reconstruction
 from lustrum.resources.reading.companions.new_dwellings import read_arrivals, read_built, read_new_blocks
 from lustrum.resources.reading.inputs.ages import common_bounds, on_age_groups
+from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import to_array, to_table
+from lustrum.resources.store.schema import Table
 
 _LONGEST_GAP = 50
 
 
 @stage(
     "reconstruction",
-    "dwelling_residents _built _arrived",
-    when=lambda project: project.reconstruction,
+    [schema.DWELLING_RESIDENTS, schema.BUILT, schema.ARRIVED],
+    when=settings.RECONSTRUCTION,
     needs=[inputs.areas, inputs.snapshots],
-    uses="reconstruction.dwellings reconstruction.new_blocks reconstruction.arrivals",
+    uses=[settings.NEW_DWELLINGS, settings.SNAPSHOT_YEARS],
     reads_input=True,
 )
-def building_tables(step: Step) -> Tables:
+def building_tables(work: Work) -> Tables:
     """The residents of a new dwelling, from sample blocks; dwellings built; and arrivals. A row a type, sex and age."""
-    section, geography, years = step.project.reconstruction, loading.geography(step), step.plan.years
-    assert section
+    section, geography, years = (
+        work.setting(settings.NEW_DWELLINGS),
+        loading.geography(work),
+        work.setting(settings.SNAPSHOT_YEARS),
+    )
     if len(years) < 2 or max(np.diff(years)) > _LONGEST_GAP:
         raise InputError(
             f"[reconstruction] needs two censuses or more, up to {_LONGEST_GAP} years apart: {listed(years)}."
         )
-    tables = {"_arrived": read_arrivals(section.arrivals, geography, years, step.findings)} if section.arrivals else {}
+    tables = (
+        {schema.ARRIVED: read_arrivals(section.arrivals, geography, years, work.findings)} if section.arrivals else {}
+    )
     if section.new_blocks:
-        tables["dwelling_residents"], sample = read_new_blocks(section.new_blocks, step.findings)
+        tables[schema.DWELLING_RESIDENTS], sample = read_new_blocks(section.new_blocks, work.findings)
         if section.dwellings:
-            tables["_built"] = read_built(section.dwellings, sample, geography, years, step.findings)
+            tables[schema.BUILT] = read_built(section.dwellings, sample, geography, years, work.findings)
     return tables
 
 
@@ -68,25 +76,25 @@ class _Gap:
         return np.tensordot(self.built, self.residents, 1)
 
 
-def _gap(step: Step, section: Reconstruction, first: int, last: int, bounds: Integers) -> _Gap:
-    schedules, areas = loading.schedules(step, first, last - first), {"area": loading.geography(step).codes}
+def _gap(work: Work, section: Reconstruction, first: int, last: int, bounds: Integers) -> _Gap:
+    schedules, areas = loading.schedules(work, first, last - first), {"area": loading.geography(work).codes}
     matrix = engine.leslie_matrix(1 - schedules.mortality, schedules.fertility, section.boy_share)
     alive = survivors(schedules.mortality)
-    start, finish = (on_age_groups(step.frame("snapshots", year), areas, bounds, alive) for year in (first, last))
+    start, finish = (on_age_groups(work.frame(schema.SNAPSHOTS, year), areas, bounds, alive) for year in (first, last))
     built, residents, arrived = np.zeros((last - first, len(start), 1)), np.zeros((1, *start.shape[1:])), None
-    if step.has("_built"):
-        types = {"type": sorted(set(step.frame("dwelling_residents")["type"]))}
-        built = to_array(step.table("_built"), {"year": range(first, last), **areas, **types}, "dwellings")
-        residents = on_age_groups(step.frame("dwelling_residents"), types, bounds, alive)
-    if step.has("_arrived") and len(rows := step.frame("_arrived").query(f"year == {last}")):
+    if work.has(schema.BUILT):
+        types = {"type": sorted(set(work.frame(schema.DWELLING_RESIDENTS)["type"]))}
+        built = to_array(work.table(schema.BUILT), {"year": range(first, last), **areas, **types}, "dwellings")
+        residents = on_age_groups(work.frame(schema.DWELLING_RESIDENTS), types, bounds, alive)
+    if work.has(schema.ARRIVED) and len(rows := work.frame(schema.ARRIVED).query(f"year == {last}")):
         arrived = on_age_groups(rows, areas, bounds, alive)
     model = engine.Laurini(engine.grouped_powers(matrix, alive, bounds, last - first))
     return _Gap(first, bounds, model, start, finish, built, residents, arrived, np.abs(np.linalg.eigvals(matrix)).max())
 
 
-def _paper_tables(step: Step, gap: _Gap, solved: engine.Reconstruction) -> dict[str, pa.Table]:
+def _paper_tables(work: Work, gap: _Gap, solved: engine.Reconstruction) -> dict[Table, pa.Table]:
     """What the paper publishes. Growth and errors are in per cent, over the whole gap."""
-    model, axes = gap.model, {"period": [gap.first], "area": loading.geography(step).codes}
+    model, axes = gap.model, {"period": [gap.first], "area": loading.geography(work).codes}
     flows = {"balance": solved.balance}
     if gap.arrived is not None:
         flows["arrivals"], flows["departures"] = model.gross_flows(gap.start, gap.finish, gap.arrived)
@@ -108,74 +116,86 @@ def _paper_tables(step: Step, gap: _Gap, solved: engine.Reconstruction) -> dict[
     values = np.stack(list(measures.values()), axis=-1)
     matrices = {"condition_number": np.linalg.cond(model.accumulation), "spectral_radius": model.spectral_radius}
     return {
-        "migration_by_age": to_table({**axes, "sex": SEXES, "age": gap.bounds.tolist()}, None, **flows),
-        "reconstruction_summary": to_table({**axes, "measure": list(measures)}, np.isfinite(values), value=values),
-        "reconstruction_matrices": to_table(
+        schema.MIGRATION_BY_AGE: to_table({**axes, "sex": SEXES, "age": gap.bounds.tolist()}, None, **flows),
+        schema.RECONSTRUCTION_SUMMARY: to_table({**axes, "measure": list(measures)}, np.isfinite(values), value=values),
+        schema.RECONSTRUCTION_MATRICES: to_table(
             {"period": [gap.first]}, None, years=model.gap, growth_ratio=gap.growth_ratio, **matrices
         ),
     }
 
 
-def _years(step: Step, section: Reconstruction, gap: _Gap, solved: engine.Reconstruction) -> Array:
+def _years(work: Work, section: Reconstruction, gap: _Gap, solved: engine.Reconstruction) -> Array:
     if section.model == "laurini":
         years = solved.population[1:-1]
     else:
-        lived = years_lived(loading.schedules(step, gap.first, gap.model.gap).mortality)
+        lived = years_lived(loading.schedules(work, gap.first, gap.model.gap).mortality)
         years = engine.between_censuses(gap.start, gap.finish, gap.bounds, lived, gap.model.gap)
         years = (years + engine.building_rhythm(gap.model, gap.newcomers))[1:-1]
     if raised := -np.minimum(years, 0).sum():
-        step.findings.notes.append(
+        work.findings.notes.append(
             f"From {gap.first}, cells below zero were raised to it, by {raised:,.1f} persons in all."
         )
     return np.concatenate([[gap.start], np.maximum(years, 0), [gap.finish]])
 
 
-def reconstruction_meets_the_censuses(step: Step) -> list[str]:
+def reconstruction_meets_the_censuses(work: Work) -> list[str]:
     """In a census year, each area has the census's men and women."""
-    axes = {"year": step.plan.years, "area": loading.geography(step).codes, "sex": SEXES}
-    mine, counted = (to_array(step.table(name), axes, "persons") for name in ("annual_population", "snapshots"))
-    return [loading.geography(step).codes[area] for area in np.flatnonzero((~np.isclose(mine, counted)).any((0, 2)))]
+    axes = {"year": work.setting(settings.SNAPSHOT_YEARS), "area": loading.geography(work).codes, "sex": SEXES}
+    mine, counted = (
+        to_array(work.table(name), axes, "persons") for name in (schema.ANNUAL_POPULATION, schema.SNAPSHOTS)
+    )
+    return [loading.geography(work).codes[area] for area in np.flatnonzero((~np.isclose(mine, counted)).any((0, 2)))]
 
 
 @stage(
     "reconstruction",
-    "annual_population annual_migration migration_by_age reconstruction_summary reconstruction_matrices",
-    when=lambda project: project.reconstruction,
+    [
+        schema.ANNUAL_POPULATION,
+        schema.ANNUAL_MIGRATION,
+        schema.MIGRATION_BY_AGE,
+        schema.RECONSTRUCTION_SUMMARY,
+        schema.RECONSTRUCTION_MATRICES,
+    ],
+    when=settings.RECONSTRUCTION,
     needs=[inputs.areas, inputs.snapshots, inputs.rates, building_tables],
-    uses="reconstruction",
+    uses=[settings.RECONSTRUCTION, settings.SNAPSHOT_YEARS],
     checks=[must(no_cell_is_negative_or_missing), must(reconstruction_meets_the_censuses)],
 )
-def annual_population(step: Step) -> Tables:
+def annual_population(work: Work) -> Tables:
     """Every year between the censuses, and the migration behind it. A row a year, area, sex and age."""
-    section, codes, parts = step.project.reconstruction, loading.geography(step).codes, defaultdict(list)
-    assert section
-    if not len(step.table("_life_tables")) or not len(step.table("_fertility_rates")):
-        step.findings.warnings.append(
+    section, codes, parts = work.setting(settings.RECONSTRUCTION), loading.geography(work).codes, defaultdict(list)
+    if not len(work.table(schema.LIFE_TABLES)) or not len(work.table(schema.FERTILITY_RATES)):
+        work.findings.warnings.append(
             "[rates] lacks a life table or fertility, so migration rests on stand-in schedules."
         )
-    finest = common_bounds(pd.DataFrame(step.table("snapshots", columns=["age", "age_to"]).to_pandas()))
+    finest = common_bounds(pd.DataFrame(work.table(schema.SNAPSHOTS, columns=["age", "age_to"]).to_pandas()))
     groups = finest[np.isin(finest, AGES)]
-    for first, last in pairwise(step.plan.years):
-        gap = _gap(step, section, first, last, groups if section.ages == "groups" else finest)
+    for first, last in pairwise(work.setting(settings.SNAPSHOT_YEARS)):
+        gap = _gap(work, section, first, last, groups if section.ages == "groups" else finest)
         # On single ages B is too ill conditioned to give a readable M, unless the paper's model is asked for.
-        paper = gap if section.model == "laurini" else _gap(step, section, first, last, groups)
+        paper = gap if section.model == "laurini" else _gap(work, section, first, last, groups)
         with blaming("[reconstruction]"):
             solved = engine.reconstruct(
                 paper.model, paper.start, paper.finish, paper.newcomers, section.solver == "iterative"
             )
         if solved.swings.any():
             areas = listed(np.array(codes)[solved.swings])
-            step.findings.warnings.append(
+            work.findings.warnings.append(
                 f"From {first}, the balance M swings from age to age in area {areas}. Trust only its sum."
             )
-        years = _years(step, section, gap, solved)
+        years = _years(work, section, gap, solved)
         net = np.array([(later - gap.model.natural(year)[1]).sum((1, 2)) for year, later in pairwise(years)])
-        housed, dates = gap.newcomers.sum((2, 3)), np.arange(first, last + (last == step.plan.years[-1]))
+        housed, dates = (
+            gap.newcomers.sum((2, 3)),
+            np.arange(first, last + (last == work.setting(settings.SNAPSHOT_YEARS)[-1])),
+        )
         axes = {"year": dates.tolist(), "area": codes, "sex": SEXES, "age": gap.bounds.tolist()}
-        between = ~np.isin(dates, step.plan.years)[:, None, None, None]
-        parts["annual_population"].append(to_table(axes, persons=years[: len(dates)], interpolated=between))
+        between = ~np.isin(dates, work.setting(settings.SNAPSHOT_YEARS))[:, None, None, None]
+        parts[schema.ANNUAL_POPULATION].append(to_table(axes, persons=years[: len(dates)], interpolated=between))
         axes = {"year": range(first, last), "area": codes}
-        parts["annual_migration"].append(to_table(axes, net=net, new_dwellings=housed, older_dwellings=net - housed))
-        for name, table in _paper_tables(step, paper, solved).items():
+        parts[schema.ANNUAL_MIGRATION].append(
+            to_table(axes, net=net, new_dwellings=housed, older_dwellings=net - housed)
+        )
+        for name, table in _paper_tables(work, paper, solved).items():
             parts[name].append(table)
     return {name: pa.concat_tables(tables, promote_options="default") for name, tables in parts.items()}

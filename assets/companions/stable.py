@@ -4,13 +4,16 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from lustrum.assets.machinery.stage import Need, Stage, Tables, must, stage
-from lustrum.assets.machinery.work import Step
+from lustrum.assets import settings
+from lustrum.assets.machinery.scope import Scope
+from lustrum.assets.machinery.stage import Need, Tables, must, stage
+from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import inputs, loading
 from lustrum.assets.stages.transitions import transition_counts
 from lustrum.engine.stable.redistribution import derived_matrices, regional_measures, yearly_events
 from lustrum.engine.states import AGES, STEP
 from lustrum.resources.reading.companions.regional_events import read_regional_events, regional_model
+from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import to_array, to_table
 from lustrum.resources.store.stage_folders import as_frame
 
@@ -19,26 +22,22 @@ _PROJECTED_STEPS = 20
 _STOCHASTIC = ("emigration", "attraction", "mother_birthplace", "child_birthplace")
 
 
-def _if_own_data(needed: Stage, last: bool = False) -> Need:
-    return Need(
-        needed,
-        lambda project: project.stable and not project.stable.regions,
-        lambda plan, _: plan.partitions(needed)[-1 if last else 0 :],
-    )
+def _uses_own_data(scope: Scope) -> object:
+    return scope.project.stable and not scope.project.stable.regions
 
 
-def _from_register(step: Step, by: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _from_register(work: Work, by: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Women, in the last period."""
-    areas, (counts,) = loading.geography(step).areas, loading.counts(step)
+    areas, (counts,) = loading.geography(work).areas, loading.counts(work)
     positions, labels = pd.factorize(areas[by], sort=True)
     names = labels.tolist()
     moves = np.zeros((len(AGES), len(names), len(names)))
-    if step.has("moves"):
-        rows, home = step.frame("moves").query("sex == 'F'"), dict(zip(areas["area"], positions, strict=True))
+    if work.has(schema.MOVES):
+        rows, home = work.frame(schema.MOVES).query("sex == 'F'"), dict(zip(areas["area"], positions, strict=True))
         cells = rows["age"] // STEP, rows["destination_area"].map(home), rows["origin_area"].map(home)
         np.add.at(moves, tuple(cell.to_numpy() for cell in cells), rows["persons"].to_numpy())
     persons, births, deaths, movers = yearly_events(
-        counts, moves, positions, loading.schedules(step, step.plan.periods[-1])
+        counts, moves, positions, loading.schedules(work, int(work.keys(schema.TRANSITION_COUNTS)[-1]))
     )
     events = to_table({"age": AGES, "region": names}, persons=persons, births=births, deaths=deaths)
     return as_frame(events), as_frame(
@@ -48,60 +47,64 @@ def _from_register(step: Step, by: str) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 @stage(
     "stable_population",
-    "regional_events _regional_moves",
-    when=lambda project: project.stable,
+    [schema.REGIONAL_EVENTS, schema.REGIONAL_MOVES],
+    when=settings.STABLE,
     needs=[
-        *map(_if_own_data, (inputs.areas, inputs.snapshots, inputs.rates)),
-        _if_own_data(transition_counts, last=True),
+        *(Need(needed, _uses_own_data) for needed in (inputs.areas, inputs.snapshots, inputs.rates)),
+        Need(transition_counts, _uses_own_data, lambda s: s.calendar.periods[-1:]),
     ],
-    uses="stable",
+    uses=[settings.STABLE],
     reads_input=True,
 )
-def regional_events(step: Step) -> Tables:
+def regional_events(work: Work) -> Tables:
     """One sex's population, births, deaths and moves in a year, given or from the register. A row a region and age."""
-    section = step.project.stable
-    assert section
-    events, moves = (
-        read_regional_events(section, step.findings) if section.regions else _from_register(step, section.by)
-    )
-    if not step.findings.problems:
+    section = work.setting(settings.STABLE)
+    if section.regions:
+        events, moves = read_regional_events(section, work.findings)
+    else:
+        events, moves = _from_register(work, section.by)
+    if not work.findings.problems:
         regional_model(events, moves)
-    return {"regional_events": events, "_regional_moves": moves}
+    return {schema.REGIONAL_EVENTS: events, schema.REGIONAL_MOVES: moves}
 
 
-def stable_population_reproduces_itself(step: Step) -> list[str]:
+def stable_population_reproduces_itself(work: Work) -> list[str]:
     """Five years on, every region and age of the stable population has grown by λ."""
-    model, _, names, ages = regional_model(step.frame("regional_events"), step.frame("_regional_moves"))
-    stable = to_array(step.table("stable_population"), {"age": ages, "region": names}, "share")
-    root = step.frame("stable_summary").query("measure == 'growth_ratio'")["value"].iloc[0]
+    model, _, names, ages = regional_model(work.frame(schema.REGIONAL_EVENTS), work.frame(schema.REGIONAL_MOVES))
+    stable = to_array(work.table(schema.STABLE_POPULATION), {"age": ages, "region": names}, "share")
+    root = work.frame(schema.STABLE_SUMMARY).query("measure == 'growth_ratio'")["value"].iloc[0]
     return [
         names[region]
         for region in np.flatnonzero((~np.isclose(model.project(stable, 1)[1], root * stable, 1e-6, 1e-12)).any(0))
     ]
 
 
-def stochastic_matrices_sum_to_one(step: Step) -> list[str]:
+def stochastic_matrices_sum_to_one(work: Work) -> list[str]:
     """In each matrix of probabilities, every region's column sums to 1."""
-    names = sorted(set(step.frame("regional_events")["region"]))
-    sums = to_array(step.table("stable_matrices"), {"matrix": _STOCHASTIC, "given": names}, "value")
+    names = sorted(set(work.frame(schema.REGIONAL_EVENTS)["region"]))
+    sums = to_array(work.table(schema.STABLE_MATRICES), {"matrix": _STOCHASTIC, "given": names}, "value")
     return [names[region] for region in np.flatnonzero((~np.isclose(sums, 1)).any(0))]
 
 
 @stage(
     "stable_population",
-    "stable_population stable_summary multiregional_life_table growth_matrix stable_matrices stable_projection",
-    when=lambda project: project.stable,
+    [
+        schema.STABLE_POPULATION,
+        schema.STABLE_SUMMARY,
+        schema.MULTIREGIONAL_LIFE_TABLE,
+        schema.GROWTH_MATRIX,
+        schema.STABLE_MATRICES,
+        schema.STABLE_PROJECTION,
+    ],
+    when=settings.STABLE,
     needs=[regional_events],
     checks=[must(stable_population_reproduces_itself), must(stochastic_matrices_sum_to_one)],
 )
-def stable_population(step: Step) -> Tables:
+def stable_population(work: Work) -> Tables:
     """The long-run population under today's rates, its life table and its matrices. A row a region and age."""
-    model, persons, names, ages = regional_model(step.frame("regional_events"), step.frame("_regional_moves"))
-    measures, matrices, cells = (
-        regional_measures(model, persons),
-        derived_matrices(model),
-        {"age": ages, "region": names},
-    )
+    model, persons, names, ages = regional_model(work.frame(schema.REGIONAL_EVENTS), work.frame(schema.REGIONAL_MOVES))
+    measures, matrices = regional_measures(model, persons), derived_matrices(model)
+    cells = {"age": ages, "region": names}
     summary = as_frame(to_table({"measure": list(measures), "region": names}, value=np.stack(list(measures.values()))))
     whole = pd.DataFrame(
         {"measure": ["growth_ratio", "growth_rate"], "value": [model.growth_ratio, np.log(model.growth_ratio) / STEP]}
@@ -115,12 +118,12 @@ def stable_population(step: Step) -> Tables:
     life_table = {"survivors": _RADIX * model.survivors, "years_lived": _RADIX * model.years_lived}
     years = range(0, STEP * _PROJECTED_STEPS + 1, STEP)
     return {
-        "stable_population": to_table(cells, share=model.stable),
-        "stable_summary": pd.concat([whole, summary]),
-        "multiregional_life_table": to_table({**cells, "birth_region": names}, None, **life_table),
-        "growth_matrix": pa.concat_tables(growth),
-        "stable_matrices": to_table(
+        schema.STABLE_POPULATION: to_table(cells, share=model.stable),
+        schema.STABLE_SUMMARY: pd.concat([whole, summary]),
+        schema.MULTIREGIONAL_LIFE_TABLE: to_table({**cells, "birth_region": names}, None, **life_table),
+        schema.GROWTH_MATRIX: pa.concat_tables(growth),
+        schema.STABLE_MATRICES: to_table(
             {"matrix": list(matrices), "region": names, "given": names}, value=np.stack(list(matrices.values()))
         ),
-        "stable_projection": to_table({"years": years, **cells}, persons=model.project(persons, _PROJECTED_STEPS)),
+        schema.STABLE_PROJECTION: to_table({"years": years, **cells}, persons=model.project(persons, _PROJECTED_STEPS)),
     }

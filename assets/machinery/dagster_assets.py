@@ -8,14 +8,13 @@ from concurrent.futures import ThreadPoolExecutor
 import dagster as dg
 import pyarrow.parquet as pq
 
-from lustrum.assets.graph import REPORT
+from lustrum.assets.machinery.execution import execute
 from lustrum.assets.machinery.plan import Plan
-from lustrum.assets.machinery.stage import WHOLE, Stage
-from lustrum.assets.machinery.work import Step
-from lustrum.assets.stages.publication import publish
+from lustrum.assets.machinery.publication import publish
+from lustrum.assets.machinery.scope import WHOLE
+from lustrum.assets.machinery.stage import Stage
 from lustrum.resources.errors import CheckError, listed
 from lustrum.resources.store.fingerprints import code_version
-from lustrum.resources.store.schema import TABLES
 from lustrum.resources.store.stage_folders import Record
 
 ONLY_STALE = "lustrum/only_stale"
@@ -41,7 +40,7 @@ def partitions_of(plan: Plan, stage: Stage) -> dg.StaticPartitionsDefinition | N
 
 
 def _asset(shape: Plan, stage: Stage) -> dg.AssetsDefinition:
-    columns = [dg.TableColumn(c.name, c.type, c.description) for c in TABLES[stage.tables[0]].columns]
+    columns = [dg.TableColumn(c.name, c.type, c.description) for c in stage.tables[0].columns]
 
     @dg.asset(
         name=stage.name,
@@ -56,7 +55,10 @@ def _asset(shape: Plan, stage: Stage) -> dg.AssetsDefinition:
         ],
         code_version=code_version(),
         kinds={"parquet", "duckdb"},
-        metadata={"dagster/column_schema": dg.TableSchema(columns), "tables": ", ".join(stage.tables)},
+        metadata={
+            "dagster/column_schema": dg.TableSchema(columns),
+            "tables": ", ".join(table.name for table in stage.tables),
+        },
         required_resource_keys={"plan"},
         output_required=False,
     )
@@ -97,7 +99,7 @@ def _materialize(context: dg.AssetExecutionContext, plan: Plan, stage: Stage) ->
         yield dg.AssetCheckResult(passed=not broken, check_name=check.name, severity=severity, metadata=metadata)
     for record in records:
         _stop_on_failed_checks(stage, record)
-    if stage is REPORT:
+    if stage is plan.stages[-1]:
         publish(plan)
     yield dg.MaterializeResult(
         metadata=_description(plan, stage, keys, records)
@@ -115,16 +117,16 @@ def _compute(context: dg.AssetExecutionContext, plan: Plan, stage: Stage, keys: 
             metadata = _description(plan, needed, [key], [record]) | {"recomputed": key or "all"}
             context.log_event(dg.AssetMaterialization(needed.name, partition=key or None, metadata=metadata))
 
-    def execute(key: str) -> Record:
+    def compute(key: str) -> Record:
         plan.on_progress((stage, key), 0)
-        record = Step(plan, stage, key).execute()
+        record = execute(plan, stage, key)
         plan.on_progress((stage, key), 1)
         return record
 
     if len(keys) < 2 or plan.project.operations.memory:
-        return list(map(execute, keys))
+        return list(map(compute, keys))
     with ThreadPoolExecutor(_AT_ONCE) as pool:
-        return list(pool.map(execute, keys))
+        return list(pool.map(compute, keys))
 
 
 def _stop_on_failed_checks(stage: Stage, record: Record) -> None:
@@ -135,16 +137,18 @@ def _stop_on_failed_checks(stage: Stage, record: Record) -> None:
 
 
 def _description(plan: Plan, stage: Stage, keys: list[str], records: list[Record]) -> dict[str, dg.MetadataValue]:
-    rows = {name: sum(record.rows.get(name, 0) for record in records) for name in stage.tables}
-    file, lines = (plan.folder(stage, keys[0]) / f"{stage.tables[0]}.parquet", ["This project has no such rows."])
-    if rows[stage.tables[0]] and file.exists():
+    rows = {table.name: sum(record.rows.get(table.name, 0) for record in records) for table in stage.tables}
+    main = stage.tables[0]
+    file = plan.folder(stage, keys[0]) / main.file_name
+    lines = ["This project has no such rows."]
+    if rows[main.name] and file.exists():
         head = next(pq.ParquetFile(file).iter_batches(_PREVIEW_ROWS), None)
         if head is not None:
             cells = [head.schema.names, *(row.values() for row in head.to_pylist())]
             lines = ["| " + " | ".join(map(_markdown, row)) + " |" for row in cells]
             lines.insert(1, "|" + " --- |" * head.num_columns)
     return {
-        "dagster/row_count": dg.MetadataValue.int(rows[stage.tables[0]]),
+        "dagster/row_count": dg.MetadataValue.int(rows[main.name]),
         "rows": dg.MetadataValue.json(rows),
         "preview": dg.MetadataValue.md(("*Invented data.*\n\n" if plan.project.invented else "") + "\n".join(lines)),
     }

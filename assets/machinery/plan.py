@@ -5,20 +5,22 @@ needs. Its tables are stored under that fingerprint, so it is fresh exactly when
 """
 
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-from lustrum.assets.machinery.stage import WHOLE, By, Stage
+from lustrum.assets.machinery.scope import WHOLE, Scope, Setting
+from lustrum.assets.machinery.stage import By, Need, Stage
+from lustrum.assets.machinery.work import Workshop
+from lustrum.engine.calendar import Calendar
 from lustrum.engine.states import STEP
 from lustrum.resources.errors import Findings
 from lustrum.resources.project.file import Project, load_project
 from lustrum.resources.project.scenarios import BASE
 from lustrum.resources.reading.inputs.dates import check_periods, projected_years, snapshot_years
 from lustrum.resources.store import fingerprints
-from lustrum.resources.store.scratch import private_folder
-from lustrum.resources.store.stage_folders import Record, Store
+from lustrum.resources.store.stage_folders import Record, Store, read_record
 
 Task = tuple[Stage, str]
 """One partition of a stage."""
@@ -32,59 +34,61 @@ class Plan:
         self.project: Project = load_project(file)
         self.inputs = {path: fingerprints.file_hash(path) for path in fingerprints.files_in(self.project)}
         self.findings = Findings()
-        self.years: list[int] = []
-        self.periods: list[int] = []
-        self.future_years: list[int] = []
+        self.workshop = Workshop(self.project.operations.memory)
+        self.calendar = Calendar()
         with self.findings.carrying_on():
-            self.years = snapshot_years(self.project)
-            if must_project and self.years and not self.project.projects:
-                self.project.horizon, project_hash = self.years[-1] + STEP, project_hash + " with a horizon"
+            self.calendar = Calendar(tuple(snapshot_years(self.project)))
+            if must_project and self.calendar.snapshots and not self.project.projects:
+                self.project.horizon = self.calendar.snapshots[-1] + STEP
+                project_hash += " with a horizon"
             self._settle_dates(graph)
 
-        self.stages = [stage for stage in graph if stage.when(self.project)]
+        self.stages = [stage for stage in graph if stage.when(self.scope())]
         self.tasks: list[Task] = [(stage, key) for stage in self.stages for key in self.partitions(stage)]
         self.fingerprint = fingerprints.project_fingerprint(project_hash, self.input_hashes)
         self._fingerprints: dict[Task, str] = {}
         for task in self.tasks:
             self._fingerprints[task] = self._fingerprint(*task)
-        self.memo: dict[object, Any] = {}
-        """What this process has already loaded."""
         self.on_progress: Callable[[Task, float], None] = lambda task, done: None
-        self._cleanup = ExitStack()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self.memo.clear()
-        self._cleanup.close()
+        self.workshop.close()
 
     @cached_property
-    def private_folder(self) -> Path:
-        return self._cleanup.enter_context(private_folder())
-
-    @property
     def input_hashes(self) -> dict[str, str]:
         return {fingerprints.relative(path, self.file.parent): value for path, value in self.inputs.items()}
 
+    def scope(self, key: str = WHOLE) -> Scope:
+        return Scope(self.project, self.calendar, self.input_hashes, key)
+
     def partitions(self, stage: Stage) -> list[str]:
-        if stage.by is By.SCENARIO:
-            return [BASE, *self.project.scenarios]
-        return [str(year) for year in (self.years if stage.by is By.YEAR else self.periods)] if stage.by else [WHOLE]
+        match stage.by:
+            case By.SCENARIO:
+                return [BASE, *self.project.scenarios]
+            case By.YEAR:
+                return [str(year) for year in self.calendar.snapshots]
+            case By.PERIOD:
+                return [str(year) for year in self.calendar.periods]
+        return [WHOLE]
 
     def upstream(self, stage: Stage, key: str) -> list[Task]:
-        tasks = []
-        for need in stage.needs:
-            if need.stage in self.stages and need.when(self.project):
-                keys = self.partitions(need.stage)
-                if need.pick:
-                    keys = [other for other in keys if other in need.pick(self, key)]
-                elif stage.by and stage.by is need.stage.by:
-                    keys = [key]
-                elif stage.by is By.PERIOD and need.stage.by is By.YEAR:
-                    keys = [key, str(int(key) + STEP)]
-                tasks += [(need.stage, other) for other in keys]
-        return list(dict.fromkeys(tasks))
+        scope = self.scope(key)
+        needs = [need for need in stage.needs if need.stage in self.stages and need.when(scope)]
+        return list(dict.fromkeys((need.stage, other) for need in needs for other in self._keys(stage, need, scope)))
+
+    def _keys(self, stage: Stage, need: Need, scope: Scope) -> list[str]:
+        keys = self.partitions(need.stage)
+        if need.pick:
+            picked = {str(key) for key in need.pick(scope)}
+            return [key for key in keys if key in picked]
+        if stage.by and stage.by is need.stage.by:
+            return [scope.key]
+        if stage.by is By.PERIOD and need.stage.by is By.YEAR:
+            return [scope.key, str(scope.year + STEP)]
+        return keys
 
     @cached_property
     def ancestors(self) -> dict[Stage, set[Stage]]:
@@ -94,36 +98,27 @@ class Plan:
                 found[stage] |= {needed, *found[needed]}
         return found
 
-    def settings(self, stage: Stage, key: str) -> dict[str, Any]:
-        """The values at the stage's dotted paths; None under a section that the project lacks."""
-        values = {}
-        for path in stage.uses:
-            value: Any = self.project
-            for name in path.split("."):
-                value = None if value is None else getattr(value, name)
-                value = value(key) if callable(value) else value
-            values[path] = value
-        return values
+    def settings(self, stage: Stage, key: str) -> dict[Setting[Any], Any]:
+        return {setting: setting(self.scope(key)) for setting in stage.uses}
 
     def folder(self, stage: Stage, key: str) -> Path:
         return self.store.folder(stage.name, self._fingerprints[stage, key])
 
     def record(self, stage: Stage, key: str) -> Record | None:
         """None if the stage is missing or stale."""
-        return self.store.record(self.folder(stage, key))
+        return read_record(self.folder(stage, key))
 
     def _settle_dates(self, graph: Sequence[Stage]) -> None:
-        if any(stage.by is By.PERIOD and stage.when(self.project) for stage in graph):
-            check_periods(self.years)
-            self.periods = self.years[:-1]
+        years = self.calendar.snapshots
+        if any(stage.by is By.PERIOD and stage.when(self.scope()) for stage in graph):
+            check_periods(years)
+            self.calendar = replace(self.calendar, periods=years[:-1])
         if self.project.horizon is not None:
-            self.future_years = projected_years(self.years[-1], self.project.horizon)
+            self.calendar = replace(self.calendar, future_years=tuple(projected_years(years[-1], self.project.horizon)))
 
     def _fingerprint(self, stage: Stage, key: str) -> str:
         if stage is self.stages[-1]:
             return self.fingerprint
-        settings = fingerprints.by_content(self.settings(stage, key))
-        if "horizon" in settings:
-            settings["horizon"] = self.future_years
+        settings = fingerprints.by_content(list(self.settings(stage, key).values()))
         needs = [self._fingerprints[task] for task in self.upstream(stage, key)]
         return fingerprints.digest(fingerprints.code_version(), self.project.invented, stage.name, key, settings, needs)

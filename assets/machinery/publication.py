@@ -1,40 +1,18 @@
-"""The last stage: recording where the results came from, and making them the published ones."""
+"""Making the stored tables of a plan the published results."""
 
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
 
-import pandas as pd
 from filelock import FileLock
 
 from lustrum.assets.machinery.plan import Plan
-from lustrum.assets.machinery.stage import Tables
-from lustrum.assets.machinery.work import Step
 from lustrum.resources.errors import CheckError
 from lustrum.resources.outputs.report.writing import render_report
 from lustrum.resources.store import database, fingerprints
 from lustrum.resources.store.manifest import REPORT, Manifest, read_manifest, write_whole
 from lustrum.resources.store.results import draft_results, view_statements
 from lustrum.resources.store.schema import TABLES
-
-_INVENTED = "These data are invented. They describe no real place or person."
-
-
-def report(step: Step) -> Tables:
-    """Publishes the results in one step, and writes report.html. A row an input file, with its hash."""
-    plan, notices = step.plan, {}
-    if plan.project.invented:
-        notices["note", _INVENTED] = step.stage.name
-    for stage, key in plan.upstream(step.stage, step.partition):
-        if record := plan.record(stage, key):
-            for level, messages in (("warning", record.findings.warnings), ("note", record.findings.notes)):
-                for message in messages:
-                    notices.setdefault((level, message), f"{stage.name} {key}".strip())
-    rows = [(level, asset, message) for (level, message), asset in notices.items()]
-    return {
-        "inputs": pd.DataFrame(plan.input_hashes.items(), columns=["path", "sha256"]),
-        "notices": pd.DataFrame(rows, columns=["level", "asset", "message"]),
-    }
 
 
 def is_published(plan: Plan) -> bool:

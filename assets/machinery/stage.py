@@ -1,25 +1,19 @@
 """How a stage of the graph is declared. `dagster_assets` makes a Dagster asset of each."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from inspect import cleandoc
-from typing import TYPE_CHECKING
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
-from lustrum.resources.project.file import Project
+from lustrum.assets.machinery.scope import Condition, Scope, Setting
+from lustrum.assets.machinery.work import Work
+from lustrum.resources.store.schema import Table
 
-if TYPE_CHECKING:
-    from lustrum.assets.machinery.plan import Plan
-    from lustrum.assets.machinery.work import Step
-
-Tables = Mapping[str, pa.Table | pd.DataFrame]
-WHOLE = ""
-"""The only partition of a stage that has none."""
+Tables = Mapping[Table, pa.Table | pd.DataFrame]
 
 
 class By(Enum):
@@ -30,13 +24,22 @@ class By(Enum):
     SCENARIO = "scenario"
 
 
+def always(scope: Scope) -> bool:
+    return True
+
+
+def projects(scope: Scope) -> bool:
+    return scope.project.projects
+
+
 @dataclass(frozen=True)
 class Need:
     """A stage to be read. By default: the same partition, a period's two years, or else all of it."""
 
-    stage: Stage
-    when: Callable[[Project], object] = lambda project: True
-    pick: Callable[[Plan, str], Sequence[str]] | None = None
+    stage: "Stage"
+    when: Condition = always
+    """Asked for each partition of the stage that has the need."""
+    pick: Callable[[Scope], Sequence[object]] | None = None
     optional: bool = False
     """`lustrum check` goes on without it, if it could not be read."""
 
@@ -45,7 +48,7 @@ class Need:
 class Check:
     """A claim about a stage's tables. `test` returns what breaks it, such as areas."""
 
-    test: Callable[[Step], Sequence[str]]
+    test: Callable[[Work], Sequence[str]]
     blocking: bool
 
     @property
@@ -57,22 +60,22 @@ class Check:
         return cleandoc(self.test.__doc__ or "")
 
 
-def must(test: Callable[[Step], Sequence[str]]) -> Check:
+def must(test: Callable[[Work], Sequence[str]]) -> Check:
     return Check(test, blocking=True)
 
 
-def should(test: Callable[[Step], Sequence[str]]) -> Check:
+def should(test: Callable[[Work], Sequence[str]]) -> Check:
     return Check(test, blocking=False)
 
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    compute: Callable[[Step], Tables]
+    compute: Callable[[Work], Tables]
     group: str
-    tables: tuple[str, ...]
-    when: Callable[[Project], object]
+    tables: tuple[Table, ...]
+    when: Condition
     needs: tuple[Need, ...]
-    uses: tuple[str, ...]
+    uses: tuple[Setting[Any], ...]
     by: By | None
     checks: tuple[Check, ...]
     reads_input: bool
@@ -88,22 +91,21 @@ class Stage:
 
 def stage(
     group: str,
-    tables: str,
+    tables: Sequence[Table],
     *,
-    when: Callable[[Project], object] = lambda project: project.projects,
+    when: Condition = projects,
     needs: Sequence[Stage | Need] = (),
-    uses: str = "",
+    uses: Sequence[Setting[Any]] = (),
     by: By | None = None,
     checks: Sequence[Check] = (),
     reads_input: bool = False,
-) -> Callable[[Callable[[Step], Tables]], Stage]:
+) -> Callable[[Callable[[Work], Tables]], Stage]:
     """Declare a stage. Its function's name is the asset key, and its docstring the description.
 
-    `tables` are what it may return, and `uses` the settings that it reads, as dotted paths in the project;
-    a method on the way is called with the partition. A stage sees only these settings and the tables of its
-    `needs`, and is stale when they change. `lustrum check` runs those that are marked `reads_input`.
+    `tables` are what it may return. It sees only the settings in `uses` and the tables of its `needs`, and is
+    stale when they change. `lustrum check` runs those that are marked `reads_input`.
     """
     wanted = tuple(need if isinstance(need, Need) else Need(need) for need in needs)
     return lambda compute: Stage(
-        compute, group, tuple(tables.split()), when, wanted, tuple(uses.split()), by, tuple(checks), reads_input
+        compute, group, tuple(tables), when, wanted, tuple(uses), by, tuple(checks), reads_input
     )

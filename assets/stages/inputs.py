@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from lustrum.assets import settings
+from lustrum.assets.machinery.scope import Scope
 from lustrum.assets.machinery.stage import By, Need, Tables, stage
-from lustrum.assets.machinery.work import Step
+from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import loading
 from lustrum.resources.errors import listed
-from lustrum.resources.project.file import Project
 from lustrum.resources.project.scenarios import BASE
 from lustrum.resources.project.sources import Files
 from lustrum.resources.reading.inputs.areas import check_published, read_areas
@@ -21,162 +22,183 @@ from lustrum.resources.reading.inputs.indicators import read_indicators
 from lustrum.resources.reading.inputs.levers import lever_factors, planned_dwellings
 from lustrum.resources.reading.inputs.rates import read_fertility, read_life_tables
 from lustrum.resources.reading.register.vault import Vault, register_snapshot
+from lustrum.resources.store import schema
 
 
-def has_areas(project: Project) -> bool:
-    return project.areas is not None
+def has_areas(scope: Scope) -> bool:
+    return scope.project.areas is not None
 
 
-def has_snapshots(project: Project) -> bool:
-    return project.has_snapshots
+def has_snapshots(scope: Scope) -> bool:
+    return scope.project.has_snapshots
 
 
 @stage(
     "inputs",
-    "areas area_groups _area_changes",
+    [schema.AREAS, schema.AREA_GROUPS, schema.AREA_CHANGES],
     when=has_areas,
-    uses="areas.path areas.changes areas.groups",
+    uses=[settings.AREA_LIST],
     reads_input=True,
 )
-def areas(step: Step) -> Tables:
+def areas(work: Work) -> Tables:
     """The areas of the results, their groupings, and the mergers and splits that lead to them. A row an area."""
-    assert step.project.areas
-    listing, groups = read_areas(step.project.areas, step.findings)
-    changes = read_changes(step.project.areas.changes, listing, step.findings)
-    return {"areas": listing, "area_groups": groups, "_area_changes": changes}
-
-
-@stage(
-    "inputs", "_centres", when=has_areas, needs=[areas], uses="areas.path areas.boundaries projects", reads_input=True
-)
-def boundaries(step: Step) -> Tables:
-    """Each area's centre, and its outline if the project has boundaries. A row an area."""
-    assert step.project.areas
-    located = locate_areas(step.project.areas, loading.geography(step), step.project.projects, step.findings)
-    return {"_centres": located}
-
-
-def open_vault(step: Step, files: dict[int, Files], exits: Files = ()) -> Vault:
-    assert step.project.register_
-    plan, share = step.plan, step.project.register_.max_contradictions
-    opened = plan.memo.setdefault(Vault, {})
-    return Vault(
-        files, exits, share, loading.geography(step), plan.private_folder, plan.project.operations.memory, opened
-    )
+    section = work.setting(settings.AREA_LIST)
+    listing, groups = read_areas(section, work.findings)
+    changes = read_changes(section.changes, listing, work.findings)
+    return {schema.AREAS: listing, schema.AREA_GROUPS: groups, schema.AREA_CHANGES: changes}
 
 
 @stage(
     "inputs",
-    "snapshots _source_areas",
+    [schema.CENTRES],
+    when=has_areas,
+    needs=[areas],
+    uses=[settings.AREA_FILES, settings.BOUNDARIES, settings.PROJECTS],
+    reads_input=True,
+)
+def boundaries(work: Work) -> Tables:
+    """Each area's centre, and its outline if the project has boundaries. A row an area."""
+    files, outlines = work.setting(settings.AREA_FILES), work.optional(settings.BOUNDARIES)
+    located = locate_areas(files, outlines, loading.geography(work), work.setting(settings.PROJECTS), work.findings)
+    return {schema.CENTRES: located}
+
+
+def open_vault(work: Work, files: dict[int, Files], exits: Files = ()) -> Vault:
+    shop, share = work.workshop, work.setting(settings.MAX_CONTRADICTIONS)
+    opened = shop.memo.setdefault(Vault, {})
+    return Vault(files, exits, share, loading.geography(work), shop.private_folder, shop.memory, opened)
+
+
+@stage(
+    "inputs",
+    [schema.SNAPSHOTS, schema.SOURCE_AREAS],
     when=has_snapshots,
     needs=[areas],
-    uses="snapshot_files register_.max_contradictions transitions.path projects",
+    uses=[settings.SNAPSHOT_FILES, settings.MAX_CONTRADICTIONS, settings.ENDS_THE_EXPORT, settings.PROJECTS],
     by=By.YEAR,
     reads_input=True,
 )
-def snapshots(step: Step) -> Tables:
+def snapshots(work: Work) -> Tables:
     """The population on one 1 January, by area, sex, age and situation. Counts only, never persons."""
-    project, geography, year = step.project, loading.geography(step), step.year
-    files = project.snapshot_files(year)
-    if project.register_:
-        read = register_snapshot(open_vault(step, {year: files}), year, step.findings)
-    elif project.transitions:
-        read = exported_snapshot(project.transitions, year, year == step.plan.years[-1], geography, step.findings)
+    files, geography, year = work.setting(settings.SNAPSHOT_FILES), loading.geography(work), work.year
+    is_last = work.optional(settings.ENDS_THE_EXPORT)
+    if work.optional(settings.MAX_CONTRADICTIONS) is not None:
+        counted, sizes = register_snapshot(open_vault(work, {year: files}), year, work.findings)
+    elif is_last is not None:
+        counted, sizes = exported_snapshot(files, year, is_last, geography, work.findings)
     else:
-        read = read_census(files, year, geography, project.projects, step.findings)
-    return dict(zip(("snapshots", "_source_areas"), read, strict=True))
+        counted, sizes = read_census(files, year, geography, work.setting(settings.PROJECTS), work.findings)
+    return {schema.SNAPSHOTS: counted, schema.SOURCE_AREAS: sizes}
 
 
-_WEIGHTS = Need(
-    snapshots, lambda project: project.areas and project.areas.changes, lambda plan, _: plan.partitions(snapshots)[:1]
-)
+_WEIGHTS = Need(snapshots, lambda s: s.project.areas and s.project.areas.changes, lambda s: s.calendar.snapshots[:1])
 
 
 @stage(
     "inputs",
-    "indicators",
-    when=lambda project: project.indicators,
+    [schema.INDICATORS],
+    when=settings.INDICATORS,
     needs=[areas, _WEIGHTS],
-    uses="indicators",
+    uses=[settings.INDICATORS],
     reads_input=True,
 )
-def indicators(step: Step) -> Tables:
+def indicators(work: Work) -> Tables:
     """Socio-economic indicators; merged areas take population-weighted means. A row an area and indicator."""
-    sizes = step.frame("_source_areas") if step.has("_source_areas") else None
-    table = read_indicators(step.project.indicators, loading.geography(step), sizes, step.findings)
-    return {"indicators": table.reset_index().melt("area", var_name="indicator", value_name="value")}
+    sizes = work.frame(schema.SOURCE_AREAS) if work.has(schema.SOURCE_AREAS) else None
+    table = read_indicators(work.setting(settings.INDICATORS), loading.geography(work), sizes, work.findings)
+    return {schema.INDICATORS: table.reset_index().melt("area", var_name="indicator", value_name="value")}
 
 
-@stage("inputs", "_life_tables _fertility_rates", when=has_snapshots, uses="rates", reads_input=True)
-def rates(step: Step) -> Tables:
+@stage(
+    "inputs", [schema.LIFE_TABLES, schema.FERTILITY_RATES], when=has_snapshots, uses=[settings.RATES], reads_input=True
+)
+def rates(work: Work) -> Tables:
     """National mortality and fertility by single age. Empty where the built-in schedules stand in."""
-    given, tables = step.project.rates, {}
-    with step.findings.carrying_on():
-        tables["_life_tables"] = read_life_tables(given.life_table if given else (), step.findings)
-    tables["_fertility_rates"] = read_fertility(given.fertility if given else (), step.findings)
+    given, tables = work.optional(settings.RATES), {}
+    with work.findings.carrying_on():
+        tables[schema.LIFE_TABLES] = read_life_tables(given.life_table if given else (), work.findings)
+    tables[schema.FERTILITY_RATES] = read_fertility(given.fertility if given else (), work.findings)
     return tables
 
 
 @stage(
     "assumptions",
-    "controls",
-    when=lambda project: project.projects and project.controls,
-    needs=[areas, Need(snapshots, pick=lambda plan, _: plan.partitions(snapshots)[-1:], optional=True)],
-    uses="controls horizon",
+    [schema.CONTROLS],
+    when=lambda s: s.project.projects and s.project.controls,
+    needs=[areas, Need(snapshots, pick=lambda s: s.calendar.snapshots[-1:], optional=True)],
+    uses=[settings.CONTROLS, settings.FUTURE_YEARS],
     reads_input=True,
 )
-def controls(step: Step) -> Tables:
+def controls(work: Work) -> Tables:
     """Official totals. A row a projected year, region, sex and age group."""
-    assert step.project.controls
-    files, (names, regions) = step.project.controls.path, loading.regions(step)
-    rows = read_controls(files, names, step.future_years, step.findings)
-    for latest in loading.observed(step).values() if step.has("snapshots") else ():
-        check_scale(rows, pd.Series(np.bincount(regions, latest.sum((1, 2, 3))), names), files, step.findings)
-    return {"controls": rows}
+    files = work.setting(settings.CONTROLS).path
+    names, regions = loading.regions(work)
+    rows = read_controls(files, names, work.setting(settings.FUTURE_YEARS), work.findings)
+    if work.has(schema.SNAPSHOTS):
+        (latest,) = loading.observed(work).values()
+        check_scale(rows, pd.Series(np.bincount(regions, latest.sum((1, 2, 3))), names), files, work.findings)
+    return {schema.CONTROLS: rows}
 
 
 @stage(
     "assumptions",
-    "_household_shares household_counts",
-    when=lambda project: project.households,
+    [schema.HOUSEHOLD_SHARES, schema.HOUSEHOLD_COUNTS],
+    when=settings.HOUSEHOLDS,
     needs=[areas],
-    uses="households horizon",
+    uses=[settings.HOUSEHOLDS, settings.FUTURE_PERIODS],
     reads_input=True,
 )
-def household_tables(step: Step) -> Tables:
+def household_tables(work: Work) -> Tables:
     """Situations by district, sex and age, and counts of households. A row an area, year and type."""
-    assert step.project.households
-    shares, counts = read_households(step.project.households, loading.geography(step), step.findings)
+    shares, counts = read_households(work.setting(settings.HOUSEHOLDS), loading.geography(work), work.findings)
+    future = work.setting(settings.FUTURE_PERIODS)
     for what, years in (("shares", shares["year"]), ("counts", counts["year"])):
-        if step.future_years and (late := sorted(set(years[years > step.future_periods[0]]))):
-            step.findings.warnings.append(
+        late = sorted(set(years[years > future[0]])) if future else []
+        if late:
+            work.findings.warnings.append(
                 f"[households] {what} of {listed(late)} are later than the last snapshot, and are not used to project."
             )
-    return {"_household_shares": shares, "household_counts": counts}
+    return {schema.HOUSEHOLD_SHARES: shares, schema.HOUSEHOLD_COUNTS: counts}
 
 
 @stage(
-    "assumptions", "scenarios", when=has_areas, needs=[areas], uses="scenarios horizon areas.publish", reads_input=True
+    "assumptions",
+    [schema.SCENARIOS],
+    when=has_areas,
+    needs=[areas],
+    uses=[settings.SCENARIOS, settings.PUBLISH, settings.FUTURE_YEARS, settings.FUTURE_PERIODS],
+    reads_input=True,
 )
-def scenarios(step: Step) -> Tables:
+def scenarios(work: Work) -> Tables:
     """The scenarios, once the areas, regions, ages and periods that they name are known to exist. A row each."""
-    assert step.project.areas
-    geography, (names, _) = loading.geography(step), loading.regions(step)
-    check_published(step.project.areas, names, step.findings)
-    for name in step.project.scenarios if step.future_years else ():
-        _verify_scenario(step, name, geography, names)
-    described = {BASE: ""} | {name: scenario.description for name, scenario in step.project.scenarios.items()}
-    return {"scenarios": pd.DataFrame(described.items(), columns=["scenario", "description"])}
+    given, (regions, _) = work.setting(settings.SCENARIOS), loading.regions(work)
+    check_published(work.setting(settings.PUBLISH), regions, work.findings)
+    if work.setting(settings.FUTURE_YEARS):
+        for name in given:
+            _verify_scenario(work, name, loading.geography(work), regions)
+    described = {BASE: ""} | {name: scenario.description for name, scenario in given.items()}
+    return {schema.SCENARIOS: pd.DataFrame(described.items(), columns=["scenario", "description"])}
 
 
-def _verify_scenario(step: Step, name: str, geography: Geography, regions: list[str]) -> None:
-    scenario, findings = step.project.scenarios[name], step.findings
+def _verify_scenario(work: Work, name: str, geography: Geography, regions: list[str]) -> None:
+    scenario, findings = work.setting(settings.SCENARIOS)[name], work.findings
     for lever in ("fertility", "mortality", "arrivals", "departures"):
         with findings.carrying_on():
-            lever_factors(getattr(scenario, lever), geography, step.future_periods, f"[scenarios.{name}] {lever}")
+            lever_factors(
+                getattr(scenario, lever),
+                geography,
+                work.setting(settings.FUTURE_PERIODS),
+                f"[scenarios.{name}] {lever}",
+            )
     with findings.carrying_on():
         if scenario.controls:
-            read_controls(scenario.controls, regions, step.future_years, findings)
+            read_controls(scenario.controls, regions, work.setting(settings.FUTURE_YEARS), findings)
     if scenario.housing:
         with findings.carrying_on():
-            planned_dwellings(scenario.housing, geography, step.future_periods, f"[scenarios.{name}] housing", findings)
+            planned_dwellings(
+                scenario.housing,
+                geography,
+                work.setting(settings.FUTURE_PERIODS),
+                f"[scenarios.{name}] housing",
+                findings,
+            )

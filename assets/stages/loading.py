@@ -1,4 +1,4 @@
-"""The engine's objects, rebuilt from the tables that a step needs."""
+"""The engine's objects, rebuilt from the tables that a stage needs."""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from lustrum.assets.machinery.work import Step, T
+from lustrum.assets.machinery.work import T, Work
 from lustrum.engine.rates.distances import Space
 from lustrum.engine.rates.life_tables import Schedules
 from lustrum.engine.rates.transitions import Smoothed, Transitions
@@ -16,94 +16,102 @@ from lustrum.resources.errors import InputError
 from lustrum.resources.reading.inputs.geography import Geography
 from lustrum.resources.reading.inputs.households import shares_model
 from lustrum.resources.reading.inputs.rates import schedules_for
+from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import to_array
 from lustrum.resources.store.layouts import Layout, read_space
+from lustrum.resources.store.schema import Table
 
 
-def geography(step: Step) -> Geography:
-    return step.remember(lambda: Geography(step.frame("areas"), step.frame("_area_changes")), "areas")
+def geography(work: Work) -> Geography:
+    return work.remember(lambda: Geography(work.frame(schema.AREAS), work.frame(schema.AREA_CHANGES)), schema.AREAS)
 
 
-def regions(step: Step) -> tuple[list[str], Integers]:
+def regions(work: Work) -> tuple[list[str], Integers]:
     """The regions' names, and each area's position among them."""
-    positions, names = pd.factorize(geography(step).areas["region"], sort=True)
+    positions, names = pd.factorize(geography(work).areas["region"], sort=True)
     return names.tolist(), positions
 
 
-def can_backtest(step: Step) -> bool:
+def can_backtest(work: Work) -> bool:
     """Backtests are calibrated on true regional totals, which leave no error to score if each region is one area."""
-    return len(step.keys("snapshots")) > 2 and len(regions(step)[0]) < len(geography(step).codes)
+    return len(work.keys(schema.SNAPSHOTS)) > 2 and len(regions(work)[0]) < len(geography(work).codes)
 
 
-def layout(step: Step) -> Layout:
+def layout(work: Work) -> Layout:
     """The areas, and the scheme of situations that the snapshots use."""
 
     def load() -> Layout:
-        found = step.table("snapshots", columns=["situation"])["situation"].unique().to_pylist()
+        found = work.table(schema.SNAPSHOTS, columns=["situation"])["situation"].unique().to_pylist()
         if not (scheme := scheme_of(found)):
             raise InputError("The snapshots do not all have the same situations. Give them in all, or in none.")
-        return Layout(geography(step).codes, scheme)
+        return Layout(geography(work).codes, scheme)
 
-    return step.remember(load, "snapshots") if step.has("snapshots") else Layout(geography(step).codes, NO_SITUATIONS)
-
-
-def snapshot(step: Step, year: int) -> Array:
-    return step.remember(lambda: layout(step).snapshot(step.table("snapshots", year)), "snapshots", year)
-
-
-def observed(step: Step) -> dict[int, Array]:
-    return {int(year): snapshot(step, int(year)) for year in step.keys("snapshots")}
+    return (
+        work.remember(load, schema.SNAPSHOTS)
+        if work.has(schema.SNAPSHOTS)
+        else Layout(geography(work).codes, NO_SITUATIONS)
+    )
 
 
-def counts(step: Step) -> list[Transitions]:
+def snapshot(work: Work, year: int) -> Array:
+    return work.remember(lambda: layout(work).snapshot(work.table(schema.SNAPSHOTS, year)), schema.SNAPSHOTS, year)
+
+
+def observed(work: Work) -> dict[int, Array]:
+    return {int(year): snapshot(work, int(year)) for year in work.keys(schema.SNAPSHOTS)}
+
+
+def counts(work: Work) -> list[Transitions]:
     def load(period: str) -> Transitions:
-        return layout(step).read_counts(
-            step.table("transition_counts", period), step.table("children_by_mother", period)
+        return layout(work).read_counts(
+            work.table(schema.TRANSITION_COUNTS, period), work.table(schema.CHILDREN_BY_MOTHER, period)
         )
 
-    return _each_period(step, "transition_counts", load)
+    return _each_period(work, schema.TRANSITION_COUNTS, load)
 
 
-def smoothed(step: Step) -> list[Smoothed]:
+def smoothed(work: Work) -> list[Smoothed]:
     def load(period: str) -> Smoothed:
-        probabilities = step.table(
-            "smoothed_probabilities", period, [*layout(step).flows, "probability", "denominator"]
+        probabilities = work.table(
+            schema.SMOOTHED_PROBABILITIES, period, [*layout(work).flows, "probability", "denominator"]
         )
-        others = step.table("smoothed_fertility", period), step.table("_smoothed_arrivals", period)
-        return layout(step).read_smoothed(probabilities, *others)
+        others = work.table(schema.SMOOTHED_FERTILITY, period), work.table(schema.SMOOTHED_ARRIVALS, period)
+        return layout(work).read_smoothed(probabilities, *others)
 
-    return _each_period(step, "smoothed_probabilities", load)
-
-
-def _each_period(step: Step, table: str, load: Callable[[str], T]) -> list[T]:
-    return [step.remember(partial(load, period), table, period) for period in step.keys(table)]
+    return _each_period(work, schema.SMOOTHED_PROBABILITIES, load)
 
 
-def space(step: Step) -> Space:
-    return step.remember(lambda: read_space(step.table("_space"), geography(step).codes), "_space")
+def _each_period(work: Work, table: Table, load: Callable[[str], T]) -> list[T]:
+    return [work.remember(partial(load, period), table, period) for period in work.keys(table)]
 
 
-def schedules(step: Step, first: int, length: int = STEP, before: float = np.inf) -> Schedules:
+def space(work: Work) -> Space:
+    return work.remember(lambda: read_space(work.table(schema.SPACE), geography(work).codes), schema.SPACE)
+
+
+def schedules(work: Work, first: int, length: int = STEP, before: float = np.inf) -> Schedules:
     """The national rates of `length` years, among those dated before a year."""
-    tables = step.remember(lambda: (step.frame("_life_tables"), step.frame("_fertility_rates")), "_life_tables")
+    tables = work.remember(
+        lambda: (work.frame(schema.LIFE_TABLES), work.frame(schema.FERTILITY_RATES)), schema.LIFE_TABLES
+    )
     return schedules_for(*tables, range(first, first + length), before)
 
 
-def populations(step: Step) -> dict[int, Array]:
-    """The step's scenario, in every observed and projected year."""
-    table = step.table("population", step.partition)
+def populations(work: Work) -> dict[int, Array]:
+    """The partition's scenario, in every observed and projected year."""
+    table = work.table(schema.POPULATION, work.partition)
     years = sorted(table["year"].unique().to_pylist())
-    return dict(zip(years, to_array(table, {"year": years, **layout(step).population}, "persons"), strict=True))
+    return dict(zip(years, to_array(table, {"year": years, **layout(work).population}, "persons"), strict=True))
 
 
-def household_model(step: Step, known: dict[int, Array] | None = None) -> HouseholdModel | None:
+def household_model(work: Work, known: dict[int, Array] | None = None) -> HouseholdModel | None:
     """None if nothing is known of households by the last of the `known` snapshots, which default to all."""
-    scheme = layout(step).scheme
-    if scheme.types or not step.has("_household_shares"):
+    scheme = layout(work).scheme
+    if scheme.types or not work.has(schema.HOUSEHOLD_SHARES):
         return HouseholdModel(scheme) if scheme.types else None
 
     def load() -> HouseholdModel | None:
-        tables = step.frame("_household_shares"), step.frame("household_counts")
-        return shares_model(*tables, geography(step).areas, known or observed(step))
+        tables = work.frame(schema.HOUSEHOLD_SHARES), work.frame(schema.HOUSEHOLD_COUNTS)
+        return shares_model(*tables, geography(work).areas, known or observed(work))
 
-    return load() if known else step.remember(load, "_household_shares")
+    return load() if known else work.remember(load, schema.HOUSEHOLD_SHARES)

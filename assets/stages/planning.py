@@ -3,8 +3,9 @@
 import numpy as np
 import pyarrow as pa
 
+from lustrum.assets import settings
 from lustrum.assets.machinery.stage import By, Tables, must, stage
-from lustrum.assets.machinery.work import Step
+from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import inputs, loading
 from lustrum.assets.stages.checks import no_cell_is_negative_or_missing
 from lustrum.assets.stages.outlooks import stock_of
@@ -12,35 +13,41 @@ from lustrum.assets.stages.projection import OBSERVED, households, population
 from lustrum.engine.rates.life_tables import years_lived
 from lustrum.engine.reconstruction.interpolation import yearly_groups
 from lustrum.engine.states import AGES, SEXES, STEP
+from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import to_array, to_table
 
 
 @stage(
     "results",
-    "yearly_population",
+    [schema.YEARLY_POPULATION],
     needs=[*OBSERVED, population, inputs.rates],
-    uses="horizon",
+    uses=[settings.FUTURE_PERIODS],
     by=By.SCENARIO,
     checks=[must(no_cell_is_negative_or_missing)],
 )
-def yearly_population(step: Step) -> Tables:
+def yearly_population(work: Work) -> Tables:
     """Every year from the last snapshot on, following cohorts. A row a year, area, sex and age group."""
-    jump_off = step.future_periods[0]
-    steps = np.stack([persons.sum(-1) for year, persons in loading.populations(step).items() if year >= jump_off])
-    persons = yearly_groups(steps, years_lived(loading.schedules(step, jump_off - STEP).mortality))
+    jump_off = work.setting(settings.FUTURE_PERIODS)[0]
+    steps = np.stack([persons.sum(-1) for year, persons in loading.populations(work).items() if year >= jump_off])
+    persons = yearly_groups(steps, years_lived(loading.schedules(work, jump_off - STEP).mortality))
     elapsed = np.arange(len(persons))
-    axes = {"year": (jump_off + elapsed).tolist(), **loading.layout(step).cohorts}
+    axes = {"year": (jump_off + elapsed).tolist(), **loading.layout(work).cohorts}
     return {
-        "yearly_population": to_table(axes, persons=persons, interpolated=(elapsed % STEP > 0)[:, None, None, None])
+        schema.YEARLY_POPULATION: to_table(
+            axes, persons=persons, interpolated=(elapsed % STEP > 0)[:, None, None, None]
+        )
     }
 
 
-@stage("results", "group_population", needs=[*OBSERVED, population], uses="areas.publish", by=By.SCENARIO)
-def group_population(step: Step) -> Tables:
+@stage("results", [schema.GROUP_POPULATION], needs=[*OBSERVED, population], uses=[settings.PUBLISH], by=By.SCENARIO)
+def group_population(work: Work) -> Tables:
     """The published areas summed by district, region and the user's own groupings. A row a group, year, sex and age."""
-    assert step.project.areas
-    geography, populations, groups = (loading.geography(step), loading.populations(step), step.frame("area_groups"))
-    if publish := step.project.areas.publish:
+    geography, populations, groups = (
+        loading.geography(work),
+        loading.populations(work),
+        work.frame(schema.AREA_GROUPS),
+    )
+    if publish := work.setting(settings.PUBLISH):
         groups = groups[groups["area"].isin(geography.areas["area"][geography.areas["region"].isin(publish)])]
     persons, tables = np.stack([cells.sum(-1) for cells in populations.values()], axis=1), []
     for grouping, members in groups.groupby("grouping"):
@@ -55,23 +62,23 @@ def group_population(step: Step) -> Tables:
             "age": AGES,
         }
         tables.append(to_table(axes, persons=sums))
-    return {"group_population": pa.concat_tables(tables)}
+    return {schema.GROUP_POPULATION: pa.concat_tables(tables)}
 
 
 @stage(
     "results",
-    "dwelling_needs",
+    [schema.DWELLING_NEEDS],
     needs=[inputs.areas, households],
-    uses="horizon dwellings scenario.housing",
+    uses=[settings.FUTURE_YEARS, settings.FUTURE_PERIODS, settings.DWELLINGS, settings.HOUSING_PLAN],
     by=By.SCENARIO,
 )
-def dwelling_needs(step: Step) -> Tables:
+def dwelling_needs(work: Work) -> Tables:
     """The dwellings that projected households need, given vacancy and demolition. A row a period and area."""
-    if not step.has("households"):
+    if not work.has(schema.HOUSEHOLDS):
         return {}
-    codes = loading.geography(step).codes
-    years = [step.future_periods[0], *step.future_years]
-    counted = to_array(step.table("households"), {"year": years, "area": codes}, "households")
-    dwellings, to_build = stock_of(step).needed(counted)
-    axes = {"period": step.future_periods, "area": codes}
-    return {"dwelling_needs": to_table(axes, households=counted[1:], dwellings=dwellings, to_build=to_build)}
+    codes = loading.geography(work).codes
+    years = [work.setting(settings.FUTURE_PERIODS)[0], *work.setting(settings.FUTURE_YEARS)]
+    counted = to_array(work.table(schema.HOUSEHOLDS), {"year": years, "area": codes}, "households")
+    dwellings, to_build = stock_of(work).needed(counted)
+    axes = {"period": work.setting(settings.FUTURE_PERIODS), "area": codes}
+    return {schema.DWELLING_NEEDS: to_table(axes, households=counted[1:], dwellings=dwellings, to_build=to_build)}

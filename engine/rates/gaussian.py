@@ -60,7 +60,9 @@ def smooth(events: Array, at_risk: Array, space: Space, kernel: Kernel) -> Estim
     # Transitions as rows, so that picking some of them copies whole rows.
     counted, exposed = np.ascontiguousarray(counted.T), np.ascontiguousarray(exposed.T)
 
-    for block, squared in space.blocks() if unsettled.any() else ():
+    for block, squared in space.blocks():
+        if not unsettled.any():
+            break
         pending = unsettled[block]
         for k in range(1, kernel.bandwidth_steps + 1):
             rows, columns = np.flatnonzero(pending.any(1)), np.flatnonzero(pending.any(0))

@@ -91,8 +91,10 @@ class Laurini:
             f"the paper's iteration does not converge over {self.gap} years on these ages: the spectral radius of "
             f"I − B/n is {self.spectral_radius:.4f}. Solve directly, or on five-year groups."
         )
+        if self.spectral_radius >= 1:
+            raise refusal
         flow = np.zeros_like(wanted)
-        for _ in range(_ITERATIONS if self.spectral_radius < 1 else 0):
+        for _ in range(_ITERATIONS):
             flow += (step := (wanted - matrix @ flow) / self.gap)
             if np.abs(step).max() <= 1e-12 * np.abs(wanted).max():
                 return flow.T.reshape(outcome.shape)

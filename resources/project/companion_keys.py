@@ -17,14 +17,17 @@ class NewBlocks(Section):
     residents: Files
 
 
-class Reconstruction(Section):
+class NewDwellings(Section):
+    dwellings: Files = ()
+    new_blocks: NewBlocks | None = None
+    arrivals: Files = ()
+
+
+class Reconstruction(NewDwellings):
     model: Literal["auto", "laurini"] = "auto"
     solver: Literal["direct", "iterative"] = "direct"
     ages: Literal["source", "groups"] = "source"
     boy_share: Annotated[float, Field(gt=0, lt=1)] = 0.512
-    dwellings: Files = ()
-    new_blocks: NewBlocks | None = None
-    arrivals: Files = ()
 
     @model_validator(mode="after")
     def _dwellings_have_residents(self) -> Self:
@@ -85,16 +88,19 @@ class FamilySizes(Section):
         return self
 
 
-class Housing(Section):
+class HousingInputs(Section):
     buildings: Files
+    housed: Files = ()
+    budgets: Files = ()
+    sizes: dict[str, tuple[Annotated[float, Field(ge=0)], ...]] = Field(default_factory=dict)
+
+
+class Housing(HousingInputs):
     need: Literal["projection", "family_sizes"] = "projection"
     scenario: str = BASE
     year: int | None = None
-    housed: Files = ()
-    sizes: dict[str, tuple[Annotated[float, Field(ge=0)], ...]] = Field(default_factory=dict)
     floor_area: Annotated[float, Field(ge=0)] = 0
     budget: Annotated[float, Field(ge=0)] | None = None
-    budgets: Files = ()
     time_limit: Positive = 10
 
 
@@ -102,12 +108,18 @@ Model = Literal["volterra_kostitzin", "logistic", "exponential", "linear"]
 Years = Annotated[tuple[int, ...], OneOrMore]
 
 
-class Growth(OneTable):
+class GrowthSeries(OneTable):
     first_year: int | dict[str, int] | None = None
     last_year: int | dict[str, int] | None = None
     exclude_years: dict[str, Years] | Years = ()
-    fixed: dict[Model, dict[Literal["a", "b", "c", "n0"], float]] = Field(default_factory=dict)
     total: bool = False
-    classes: Annotated[int, Field(ge=1, le=50)] = 4
+
+
+class GrowthFitting(Keys):
+    fixed: dict[Model, dict[Literal["a", "b", "c", "n0"], float]] = Field(default_factory=dict)
     holdout_years: Annotated[int, Field(ge=0)] = 20
     forecast_years: Annotated[int, Field(ge=0, le=100)] = 50
+
+
+class Growth(GrowthSeries, GrowthFitting):
+    classes: Annotated[int, Field(ge=1, le=50)] = 4

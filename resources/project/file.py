@@ -24,11 +24,14 @@ class Boundaries(Keys):
     object: str | None = None
 
 
-class Areas(OneTable):
-    boundaries: Boundaries | None = None
+class AreaList(OneTable):
     changes: Files = ()
-    publish: Texts = ()
     groups: Texts = ()
+
+
+class Areas(AreaList):
+    boundaries: Boundaries | None = None
+    publish: Texts = ()
 
 
 class Register(Section):
@@ -122,20 +125,17 @@ class Project(Keys):
     def projects(self) -> bool:
         return self.horizon is not None
 
-    def scenario(self, name: str) -> Scenario:
-        return self.scenarios.get(name) or Scenario()
-
-    def snapshot_files(self, year: int | str) -> Files:
+    def snapshot_files(self, year: int) -> Files:
         """The files that hold one year's population."""
         if self.register_:
-            return self.register_.snapshots[int(year)]
+            return self.register_.snapshots[year]
         if self.census:
-            return self.census.path or self.census.snapshots[int(year)]
+            return self.census.path or self.census.snapshots[year]
         return self.transitions.path if self.transitions else ()
 
-    def period_files(self, period: int | str) -> dict[int, Files]:
+    def period_files(self, period: int) -> dict[int, Files]:
         """A register's files at a period's start and end."""
-        return {year: self.snapshot_files(year) for year in (int(period), int(period) + STEP) if self.register_}
+        return {year: self.snapshot_files(year) for year in (period, period + STEP) if self.register_}
 
     @field_validator("scenarios")
     @classmethod

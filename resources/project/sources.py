@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
 
@@ -30,6 +30,7 @@ Positive = Annotated[float, Field(gt=0)]
 OneOrMore = BeforeValidator(_as_list)
 Texts = Annotated[tuple[str, ...], OneOrMore]
 InputPath = Annotated[Path, AfterValidator(_beside_project)]
+K = TypeVar("K", bound="Keys")
 
 
 class Keys(BaseModel):
@@ -48,6 +49,10 @@ class Keys(BaseModel):
         if unknown := [key for key in given if key not in known]:
             raise ValueError(" ".join(f"Unknown key '{key}'.{nearest_hint(key, known)}" for key in unknown))
         return given
+
+    def part(self, base: type[K]) -> K:
+        """Only the keys of one of its base classes."""
+        return base.model_construct(**{name: getattr(self, name) for name in base.model_fields})
 
 
 class Options(Keys):

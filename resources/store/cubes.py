@@ -66,8 +66,9 @@ def to_arrays(table: pa.Table | pd.DataFrame, axes: Axes, values: Sequence[str],
         seen.ravel()[cell[rows]] = True
         for array, name in zip(arrays, values, strict=True):
             np.add.at(array.ravel(), cell[rows], np.asarray(batch[name], dtype=float)[rows])
-    for array in arrays if absent != 0 else ():
-        array[~seen] = absent
+    if absent != 0:
+        for array in arrays:
+            array[~seen] = absent
     return arrays
 
 

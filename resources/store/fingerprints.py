@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 from collections.abc import Iterator
+from dataclasses import fields, is_dataclass
 from functools import cache, lru_cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -72,6 +73,8 @@ def _plain(value: Any, of_file: Any) -> Any:
         return of_file(value)
     if hasattr(value, "model_dump"):
         value = value.model_dump(by_alias=True, exclude_defaults=True)
+    if is_dataclass(value) and not isinstance(value, type):
+        value = {field.name: getattr(value, field.name) for field in fields(value)}
     if isinstance(value, dict):
         return {str(key): _plain(part, of_file) for key, part in value.items()}
     return [_plain(part, of_file) for part in value] if isinstance(value, list | tuple) else value

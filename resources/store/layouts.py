@@ -10,6 +10,7 @@ import pyarrow as pa
 from lustrum.engine.rates.distances import Space
 from lustrum.engine.rates.transitions import Smoothed, Transitions
 from lustrum.engine.states import AGES, MOTHERS_AGES, SEXES, SOURCES, STEP, Array, Scheme
+from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import Axes, to_array, to_arrays, to_table
 
 BORN, UNLINKED = -STEP, -1
@@ -57,7 +58,7 @@ class Layout:
         groups = np.minimum(table["age"].to_numpy() // STEP * STEP, AGES[-1])
         return to_array(table.drop("age").append_column("age", pa.array(groups)), self.population, "persons")
 
-    def count_tables(self, counts: Transitions) -> dict[str, pa.Table]:
+    def count_tables(self, counts: Transitions) -> dict[schema.Table, pa.Table]:
         size = len(self.scheme.situations)
         square = np.zeros([len(labels) for labels in self.counts.values()])
         square[:, :, 1:, :size] = counts.flows
@@ -65,8 +66,8 @@ class Layout:
         square[:, :, 0, size, :size] = counts.newborn
         children = np.concatenate([counts.unlinked[:, None], counts.mothers], axis=1)
         return {
-            "transition_counts": to_table(self.counts, square > 0, persons=square, inferred=counts.inferred),
-            "children_by_mother": to_table(self.children, children > 0, children=children),
+            schema.TRANSITION_COUNTS: to_table(self.counts, square > 0, persons=square, inferred=counts.inferred),
+            schema.CHILDREN_BY_MOTHER: to_table(self.children, children > 0, children=children),
         }
 
     def transitions(self, square: Array, children: Array | None, inferred: bool) -> Transitions:
@@ -83,15 +84,15 @@ class Layout:
         square = to_array(counts, self.counts, "persons")
         return self.transitions(square, to_array(children, self.children, "children"), counts["inferred"][0].as_py())
 
-    def smoothed_tables(self, smoothed: Smoothed, chi_square: Array | None) -> dict[str, pa.Table]:
+    def smoothed_tables(self, smoothed: Smoothed, chi_square: Array | None) -> dict[schema.Table, pa.Table]:
         details = {"bandwidth": smoothed.bandwidths, "denominator": smoothed.denominators, "chi_square": chi_square}
         values = {"probability": smoothed.probabilities} | {k: v for k, v in details.items() if v is not None}
         # A Gaussian zero still has a denominator, which the trend rules need.
         keep = smoothed.probabilities > 0 if smoothed.bandwidths is None else ~np.isnan(smoothed.probabilities)
         return {
-            "smoothed_probabilities": to_table(self.flows, keep, **values),
-            "smoothed_fertility": to_table(self.fertility, rate=smoothed.fertility),
-            "_smoothed_arrivals": to_table(self.arrivals, smoothed.arrivals > 0, persons=smoothed.arrivals),
+            schema.SMOOTHED_PROBABILITIES: to_table(self.flows, keep, **values),
+            schema.SMOOTHED_FERTILITY: to_table(self.fertility, rate=smoothed.fertility),
+            schema.SMOOTHED_ARRIVALS: to_table(self.arrivals, smoothed.arrivals > 0, persons=smoothed.arrivals),
         }
 
     def read_smoothed(self, probabilities: pa.Table, fertility: pa.Table, arrivals: pa.Table) -> Smoothed:

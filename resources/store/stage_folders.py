@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 
 from lustrum.resources.errors import Findings
 from lustrum.resources.store.manifest import flush, size_of
-from lustrum.resources.store.schema import TABLES
+from lustrum.resources.store.schema import TABLES, Table
 from lustrum.resources.store.scratch import owned_folder, sweep
 
 _RECORD = "stage.json"
@@ -35,6 +35,16 @@ class Record:
     """For each check, what broke it."""
 
 
+def read_record(folder: Path) -> Record | None:
+    """None unless the stage is stored, and whole."""
+    try:
+        content = json.loads((folder / _RECORD).read_bytes())
+        record = Record(**content | {"findings": Findings(**content["findings"])})
+    except (OSError, ValueError, TypeError, KeyError):
+        return None
+    return record if all(size_of(folder / name) == size for name, size in record.sizes.items()) else None
+
+
 @dataclass(frozen=True)
 class Store:
     out: Path
@@ -42,25 +52,16 @@ class Store:
     def folder(self, asset: str, fingerprint: str) -> Path:
         return self.out / "tables" / asset / fingerprint
 
-    def record(self, folder: Path) -> Record | None:
-        """None unless the stage is stored, and whole."""
-        try:
-            content = json.loads((folder / _RECORD).read_bytes())
-            record = Record(**content | {"findings": Findings(**content["findings"])})
-        except (OSError, ValueError, TypeError, KeyError):
-            return None
-        return record if all(size_of(folder / name) == size for name, size in record.sizes.items()) else None
-
     def record_size(self, folder: Path) -> dict[str, int]:
         return {(folder / _RECORD).relative_to(self.out).as_posix(): (folder / _RECORD).stat().st_size}
 
-    def commit(self, folder: Path, tables: Mapping[str, pa.Table], record: Record, invented: bool = False) -> Record:
+    def commit(self, folder: Path, tables: Mapping[Table, pa.Table], record: Record, invented: bool = False) -> Record:
         """Write to a draft folder, then give it its name in one step."""
         with owned_folder(self.out / "drafts", "draft-") as owned:
             draft = owned / "tables"
             draft.mkdir()
-            for name, table in tables.items():
-                write_parquet(table, draft / f"{name}.parquet", invented)
+            for table, content in tables.items():
+                write_parquet(content, draft / table.file_name, invented)
             record.sizes.update({file.name: file.stat().st_size for file in draft.iterdir()})
             (draft / _RECORD).write_text(json.dumps(asdict(record)))
             for path in [*draft.iterdir(), draft]:
@@ -90,9 +91,9 @@ class Store:
                 draft.unlink()
 
 
-def conform(name: str, content: pa.Table | pd.DataFrame, constants: Mapping[str, str | int]) -> pa.Table:
+def conform(table: Table, content: pa.Table | pd.DataFrame, constants: Mapping[str, str | int]) -> pa.Table:
     """Give a table its declared columns and types. A column that it lacks is a constant, or else null."""
-    declared = TABLES[name].columns
+    declared = table.columns
     if isinstance(content, pd.DataFrame):
         kept = [column.name for column in declared if column.name in content]
         content = pa.Table.from_pandas(content[kept], preserve_index=False)

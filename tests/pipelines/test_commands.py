@@ -2,6 +2,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
 import pytest
 
@@ -9,6 +10,8 @@ import lustrum
 from lustrum.pipelines.starting import TEMPLATES, ensure_demo, write_template
 
 from cases import ROOT, census_project, command, problems, value
+
+LAYERS = ("engine", "resources", "assets", "pipelines", "data")
 
 
 def test_two_census_files_and_a_list_of_areas_go_from_init_to_results(tmp_path):
@@ -48,11 +51,32 @@ def test_help_and_query_import_neither_dagster_nor_pandas(demo):
         assert not {"dagster", "pandas"} & {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
 
 
-def test_the_wheel_holds_every_file_of_the_five_folders(tmp_path):
+@pytest.fixture(params=["links", "plain files"])
+def checkout(request, tmp_path):
+    """Git writes a link as a plain file where the system has no links."""
     ignored = shutil.ignore_patterns(".*", "__pycache__", "build", "*.egg-info", "tests", "lustrum-demo")
-    source = shutil.copytree(ROOT, tmp_path / "source", ignore=ignored)
-    build = "from setuptools import build_meta; build_meta.build_wheel('dist')"
+    source = shutil.copytree(ROOT, tmp_path / "source", symlinks=True, ignore=ignored)
+    if request.param == "plain files":
+        for layer in LAYERS:
+            (source / "lustrum" / layer).unlink()
+            (source / "lustrum" / layer).write_text(f"../{layer}")
+    return source
+
+
+def built(source, kind):
+    build = f"from setuptools import build_meta; build_meta.build_{kind}('dist')"
     subprocess.run([sys.executable, "-c", build], cwd=source, check=True, capture_output=True)
-    packed = set(zipfile.ZipFile(next(source.glob("dist/*.whl"))).namelist())
-    for layer in ("engine", "resources", "assets", "pipelines", "data"):
-        assert {f"lustrum/{f.relative_to(source).as_posix()}" for f in (source / layer).rglob("*.*")} <= packed
+    return zipfile.ZipFile(next(source.glob("dist/*.whl")))
+
+
+def test_the_wheel_holds_every_file_of_the_five_folders(checkout):
+    packed = {name for name in built(checkout, "wheel").namelist() if name.startswith("lustrum/")}
+    files = {f"lustrum/{f.relative_to(checkout).as_posix()}" for top in LAYERS for f in (checkout / top).rglob("*.*")}
+    assert packed == files | {"lustrum/__init__.py", "lustrum/__main__.py", "lustrum/py.typed"}
+
+
+def test_an_editable_install_imports_from_the_checkout(checkout, tmp_path):
+    built(checkout, "editable").extractall(tmp_path / "site")
+    find = "import site; site.addsitedir('site'); import lustrum.resources.reading as found; print(found.__file__)"
+    done = subprocess.run([sys.executable, "-S", "-c", find], cwd=tmp_path, check=True, capture_output=True, text=True)
+    assert Path(done.stdout.strip()).resolve() == checkout.resolve() / "resources" / "reading" / "__init__.py"

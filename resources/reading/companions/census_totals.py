@@ -7,7 +7,7 @@ import pandas as pd
 
 from lustrum.resources import limits
 from lustrum.resources.errors import Findings, InputError
-from lustrum.resources.project.companion_keys import Growth
+from lustrum.resources.project.companion_keys import GrowthSeries
 from lustrum.resources.project.sources import file_names
 from lustrum.resources.reading.files.forms import YEAR, Form, Label, Number
 from lustrum.resources.reading.files.tables import read_table, without_repeats, without_total_rows
@@ -19,7 +19,7 @@ _TOTALS = Form(
 )
 
 
-def read_census_totals(section: Growth, findings: Findings) -> pd.DataFrame:
+def read_census_totals(section: GrowthSeries, findings: Findings) -> pd.DataFrame:
     """A row for every area and year, with NaN for a gap, and whether the settings let it be used."""
     rows = without_repeats(read_table(section.path, _TOTALS, findings), ["area", "year"], findings)
     rows = without_total_rows(rows, "area", findings).astype({"area": "str"})

@@ -101,8 +101,8 @@ def grids_of(contents: list[Content], source: Source, findings: Findings) -> lis
             choices.append([_parquet(content)] if start == b"PAR1" else _text(content, source, window, findings))
         else:
             offered.append(content.member)
-    for wanted in source.sheet if offered else ():
-        if not any(_matches(name, wanted) for name in offered):
+    for wanted in source.sheet:
+        if offered and not any(_matches(name, wanted) for name in offered):
             raise InputError(f"{source.path.name}: has no sheet '{wanted}'. It has {listed(offered, 12)}.")
     return choices
 
@@ -118,7 +118,9 @@ def _is_chosen(name: str, source: Source) -> bool:
 def _sheet(content: Content, sheet: CalamineSheet, window: _Window) -> Grid:
     cells = [[cell_text(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
     for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
-        for row in cells[top:][: bottom - top + 1] if left == right else ():
+        if left != right:
+            continue
+        for row in cells[top : bottom + 1]:
             if left < len(row):
                 row[left] = cells[top][left]
 

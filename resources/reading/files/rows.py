@@ -95,8 +95,10 @@ def _without_clutter(
             "blocks are stacked. Remove the copy, or read each block by its 'range'."
         )
     separator = header.grid.separator
-    for _, column in frame.select_dtypes("category").items() if separator else ():
-        runs_on = matching(column, lambda text: "\n" in text and text.count(str(separator)) >= width)
+    if not separator:
+        return frame
+    for _, column in frame.select_dtypes("category").items():
+        runs_on = matching(column, lambda text: "\n" in text and text.count(separator) >= width)
         if runs_on.any():
             mend = "Close or remove it."
             raise InputError(f'{name}, row {frame.index[runs_on][0]}: a quote (") runs over later rows. {mend}')

@@ -1,12 +1,14 @@
 """The list of areas, their groupings and their centres."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from lustrum.resources import limits
 from lustrum.resources.errors import Findings, InputError, listed
-from lustrum.resources.project.file import Areas
-from lustrum.resources.project.sources import file_names
+from lustrum.resources.project.file import AreaList
+from lustrum.resources.project.sources import Files, file_names
 from lustrum.resources.reading.files.forms import TEXT, Form, Label, Number
 from lustrum.resources.reading.files.labels import is_total, plain
 from lustrum.resources.reading.files.tables import place, read_table, without_repeats
@@ -28,7 +30,7 @@ def _code(text: str) -> str:
 AREA = Label(_code)
 
 
-def read_areas(section: Areas, findings: Findings) -> tuple[pd.DataFrame, pd.DataFrame]:
+def read_areas(section: AreaList, findings: Findings) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The areas in order of code, so that the order of rows changes nothing; and their groups."""
     gappy = Label(gaps=True)
     form = Form(
@@ -55,19 +57,19 @@ def read_areas(section: Areas, findings: Findings) -> tuple[pd.DataFrame, pd.Dat
     return areas, groups.dropna()
 
 
-def check_published(section: Areas, regions: list[str], findings: Findings) -> None:
-    if unknown := [region for region in section.publish if region not in regions]:
+def check_published(publish: Sequence[str], regions: list[str], findings: Findings) -> None:
+    if unknown := [region for region in publish if region not in regions]:
         findings.problems.append(f"[areas] publish: '{unknown[0]}' is no region. The regions are {listed(regions)}.")
 
 
-def read_centres(section: Areas, codes: list[str], findings: Findings) -> tuple[pd.DataFrame, bool | None]:
+def read_centres(files: Files, codes: list[str], findings: Findings) -> tuple[pd.DataFrame, bool | None]:
     """x and y for each area, NaN where not given; and whether they are degrees, if there are any."""
-    rows = read_table(section.path, Form({"area": AREA}, _COORDINATES), findings)
+    rows = read_table(files, Form({"area": AREA}, _COORDINATES), findings)
     rows = rows.astype({"area": "str"}).drop_duplicates("area").set_index("area")
     for pair in (["lon", "lat"], ["x", "y"]):
         if all(name in rows for name in pair) and rows[pair].notna().any(axis=None):
             return rows[pair].set_axis(["x", "y"], axis=1).reindex(codes), pair[0] == "lon"
     for name, other in (("lon", "lat"), ("lat", "lon"), ("x", "y"), ("y", "x")):
         if name in rows and other not in rows:
-            raise InputError(f"{file_names(section.path)}: has the column '{name}', but no column '{other}'. Add it.")
+            raise InputError(f"{file_names(files)}: has the column '{name}', but no column '{other}'. Add it.")
     return pd.DataFrame(np.nan, index=codes, columns=["x", "y"]), None

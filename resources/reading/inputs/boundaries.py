@@ -11,8 +11,8 @@ from shapely.geometry import shape
 from shapely.geometry.base import BaseGeometry
 
 from lustrum.resources.errors import Findings, InputError, listed
-from lustrum.resources.project.file import Areas, Boundaries
-from lustrum.resources.project.sources import file_names
+from lustrum.resources.project.file import Boundaries
+from lustrum.resources.project.sources import Files, file_names
 from lustrum.resources.reading.files.grids import cell_text
 from lustrum.resources.reading.files.unpacking import find_encoding, unpacked
 from lustrum.resources.reading.inputs.areas import read_centres
@@ -21,12 +21,14 @@ from lustrum.resources.reading.inputs.geography import Geography
 Feature = dict[str, Any]
 
 
-def locate_areas(section: Areas, geography: Geography, needed: bool, findings: Findings) -> pd.DataFrame:
+def locate_areas(
+    files: Files, boundaries: Boundaries | None, geography: Geography, needed: bool, findings: Findings
+) -> pd.DataFrame:
     """Each area's centre, from the list of areas or else its outline; and the outline as GeoJSON."""
-    centres, spherical = read_centres(section, geography.codes, findings)
+    centres, spherical = read_centres(files, geography.codes, findings)
     outlines = pd.Series(None, index=centres.index, dtype=object)
-    if section.boundaries:
-        outlines = pd.Series(read_outlines(section.boundaries, geography, findings)).reindex(centres.index)
+    if boundaries:
+        outlines = pd.Series(read_outlines(boundaries, geography, findings)).reindex(centres.index)
         drawn = outlines.dropna().to_numpy()
         in_degrees = bool((np.abs(shapely.total_bounds(drawn)) <= [180, 90, 180, 90]).all())
         spherical = in_degrees if spherical is None else spherical
@@ -39,7 +41,7 @@ def locate_areas(section: Areas, geography: Geography, needed: bool, findings: F
     if needed and len(lacking) and not findings.problems:
         which = "has no columns 'lon' and 'lat', or 'x' and 'y'" if len(lacking) == len(centres) else ""
         findings.problems.append(
-            f"{file_names(section.path)}: {which or f'area {listed(lacking)} has no centre'}. Give each area's "
+            f"{file_names(files)}: {which or f'area {listed(lacking)} has no centre'}. Give each area's "
             "centre in degrees or km, or name a file of outlines as [areas] boundaries."
         )
     written = [shapely.to_geojson(outline) if isinstance(outline, shapely.Geometry) else None for outline in outlines]

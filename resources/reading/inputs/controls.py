@@ -1,5 +1,7 @@
 """Official totals by region, year, sex and age."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from lustrum.resources.errors import Findings, listed
@@ -13,7 +15,7 @@ _CONTROLS = Form({"region": TEXT, "year": YEAR, "sex": SEX, "age": AGE, "persons
 _WIDEST_GAP = 10
 
 
-def read_controls(files: Files, regions: list[str], years: list[int], findings: Findings) -> pd.DataFrame:
+def read_controls(files: Files, regions: list[str], years: Sequence[int], findings: Findings) -> pd.DataFrame:
     """The controls of these regions and years, in five-year groups."""
     name, keys = file_names(files), ["year", "region", "sex", "age"]
     rows = without_repeats(read_table(files, _CONTROLS, findings), keys, findings)

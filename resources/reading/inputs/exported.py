@@ -55,10 +55,10 @@ def _counts(files: Files, period: int, findings: Findings) -> pd.DataFrame:
 
 
 def exported_snapshot(
-    section: ExportedCounts, year: int, is_last: bool, geography: Geography, findings: Findings
+    files: Files, year: int, is_last: bool, geography: Geography, findings: Findings
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The population at a period's start; for the last year, at the last period's end."""
-    rows = _counts(section.path, year - STEP * is_last, findings)
+    rows = _counts(files, year - STEP * is_last, findings)
     rows["situation"] = rows["destination" if is_last else "origin"].astype("str")
     rows["age"] = np.minimum(rows["age"] + STEP * is_last, AGES[-1])
     rows = geography.carry(rows[~rows["situation"].isin(EXITS)], _era(rows, geography), findings, "persons")

@@ -55,9 +55,10 @@ def _weights(rows: pd.DataFrame, geography: Geography, sizes: pd.DataFrame | Non
     spelled = rows["source"].astype("str").map(geography.spelling)
     persons: dict[str, float] = defaultdict(float)
     codes = set(spelled)
-    for year, code, count in sizes[["year", "area", "persons"]].to_numpy() if sizes is not None else ():
-        for source, share in geography.allocation(code, year, stop_at=codes).items():
-            persons[source] += count * share
+    if sizes is not None:
+        for year, code, count in sizes[["year", "area", "persons"]].to_numpy():
+            for source, share in geography.allocation(code, year, stop_at=codes).items():
+                persons[source] += count * share
     weights = spelled.map(dict(persons)).astype(float)
     unknown = (~(weights > 0)).groupby(rows["area"], observed=True).transform("any").astype(bool)
     if len(merged := rows["area"][unknown & rows.duplicated("area", keep=False)].unique()):

@@ -23,6 +23,8 @@ _SHORTEST_LIFE, _LONGEST_LIFE, _MANY_CHILDREN = 25, 92, 6
 
 
 def _by_year(files: Files, form: Form, findings: Findings) -> pd.DataFrame:
+    if not files:
+        return pd.DataFrame(columns=["year"])
     rows = without_repeats(read_table(files, form, findings), ["year", "sex", "age"], findings)
     return (rows if "year" in rows else rows.assign(year=UNDATED)).sort_values("age")
 
@@ -30,7 +32,7 @@ def _by_year(files: Files, form: Form, findings: Findings) -> pd.DataFrame:
 def read_life_tables(files: Files, findings: Findings) -> pd.DataFrame:
     """qx by year, sex and single age, from complete or abridged tables."""
     parts = [pd.DataFrame(columns=["year", "sex", "age", "qx"])]
-    for year, rows in _by_year(files, _LIFE_TABLE, findings).groupby("year") if files else ():
+    for year, rows in _by_year(files, _LIFE_TABLE, findings).groupby("year"):
         for sex, label in enumerate(SEXES):
             table = rows[rows["sex"] == sex]
             ages, ends = table["age"].to_numpy(int), table["age_to"].to_numpy()
@@ -54,7 +56,7 @@ def read_life_tables(files: Files, findings: Findings) -> pd.DataFrame:
 def read_fertility(files: Files, findings: Findings) -> pd.DataFrame:
     """Births a woman by year and single age. A group's rate holds at each of its ages."""
     parts = [pd.DataFrame(columns=["year", "age", "rate"])]
-    for year, rows in _by_year(files, _FERTILITY, findings).groupby("year") if files else ():
+    for year, rows in _by_year(files, _FERTILITY, findings).groupby("year"):
         rates, widths = np.full(OLDEST, np.nan), (rows["age_to"] - rows["age"]).tolist()
         for low, high, rate in zip(rows["age"], rows["age_to"], rows["rate"], strict=True):
             last = low + widths[max(len(widths) - 2, 0)] if high == OPEN else high

@@ -1,6 +1,8 @@
 """Every table under OUT, declared once: the source of its Parquet schema, its view and its documentation."""
 
-from lustrum.resources.store.schema import companion_tables, observed, projected
-from lustrum.resources.store.schema.columns import TABLES, Table
-
-__all__ = ["TABLES", "Table", "companion_tables", "observed", "projected"]
+# ruff: noqa: F403
+from lustrum.resources.store.schema.columns import TABLES as TABLES
+from lustrum.resources.store.schema.columns import Table as Table
+from lustrum.resources.store.schema.companion_tables import *
+from lustrum.resources.store.schema.observed import *
+from lustrum.resources.store.schema.projected import *

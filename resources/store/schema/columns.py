@@ -12,12 +12,16 @@ class Column:
     description: str
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
     name: str
     """A name that starts with an underscore is private, and has no view."""
     description: str
     columns: tuple[Column, ...]
+
+    @property
+    def file_name(self) -> str:
+        return f"{self.name}.parquet"
 
 
 _USUAL = {
@@ -43,10 +47,11 @@ _USUAL = {
 TABLES: dict[str, Table] = {}
 
 
-def declare(name: str, description: str, columns: str, /, **own: tuple[str, str]) -> None:
+def declare(name: str, description: str, columns: str, /, **own: tuple[str, str]) -> Table:
     """`columns` lists the names in order. Those that mean something of their own are described in `own`."""
     meanings = _USUAL | own
     TABLES[name] = Table(name, description, tuple(Column(c, *meanings[c]) for c in columns.split()))
+    return TABLES[name]
 
 
 def real(description: str) -> tuple[str, str]:

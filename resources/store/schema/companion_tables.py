@@ -9,22 +9,26 @@ _AGE_TO = whole("The group's last age; 999 in the open group")
 _DWELLING = text("Type of dwelling, and its tenure if given")
 _CURVE = text("`volterra_kostitzin`, `logistic`, `exponential` or `linear`")
 
-declare(
+DWELLING_RESIDENTS = declare(
     "dwelling_residents",
     "H: the residents of one new dwelling.",
     "type sex age age_to persons",
     type=_DWELLING,
     age_to=_AGE_TO,
 )
-declare("_built", "Dwellings completed.", "year area type dwellings", type=_DWELLING, dwellings=real("In the year"))
-declare("_arrived", "Those who moved in since the census before.", "year area sex age age_to persons", age_to=_AGE_TO)
-declare(
+BUILT = declare(
+    "_built", "Dwellings completed.", "year area type dwellings", type=_DWELLING, dwellings=real("In the year")
+)
+ARRIVED = declare(
+    "_arrived", "Those who moved in since the census before.", "year area sex age age_to persons", age_to=_AGE_TO
+)
+ANNUAL_POPULATION = declare(
     "annual_population",
     "The population in every year from the first census to the last, with the censuses' ages.",
     "year area sex age persons interpolated",
     interpolated=(FLAG, "False in a census year"),
 )
-declare(
+ANNUAL_MIGRATION = declare(
     "annual_migration",
     "The net migration that each year's change implies.",
     "year area net new_dwellings older_dwellings",
@@ -33,7 +37,7 @@ declare(
     new_dwellings=real("Residents of the dwellings completed in the year"),
     older_dwellings=real("The rest"),
 )
-declare(
+MIGRATION_BY_AGE = declare(
     "migration_by_age",
     "Laurini's constant yearly flows between two censuses.",
     "period area sex age balance arrivals departures",
@@ -42,13 +46,13 @@ declare(
     arrivals=real("I, where `arrivals` is given"),
     departures=real("E, where `arrivals` is given"),
 )
-declare(
+RECONSTRUCTION_SUMMARY = declare(
     "reconstruction_summary",
     "Growth with and without migration, critical dwellings and closing errors.",
     "period area measure value",
     period=_CENSUS,
 )
-declare(
+RECONSTRUCTION_MATRICES = declare(
     "reconstruction_matrices",
     "Properties of the matrices of each gap between censuses.",
     "period years growth_ratio condition_number spectral_radius",
@@ -61,15 +65,21 @@ declare(
 
 _EVENTS = {"births": real("Of the same sex, in a year"), "deaths": real("In a year")}
 _ORIGIN, _DESTINATION = text("A region"), text("A region")
-declare("regional_events", "One sex's population and events in a year.", "region age persons births deaths", **_EVENTS)
-declare("_regional_moves", "Movers in a year.", "origin destination age movers", movers=real("In a year"))
-declare("stable_population", "The long-run population.", "region age share", share=real("Of the whole, from 0 to 1"))
-declare(
+REGIONAL_EVENTS = declare(
+    "regional_events", "One sex's population and events in a year.", "region age persons births deaths", **_EVENTS
+)
+REGIONAL_MOVES = declare(
+    "_regional_moves", "Movers in a year.", "origin destination age movers", movers=real("In a year")
+)
+STABLE_POPULATION = declare(
+    "stable_population", "The long-run population.", "region age share", share=real("Of the whole, from 0 to 1")
+)
+STABLE_SUMMARY = declare(
     "stable_summary",
     "λ, as `growth_ratio` with no region, and each region's long-run measures.",
     "measure region value",
 )
-declare(
+MULTIREGIONAL_LIFE_TABLE = declare(
     "multiregional_life_table",
     "Where those born in each region live at each age, for a radix of 100,000.",
     "birth_region region age survivors years_lived",
@@ -77,7 +87,7 @@ declare(
     survivors=real("l, at the exact age"),
     years_lived=real("L, within the group"),
 )
-declare(
+GROWTH_MATRIX = declare(
     "growth_matrix",
     "The cells of the growth matrix that are not zero.",
     "origin origin_age destination age value",
@@ -86,7 +96,7 @@ declare(
     destination=_DESTINATION,
     age=whole("The group five years on; 0 for children"),
 )
-declare(
+STABLE_MATRICES = declare(
     "stable_matrices",
     "The net reproduction matrix, and Dionne's derived matrices.",
     "matrix given region value",
@@ -94,12 +104,12 @@ declare(
     given=text("The column's region"),
     region=text("The row's region"),
 )
-declare(
+STABLE_PROJECTION = declare(
     "stable_projection", "Today's population under today's rates.", "years region age persons", years=whole("From now")
 )
 
 _BEFORE, _AFTER = whole("The size before"), whole("The size after")
-declare(
+FAMILY_MOVES = declare(
     "family_moves",
     "A register's private households by size at a period's start and end; 0 for one that forms or dissolves.",
     "period area size_before size_after families",
@@ -108,7 +118,7 @@ declare(
     size_after=_AFTER,
     families=_FAMILIES,
 )
-declare(
+FAMILY_CHAIN = declare(
     "family_chain",
     "The estimated chain of family sizes.",
     "size_before size_after probability rate direct",
@@ -118,22 +128,24 @@ declare(
     rate=real("q, where there is a generator"),
     direct=(FLAG, "Whether this is an edge of the transition graph"),
 )
-declare("family_summary", "The chain's properties: by size, or with no size.", "measure size value", size=_SIZE)
-declare(
+FAMILY_SUMMARY = declare(
+    "family_summary", "The chain's properties: by size, or with no size.", "measure size value", size=_SIZE
+)
+FAMILY_SERIES = declare(
     "_family_series",
     "Families counted, by area where known.",
     "year area size families",
     size=_SIZE,
     families=_FAMILIES,
 )
-declare(
+FAMILY_FORECAST = declare(
     "family_forecast",
     "Whole families by size, year by year. The area is `all` where none is given.",
     "year area size families",
     size=_SIZE,
     families=_FAMILIES,
 )
-declare(
+FAMILY_COMPARISONS = declare(
     "family_comparisons",
     "All areas' families under the chain, its roll-forward, and the paper's other methods.",
     "method year size families",
@@ -141,7 +153,7 @@ declare(
     size=_SIZE,
     families=_FAMILIES,
 )
-declare(
+FAMILY_ERRORS = declare(
     "family_errors",
     "The other methods' errors on the last distribution, forecast from those before it.",
     "method year value",
@@ -150,7 +162,7 @@ declare(
 )
 
 _BUILDING = text("Type of building")
-declare(
+BUILDING_TYPES = declare(
     "building_types",
     "The buildings that may be chosen, with a row for each size of dwelling.",
     "building cost size dwellings floor_area",
@@ -160,9 +172,9 @@ declare(
     dwellings=real("In one building"),
     floor_area=real("Of one dwelling"),
 )
-declare("_housed", "Families suitably housed.", "area size families", size=_SIZE, families=_FAMILIES)
-declare("_budgets", "Budgets by area.", "area value")
-declare(
+HOUSED = declare("_housed", "Families suitably housed.", "area size families", size=_SIZE, families=_FAMILIES)
+BUDGETS = declare("_budgets", "Budgets by area.", "area value")
+HOUSING_PROGRAMME = declare(
     "housing_programme",
     "The buildings to put up in each area.",
     "area building buildings cost",
@@ -170,7 +182,7 @@ declare(
     buildings=whole("How many"),
     cost=real("Of them all"),
 )
-declare(
+HOUSING_COVER = declare(
     "housing_cover",
     "Need against supply.",
     "year area size families housed need supply",
@@ -180,7 +192,7 @@ declare(
     need=real("The difference, if positive"),
     supply=real("Dwellings in the programme"),
 )
-declare(
+HOUSING_SUMMARY = declare(
     "housing_summary",
     "Each area's programme.",
     "area status cost budget gap explanation",
@@ -191,14 +203,14 @@ declare(
     explanation=text("Which constraint fails, and by how much"),
 )
 
-declare(
+CENSUS_TOTALS = declare(
     "census_totals",
     "The series that growth curves are fitted to.",
     "area name year persons used",
     name=text("The area's name"),
     used=(FLAG, "False if left out by `first_year`, `last_year` or `exclude_years`"),
 )
-declare(
+GROWTH_FITS = declare(
     "growth_fits",
     "Four curves for each area, with N in thousands and t in decades.",
     "area model a b c n0 sse deviation_index se_a se_b se_c se_n0 first_year censuses capacity peak flags",
@@ -216,10 +228,10 @@ declare(
     peak=real("The level that it turns down from, in thousands"),
     flags=text("Any of `too_few_censuses`, `constant`, `zeros`, `gaps`, `runs_to_infinity`, `not_converged`"),
 )
-declare(
+GROWTH_CURVES = declare(
     "growth_curves", "Each curve at the censuses, and by decade after them.", "area model year persons", model=_CURVE
 )
-declare(
+GROWTH_HOLDOUTS = declare(
     "growth_holdouts",
     "Each curve against the last census, when fitted without the latest ones.",
     "area model fitted_to year persons forecast error",
@@ -228,7 +240,7 @@ declare(
     forecast=real("Empty if the curve had run to infinity"),
     error=real("In per cent"),
 )
-declare(
+GROWTH_TYPES = declare(
     "growth_types",
     "Each area's type of growth.",
     "area class factor_1 factor_2",
@@ -236,7 +248,7 @@ declare(
     factor_1=real("Of the correspondence analysis"),
     factor_2=real("Of the correspondence analysis"),
 )
-declare(
+GROWTH_FACTORS = declare(
     "growth_factors",
     "The inertia that each factor holds.",
     "factor share",

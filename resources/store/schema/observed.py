@@ -5,21 +5,21 @@ from lustrum.resources.store.schema.columns import FLAG, declare, real, text, wh
 _START_AGE = whole("Age group at the period's start; -5 for those born in it")
 _MOTHERS_AGE = whole("The mother's age group at the period's end")
 
-declare(
+AREAS = declare(
     "areas",
     "The geography of the results.",
     "area name region district",
     name=text("The area's name"),
     district=text("Its district; its region where none is given"),
 )
-declare(
+AREA_GROUPS = declare(
     "area_groups",
     "Each area's group under each way of grouping them.",
     "grouping group_name area",
     grouping=text("`all`, `region`, `district`, or a column named in `groups`"),
     group_name=text("The group that holds the area"),
 )
-declare(
+AREA_CHANGES = declare(
     "_area_changes",
     "Mergers and splits.",
     "old new year share",
@@ -27,7 +27,7 @@ declare(
     new=text("A code that follows it"),
     share=real("Of the older area's people"),
 )
-declare(
+CENTRES = declare(
     "_centres",
     "Each area's centre and outline.",
     "area x y spherical outline",
@@ -36,43 +36,49 @@ declare(
     spherical=(FLAG, "Whether x and y are degrees"),
     outline=text("A GeoJSON geometry, if there are boundaries"),
 )
-declare(
+SNAPSHOTS = declare(
     "snapshots",
     "The observed population, on today's areas and with the source's ages.",
     "year area sex age age_to situation persons",
     age_to=whole("The group's last age; 999 in the open group"),
 )
-declare("_source_areas", "A snapshot's population on its own codes.", "year area persons")
-declare(
+SOURCE_AREAS = declare("_source_areas", "A snapshot's population on its own codes.", "year area persons")
+INDICATORS = declare(
     "indicators",
     "Socio-economic indicators, on today's areas.",
     "area indicator value",
     indicator=text("The indicator's column"),
 )
-declare(
+LIFE_TABLES = declare(
     "_life_tables",
     "National mortality by single age; no year if undated.",
     "year sex age qx",
     qx=real("Probability of dying within the year"),
 )
-declare("_fertility_rates", "National fertility by single age.", "year age rate", rate=real("Births a woman"))
-declare("controls", "The official totals of the projected years.", "year region sex age persons")
-declare("scenarios", "The project's scenarios.", "scenario description", description=text("The user's own words"))
-declare(
+FERTILITY_RATES = declare(
+    "_fertility_rates", "National fertility by single age.", "year age rate", rate=real("Births a woman")
+)
+CONTROLS = declare("controls", "The official totals of the projected years.", "year region sex age persons")
+SCENARIOS = declare(
+    "scenarios", "The project's scenarios.", "scenario description", description=text("The user's own words")
+)
+HOUSEHOLD_SHARES = declare(
     "_household_shares",
     "Persons by household situation in each district.",
     "year district sex age situation persons",
     district=text("Empty for the whole country"),
 )
-declare("household_counts", "Counted private households, on today's areas.", "year area type households")
-declare(
+HOUSEHOLD_COUNTS = declare(
+    "household_counts", "Counted private households, on today's areas.", "year area type households"
+)
+TRANSITION_COUNTS = declare(
     "transition_counts",
     "Persons by where they were at a period's start and end.",
     "period area sex age origin destination persons inferred",
     age=_START_AGE,
     inferred=(FLAG, "True if inferred from census tables, and not observed"),
 )
-declare(
+MOVES = declare(
     "moves",
     "Persons who lived in one area at a period's start and another at its end. From a register.",
     "period origin_area destination_area sex age persons",
@@ -80,21 +86,21 @@ declare(
     destination_area=text("Area at the end"),
     age=_START_AGE,
 )
-declare(
+CHILDREN_BY_MOTHER = declare(
     "children_by_mother",
     "Children aged 0-4 at a period's end, shared among the women aged 20-49 of their household.",
     "period area situation age children",
     age=whole("The woman's age group; -1 for children with no such woman"),
     children=real("Number of children"),
 )
-declare(
+SOCIOECONOMIC_AXES = declare(
     "socioeconomic_axes",
     "Each area's place on the first two principal components of the indicators.",
     "area axis_1 axis_2",
     axis_1=real("Score of unit variance, after varimax rotation"),
     axis_2=real("Score of unit variance, after varimax rotation"),
 )
-declare(
+AXIS_LOADINGS = declare(
     "axis_loadings",
     "How each indicator correlates with the two axes.",
     "indicator axis_1 axis_2",
@@ -102,7 +108,7 @@ declare(
     axis_1=real("Rotated loading"),
     axis_2=real("Rotated loading"),
 )
-declare(
+AXIS_VARIANCE = declare(
     "axis_variance",
     "The variance that each principal component explains, before rotation.",
     "component eigenvalue explained",
@@ -110,13 +116,13 @@ declare(
     eigenvalue=real("Of the correlation matrix"),
     explained=real("Share of all variance, from 0 to 1"),
 )
-declare(
+SPACE = declare(
     "_space",
     "Areas as points whose distances are the generalized ones.",
     "area axis value",
     axis=whole("0-2 place, 3-4 scores, 5 the sphere's radius"),
 )
-declare(
+GENERALIZED_DISTANCES = declare(
     "generalized_distances",
     "Each area's ten nearest, by geography and indicators together.",
     "area neighbour rank distance",
@@ -124,7 +130,7 @@ declare(
     rank=whole("1 for the nearest"),
     distance=real("δ; its mean square over all pairs is 1"),
 )
-declare(
+SMOOTHED_PROBABILITIES = declare(
     "smoothed_probabilities",
     "Each period's transition probabilities, after smoothing. Undefined ones are left out.",
     "period area sex age origin destination probability bandwidth denominator chi_square",
@@ -132,31 +138,31 @@ declare(
     denominator=real("`ucl` only: D(i, σ)"),
     chi_square=real("`ucl` only: the report's diagnostic"),
 )
-declare(
+SMOOTHED_FERTILITY = declare(
     "smoothed_fertility",
     "Children aged 0-4 a woman at each period's end, after smoothing.",
     "period area age situation rate",
     age=_MOTHERS_AGE,
     rate=real("φ"),
 )
-declare(
+SMOOTHED_ARRIVALS = declare(
     "_smoothed_arrivals", "Each period's arrivals, after smoothing.", "period area sex age origin situation persons"
 )
-declare(
+LENDERS = declare(
     "lenders",
     "`auto` only: the ten areas that each one borrows most from.",
     "period area neighbour share",
     neighbour=text("The lending area"),
     share=real("Its share of all that is borrowed"),
 )
-declare(
+INPUTS = declare(
     "inputs",
     "The files that these results were made from.",
     "path sha256",
     path=text("Relative to the project file"),
     sha256=text("Hash of its content"),
 )
-declare(
+NOTICES = declare(
     "notices",
     "Warnings, and notes on how the input was read.",
     "level asset message",

@@ -10,7 +10,7 @@ _CHANGES = {
     "calibration": real("Added or taken away to meet the controls"),
 }
 
-declare(
+AUTO_SETTINGS = declare(
     "auto_settings",
     "What `auto` chose, and from how much history.",
     "setting value default_value jump_offs",
@@ -18,32 +18,34 @@ declare(
     default_value=real("What it is with no backtest"),
     jump_offs=whole("How many earlier dates were tried"),
 )
-declare(
+PROJECTED_PROBABILITIES = declare(
     "projected_probabilities",
     "Future transition probabilities. Each origin's sum to 1; zeros are left out.",
     "scenario period area sex age origin destination probability model",
 )
-declare(
+PROJECTED_FERTILITY = declare(
     "projected_fertility",
     "Future children aged 0-4 a woman.",
     "scenario period area age situation rate model",
     age=whole("The mother's age group at the period's end"),
     rate=real("φ"),
 )
-declare(
+PROJECTED_ARRIVALS = declare(
     "projected_arrivals",
     "Arrivals a period, before scenarios. Under `auto` they then follow the size of their cohort.",
     "area sex age origin situation persons",
 )
-declare("population", "The observed and projected population.", "scenario year area sex age situation persons")
-declare(
+POPULATION = declare(
+    "population", "The observed and projected population.", "scenario year area sex age situation persons"
+)
+CALIBRATION_FACTORS = declare(
     "calibration_factors",
     "What each group was multiplied by in calibration.",
     "scenario year region sex age factor",
     factor=real("1 where there is no control"),
 )
-declare("_changes", "The projection's own account.", "scenario period area " + " ".join(_CHANGES), **_CHANGES)
-declare(
+CHANGES = declare("_changes", "The projection's own account.", "scenario period area " + " ".join(_CHANGES), **_CHANGES)
+COMPONENTS = declare(
     "components",
     "Each period's change, observed and projected. Each row balances.",
     f"scenario period area start {' '.join(_CHANGES)} finish inferred",
@@ -52,14 +54,14 @@ declare(
     inferred=(FLAG, "True if the flows rest on census tables"),
     **_CHANGES,
 )
-declare("households", "Private households by type.", "scenario year area type households")
-declare(
+HOUSEHOLDS = declare("households", "Private households by type.", "scenario year area type households")
+SITUATIONS = declare(
     "situations",
     "Persons by household situation, counted or modelled from `[households]`.",
     "scenario year area situation persons",
 )
-declare("area_measures", "Summary measures of each area.", "scenario year area measure value")
-declare(
+AREA_MEASURES = declare("area_measures", "Summary measures of each area.", "scenario year area measure value")
+INTERVALS = declare(
     "intervals",
     "Bounds on each area's projected total population.",
     "scenario year area level low high source",
@@ -68,20 +70,20 @@ declare(
     high=real("Upper bound"),
     source=text("`backtest`, `extended` beyond the backtests' horizon, or `default`"),
 )
-declare(
+YEARLY_POPULATION = declare(
     "yearly_population",
     "The population in every year from the last snapshot on.",
     "scenario year area sex age persons interpolated",
     interpolated=(FLAG, "True between the five-year steps"),
 )
-declare(
+GROUP_POPULATION = declare(
     "group_population",
     "The population summed over each grouping of the published areas.",
     "scenario grouping group_name year sex age persons",
     grouping=text("As in `area_groups`"),
     group_name=text("The group"),
 )
-declare(
+DWELLING_NEEDS = declare(
     "dwelling_needs",
     "The dwellings that each area's households will need.",
     "scenario period area households dwellings to_build",
@@ -89,7 +91,7 @@ declare(
     dwellings=real("Needed at the period's end, vacant ones included"),
     to_build=real("In the period, replacements included; negative for a surplus"),
 )
-declare(
+BACKTEST_SCORES = declare(
     "backtest_scores",
     "Errors of projections from earlier snapshots, in per cent.",
     "method jump_off year horizon measure breakdown band areas medape mape bias age_sex_error",
@@ -105,7 +107,7 @@ declare(
     bias=real("Mean error; positive if too high"),
     age_sex_error=real("Median over areas of the summed errors of their cells, over their total"),
 )
-declare(
+BACKTEST_ERRORS = declare(
     "_backtest_errors",
     "The errors of the project's method, in units of their expected scale.",
     "ahead value",

@@ -13,7 +13,7 @@ def definitions(demo):
 
 
 def test_every_table_is_made_by_one_stage_that_comes_after_its_needs():
-    assert sorted(table for stage in GRAPH for table in stage.tables) == sorted(TABLES)
+    assert sorted(table.name for stage in GRAPH for table in stage.tables) == sorted(TABLES)
     assert all(GRAPH.index(need.stage) < GRAPH.index(stage) for stage in GRAPH for need in stage.needs)
 
 

@@ -3,9 +3,11 @@
 import pyarrow as pa
 import pytest
 
+from lustrum.assets import settings
 from lustrum.assets.graph import GRAPH
+from lustrum.assets.machinery.execution import prepare
 from lustrum.assets.machinery.plan import Plan
-from lustrum.assets.machinery.work import Step
+from lustrum.resources.store import schema
 from lustrum.resources.store.stage_folders import as_frame, read_parquet
 
 from cases import census_project, compute
@@ -32,20 +34,21 @@ def plan(tmp_path_factory):
 @pytest.mark.parametrize("name", BREAKS)
 def test_a_check_names_what_breaks_it(plan, name):
     table, column, rows, factor, culprit = BREAKS[name]
+    table = schema.TABLES[table]
     stage, key = next(task for task in plan.tasks if table in task[0].tables)
-    step, (check,) = Step(plan, stage, key), (check for check in stage.checks if check.name == name)
-    step.made = {file.stem: read_parquet([file]) for file in plan.folder(stage, key).glob("*.parquet")}
-    assert not check.test(step)
-    frame = as_frame(step.made[table])
+    work, (check,) = prepare(plan, stage, key), (check for check in stage.checks if check.name == name)
+    work.made = {schema.TABLES[file.stem]: read_parquet([file]) for file in plan.folder(stage, key).glob("*.parquet")}
+    assert not check.test(work)
+    frame = as_frame(work.made[table])
     frame.loc[frame.eval(f"area == '0102' and {rows}"), column] *= factor
-    step.made[table] = pa.Table.from_pandas(frame)
-    assert check.test(step) == [culprit]
+    work.made[table] = pa.Table.from_pandas(frame)
+    assert check.test(work) == [culprit]
 
 
 def test_a_stage_sees_only_the_settings_and_tables_that_it_declares(plan):
-    step = Step(plan, *next(task for task in plan.tasks if task[0].name == "smoothed_probabilities"))
-    assert step.project.model.expected_events == 5
-    with pytest.raises(AttributeError):
-        _ = step.project.model.balance_couples
+    work = prepare(plan, *next(task for task in plan.tasks if task[0].name == "smoothed_probabilities"))
+    assert work.setting(settings.KERNEL).expected_events == 5
     with pytest.raises(LookupError):
-        step.table("controls")
+        work.setting(settings.BALANCE_COUPLES)
+    with pytest.raises(LookupError):
+        work.table(schema.CONTROLS)

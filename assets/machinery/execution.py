@@ -1,0 +1,52 @@
+"""Running one partition of one stage: compute, check and store."""
+
+from functools import partial
+
+from lustrum.assets.machinery.plan import Plan
+from lustrum.assets.machinery.stage import By, Stage
+from lustrum.assets.machinery.work import Stored, Work
+from lustrum.resources.errors import InputError, listed
+from lustrum.resources.store import fingerprints
+from lustrum.resources.store.stage_folders import Record, conform
+
+
+def prepare(plan: Plan, stage: Stage, key: str) -> Work:
+    upstream = [
+        Stored(needed.name, other, needed.tables, plan.folder(needed, other))
+        for needed, other in plan.upstream(stage, key)
+    ]
+    progress = partial(plan.on_progress, (stage, key))
+    return Work(stage.name, key, plan.settings(stage, key), upstream, plan.workshop, progress)
+
+
+def execute(plan: Plan, stage: Stage, key: str, despite_problems: bool = False) -> Record:
+    """Nothing is stored if the input has a problem or a blocking check fails."""
+    work = prepare(plan, stage, key)
+    try:
+        tables = stage.compute(work)
+    except InputError as error:
+        raise InputError(*work.findings.problems, *error.problems) from None
+    if not despite_problems:
+        work.findings.stop_on_problems()
+    for file in fingerprints.files_in(list(work.settings.values())):
+        if fingerprints.file_hash(file) != plan.inputs[file]:
+            raise InputError(f"{file.name}: changed while it was being read. Run again once it is complete.")
+    if undeclared := [table.name for table in tables if table not in stage.tables]:
+        raise LookupError(f"The stage {stage.name} returns {listed(undeclared)}, which it does not declare.")
+
+    constants: dict[str, str | int] = {}
+    if stage.by:
+        constants[stage.by.value] = key if stage.by is By.SCENARIO else int(key)
+    work.made = {table: conform(table, tables[table], constants) for table in stage.tables if table in tables}
+
+    checks = () if work.findings.problems else stage.checks
+    broken = {check.name: list(check.test(work)) for check in checks}
+    failed = [check for check in checks if broken[check.name]]
+    for check in failed:
+        if not check.blocking:
+            work.findings.warnings.append(f"Unusual figures for {listed(broken[check.name])}. The norm: {check.claim}")
+    rows = {table.name: len(content) for table, content in work.made.items()}
+    record = Record(key, rows, {}, work.findings, broken)
+    if any(check.blocking for check in failed):
+        return record
+    return plan.store.commit(plan.folder(stage, key), work.made, record, plan.project.invented)
