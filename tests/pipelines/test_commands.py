@@ -78,5 +78,5 @@ def test_the_wheel_holds_every_file_of_the_five_folders(checkout):
 def test_an_editable_install_imports_from_the_checkout(checkout, tmp_path):
     built(checkout, "editable").extractall(tmp_path / "site")
     find = "import site; site.addsitedir('site'); import lustrum.resources.reading as found; print(found.__file__)"
-    done = subprocess.run([sys.executable, "-S", "-c", find], cwd=tmp_path, check=True, capture_output=True, text=True)
+    done = subprocess.run([sys.executable, "-IS", "-c", find], cwd=tmp_path, check=True, capture_output=True, text=True)
     assert Path(done.stdout.strip()).resolve() == checkout.resolve() / "resources" / "reading" / "__init__.py"

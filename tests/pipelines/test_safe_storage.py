@@ -57,10 +57,10 @@ def project(before_and_after, tmp_path):
 @pytest.mark.parametrize(
     ("module", "function", "call", "published"),
     [
-        ("lustrum.resources.store", "write_parquet", 3, False),
-        ("lustrum.assets.publication", "render_report", 1, False),
-        ("lustrum.resources.manifest", "Manifest.write", 1, False),
-        ("lustrum.resources.store", "Store.tidy", 1, True),
+        ("lustrum.resources.store.stage_folders", "write_parquet", 3, False),
+        ("lustrum.assets.machinery.publication", "render_report", 1, False),
+        ("lustrum.resources.store.manifest", "Manifest.write", 1, False),
+        ("lustrum.resources.store.stage_folders", "Store.tidy", 1, True),
     ],
 )
 def test_a_killed_run_leaves_whole_results_and_the_next_recovers(
