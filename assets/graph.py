@@ -19,6 +19,7 @@ from lustrum.assets.stages import (
 from lustrum.resources.store import schema
 
 _STAGES = (
+    inputs.calendar,
     inputs.areas,
     inputs.boundaries,
     inputs.rates,
@@ -48,6 +49,7 @@ _STAGES = (
     projection.area_measures,
     accuracy.intervals,
     planning.yearly_population,
+    planning.band_population,
     planning.group_population,
     planning.dwelling_needs,
     reconstruction.annual_population,

@@ -1,10 +1,13 @@
 """The settings that stages declare in `uses`. Each is as narrow as it can be, so that a change makes little stale."""
 
+from typing import Literal, NamedTuple
+
 from lustrum.assets.machinery.scope import Scope, Setting
 from lustrum.engine.methods.trends import TrendLimits
 from lustrum.engine.rates.gaussian import Kernel
 from lustrum.resources.project.companion_keys import GrowthFitting, GrowthSeries, HousingInputs, NewDwellings
 from lustrum.resources.project.file import AreaList
+from lustrum.resources.project.sources import Files
 
 
 def _kernel(scope: Scope) -> Kernel:
@@ -16,19 +19,47 @@ def _trend_limits(scope: Scope) -> TrendLimits:
     return TrendLimits(scope.project.model.trend_min_rate, scope.project.model.trend_min_persons)
 
 
+class Unlisted(NamedTuple):
+    """Where the areas come from if there is no list: the last snapshot."""
+
+    kind: Literal["census", "register", "transitions"]
+    files: Files
+    year: int
+
+
+def _unlisted(scope: Scope) -> Unlisted | None:
+    project = scope.project
+    if not project.areas or project.areas.path or not scope.calendar.snapshots:
+        return None
+    year = scope.calendar.snapshots[-1]
+    return Unlisted(
+        "register" if project.register_ else "census" if project.census else "transitions",
+        project.snapshot_files(year),
+        year,
+    )
+
+
 # Dates
 SNAPSHOT_YEARS = Setting(lambda s: s.calendar.snapshots)
-FUTURE_YEARS = Setting(lambda s: s.calendar.future_years)
-FUTURE_PERIODS = Setting(lambda s: s.calendar.future_periods)
+CALENDAR = Setting(lambda s: s.calendar)
+GRID = Setting(lambda s: s.calendar.grid)
+DAY = Setting(lambda s: s.calendar.day)
+WRITTEN_DAY = Setting(lambda s: s.project.day)
+PERIOD_ENDS = Setting(lambda s: (s.calendar.around(s.year), s.calendar.around(s.year + s.calendar.step)))
+REMARKS = Setting(lambda s: s.remarks)
+BANDS = Setting(lambda s: s.project.bands)
 PROJECTS = Setting(lambda s: s.project.projects)
 
 # Inputs
 AREA_LIST = Setting(lambda s: s.project.areas.part(AreaList) if s.project.areas else None)
 AREA_FILES = Setting(lambda s: s.project.areas.path if s.project.areas else None)
+UNLISTED = Setting(_unlisted)
 BOUNDARIES = Setting(lambda s: s.project.areas.boundaries if s.project.areas else None)
 PUBLISH = Setting(lambda s: s.project.areas.publish if s.project.areas else ())
 SNAPSHOT_FILES = Setting(lambda s: s.project.snapshot_files(s.year))
-PERIOD_FILES = Setting(lambda s: s.project.period_files(s.year))
+PERIOD_FILES = Setting(
+    lambda s: {year: s.project.snapshot_files(year) for year in s.calendar.sources(s.year) if s.project.register_}
+)
 EXITS = Setting(lambda s: s.project.register_.exits if s.project.register_ else ())
 MAX_CONTRADICTIONS = Setting(lambda s: s.project.register_.max_contradictions if s.project.register_ else None)
 EXPORTED_COUNTS = Setting(lambda s: s.project.transitions)
@@ -36,6 +67,7 @@ ENDS_THE_EXPORT = Setting(lambda s: s.year == s.calendar.snapshots[-1] if s.proj
 INDICATORS = Setting(lambda s: s.project.indicators)
 RATES = Setting(lambda s: s.project.rates)
 CONTROLS = Setting(lambda s: s.project.controls)
+CONTROLS_BY = Setting(lambda s: s.project.controls.by if s.project.controls else "region")
 HOUSEHOLDS = Setting(lambda s: s.project.households)
 INPUT_HASHES = Setting(lambda s: s.input_hashes)
 INVENTED = Setting(lambda s: s.project.invented)

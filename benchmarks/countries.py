@@ -9,7 +9,7 @@ import pandas as pd
 
 from lustrum.data.country import invent_country
 from lustrum.data.demo import YEARS, write_demo
-from lustrum.engine.states import AGES
+from lustrum.engine.ages import GROUPS
 from lustrum.resources.store.database import literal, parquet
 
 _SECTIONS = '[areas]\npath = "areas.csv"\n[[indicators]]\npath = "indicators.csv"\n[controls]\npath = "controls.csv"\n'
@@ -44,7 +44,7 @@ def census_project(cache: Path, persons: int, areas: int) -> Path:
     def write(folder: Path) -> None:
         write_demo(folder, persons, areas)
         for year in YEARS:
-            cells = f"area, sex, least(({year - 1} - birth_year) // 5 * 5, {AGES[-1]}) AS age, count(*) AS persons"
+            cells = f"area, sex, least(({year - 1} - birth_year) // 5 * 5, {GROUPS[-1]}) AS age, count(*) AS persons"
             source = parquet([folder / f"register_{year}.parquet"])
             duckdb.execute(
                 f"COPY (SELECT {cells} FROM {source} GROUP BY ALL) TO {literal(str(folder / f'census_{year}.csv'))}"
@@ -61,8 +61,8 @@ def stable_project(cache: Path, regions: int) -> Path:
 
     def write(folder: Path) -> None:
         random = np.random.default_rng(0)
-        country, ages = invent_country(regions, random), np.array(AGES)
-        cells = pd.MultiIndex.from_product([country.codes, AGES], names=["region", "age"])
+        country, ages = invent_country(regions, random), np.array(GROUPS)
+        cells = pd.MultiIndex.from_product([country.codes, GROUPS], names=["region", "age"])
         persons = np.outer(country.sizes * 3e5 + 50, np.ones(len(ages)))
         rates = {"births": 0.03 * ((ages >= 20) & (ages < 45)), "deaths": 1e-4 * np.exp(ages / 12)}
         events = {

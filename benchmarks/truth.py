@@ -6,12 +6,13 @@ import pandas as pd
 from lustrum.data.country import invent_country
 from lustrum.data.lives import People, Period, first_people
 from lustrum.data.schedules import DEFAULT_SCHEDULES
+from lustrum.engine.ages import GROUP, GROUPS
 from lustrum.engine.rates.distances import generalized_space
 from lustrum.engine.rates.gaussian import Kernel, smooth_period
 from lustrum.engine.rates.indicator_axes import principal_axes
 from lustrum.engine.rates.shrinkage import find_lenders, shrink_period
 from lustrum.engine.rates.transitions import Transitions
-from lustrum.engine.states import AGES, DEATH, EMIGRATION, MOVE, REGISTER_SCHEME, STEP, Array, ratio
+from lustrum.engine.states import DEATH, EMIGRATION, MOVE, REGISTER_SCHEME, Array, ratio
 
 _YEAR = 2015
 _SITUATIONS = len(REGISTER_SCHEME.situations)
@@ -22,8 +23,8 @@ def _flows(people: People, period: Period) -> Array:
     found = pd.Index(after.person).get_indexer(pd.Index(people.person))
     outcome = np.where(after.area[found] == people.area, after.situations()[found], MOVE)
     outcome = np.where(found >= 0, outcome, np.where(np.isin(people.person, died), DEATH, EMIGRATION))
-    flows = np.zeros((len(period.country), 2, len(AGES), _SITUATIONS, _SITUATIONS + 3))
-    age = np.minimum((_YEAR - 1 - people.born) // STEP, len(AGES) - 1)
+    flows = np.zeros((len(period.country), 2, len(GROUPS), _SITUATIONS, _SITUATIONS + 3))
+    age = np.minimum((_YEAR - 1 - people.born) // GROUP, len(GROUPS) - 1)
     np.add.at(flows, (people.area, people.sex, age, people.situations(), outcome), 1)
     return flows
 

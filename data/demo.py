@@ -14,7 +14,8 @@ from lustrum.data.country import REGIONS, Country, invent_country
 from lustrum.data.demo_companions import write_companion_files
 from lustrum.data.lives import People, Period, first_people
 from lustrum.engine.accuracy.baselines import project_baseline
-from lustrum.engine.states import AGES, REGISTER_SCHEME, SEXES, STEP, Array, Integers
+from lustrum.engine.ages import GROUP, GROUPS
+from lustrum.engine.states import REGISTER_SCHEME, SEXES, Array, Integers
 from lustrum.engine.step.calibration import Calibration
 
 YEARS = (2005, 2010, 2015, 2020)
@@ -42,7 +43,7 @@ def write_demo(folder: Path, persons: int = 500_000, areas: int = 60, seed: int 
             people, *gone = period.live(people)
             next_person = period.next_person
             for reason, numbers in zip(("death", "emigration"), gone, strict=True):
-                years = year + random.integers(0, STEP, len(numbers))
+                years = year + random.integers(0, GROUP, len(numbers))
                 exits.append(pd.DataFrame({"person_id": _identifiers(numbers), "year": years, "reason": reason}))
     pd.concat(exits).to_parquet(folder / "exits.parquet", index=False)
     write_companion_files(folder, country, people, np.stack(counted).sum((2, 3)), YEARS, random)
@@ -83,8 +84,8 @@ def register_table(people: People, country: Country, year: int, random: np.rando
 
 def cohorts(people: People, areas: int, year: int) -> Array:
     """(area, sex, age group)"""
-    shape = (areas, len(SEXES), len(AGES))
-    group = np.minimum((year - 1 - people.born) // STEP, len(AGES) - 1)
+    shape = (areas, len(SEXES), len(GROUPS))
+    group = np.minimum((year - 1 - people.born) // GROUP, len(GROUPS) - 1)
     cells = np.ravel_multi_index((people.area, people.sex, group), shape)
     return np.bincount(cells, minlength=int(np.prod(shape))).reshape(shape).astype(float)
 
@@ -97,8 +98,8 @@ def _identifiers(numbers: Integers) -> Integers:
 def _controls(counted: list[Array], regions: Integers) -> pd.DataFrame:
     """The invented office's own projection: each region's cohort-change ratios, carried on."""
     history = [np.stack([cells[regions == region].sum(0) for region in range(len(REGIONS))]) for cells in counted]
-    years = range(YEARS[-1] + STEP, HORIZON + 1, STEP)
+    years = range(YEARS[-1] + GROUP, HORIZON + 1, GROUP)
     free = Calibration(np.arange(len(REGIONS)), np.full(history[0].shape, np.nan))
     persons = np.stack(project_baseline("hamilton_perry", history[-2:], [free] * len(years)))
-    cells = pd.MultiIndex.from_product([years, REGIONS, SEXES, AGES], names=["year", "region", "sex", "age"])
+    cells = pd.MultiIndex.from_product([years, REGIONS, SEXES, GROUPS], names=["year", "region", "sex", "age"])
     return pd.DataFrame({"persons": persons.round().astype(int).ravel()}, cells).reset_index()

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from lustrum.data.country import Country
 from lustrum.data.lives import ADULT, People
 from lustrum.data.schedules import DEFAULT_SCHEDULES
-from lustrum.engine.states import AGES, SEXES, STEP, Array
+from lustrum.engine.ages import GROUP, GROUPS
+from lustrum.engine.states import SEXES, Array
 
 _BUILDINGS = pd.DataFrame(
     [
@@ -62,10 +63,10 @@ def _new_blocks(people: People, year: int, random: np.random.Generator) -> tuple
         homes = random.choice(np.flatnonzero(young & (in_house == (kind == "house"))), number.sum())
         members = people.copies_of(homes, 0, 0)
         block = np.repeat(np.arange(1, _BLOCKS + 1), number)[members.household]
-        age = np.minimum((year - 1 - members.born) // STEP * STEP, AGES[-1])
+        age = np.minimum((year - 1 - members.born) // GROUP * GROUP, GROUPS[-1])
         residents.append(pd.DataFrame({"block": block, "sex": np.array(SEXES)[members.sex], "age": age}))
         dwellings.append(pd.DataFrame({"block": range(1, _BLOCKS + 1), "type": kind, "dwellings": number}))
-    cells = pd.MultiIndex.from_product([range(1, _BLOCKS + 1), SEXES, AGES], names=["block", "sex", "age"])
+    cells = pd.MultiIndex.from_product([range(1, _BLOCKS + 1), SEXES, GROUPS], names=["block", "sex", "age"])
     return pd.concat(dwellings), pd.concat(residents).value_counts().reindex(cells, fill_value=0).reset_index(
         name="persons"
     )
@@ -73,7 +74,7 @@ def _new_blocks(people: People, year: int, random: np.random.Generator) -> tuple
 
 def _dwellings(country: Country, totals: Array, years: Sequence[int], random: np.random.Generator) -> pd.DataFrame:
     """More where the population grew, in uneven years."""
-    yearly = np.repeat((np.maximum(np.diff(totals, axis=0), 0) / 3 + 0.005 * totals[:-1]) / STEP, STEP, axis=0)
+    yearly = np.repeat((np.maximum(np.diff(totals, axis=0), 0) / 3 + 0.005 * totals[:-1]) / GROUP, GROUP, axis=0)
     flats = 1 / (1 + np.exp(0.5 - country.urban))
     built = random.poisson(
         (yearly * random.gamma(2, 0.5, yearly.shape))[..., None] * np.column_stack([flats, 1 - flats])

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from lustrum.data.country import Country
 from lustrum.data.schedules import DEFAULT_SCHEDULES
+from lustrum.engine.ages import GROUP
 from lustrum.engine.rates.life_tables import OLDEST, years_lived
-from lustrum.engine.states import FEMALE, MALE, STEP, Array, Integers, Mask, ratio, shares
+from lustrum.engine.states import FEMALE, MALE, Array, Integers, Mask, ratio, shares
 
 ADULT, CHILD, COLLECTIVE = range(3)
 REFERENCE_YEAR = 2015
@@ -104,15 +105,15 @@ class Period:
 
     def death_probability(self, people: People) -> Array:
         lived = years_lived(DEFAULT_SCHEDULES.mortality)
-        force = -np.log(np.maximum(ratio(lived[:, STEP:], lived[:, :-STEP]), 1e-9))
-        age = np.minimum(self._age(people) - STEP, OLDEST - STEP - 1)
+        force = -np.log(np.maximum(ratio(lived[:, GROUP:], lived[:, :-GROUP]), 1e-9))
+        age = np.minimum(self._age(people) - GROUP, OLDEST - GROUP - 1)
         level = np.exp(-0.12 * self.country.wealth - 0.014 * (self.year + 2 - REFERENCE_YEAR))[people.area]
         probability: Array = -np.expm1(-force[people.sex, age] * level * np.where(people.role == COLLECTIVE, 1.5, 0.95))
         return probability
 
     def _age(self, people: People) -> Integers:
         """At the period's end."""
-        return np.asarray(self.year + STEP - 1 - people.born)
+        return np.asarray(self.year + GROUP - 1 - people.born)
 
     def _happens(self, probability: Array) -> Mask:
         return self.random.random(len(probability), dtype=np.float32) < probability
@@ -178,7 +179,7 @@ class Period:
         ]
         children.person = self._new_numbers(len(children))
         children.sex = self._happens(np.full(len(children), 0.488)).astype(np.int8)
-        children.born = (self.year + self.random.integers(0, STEP, len(children))).astype(np.int16)
+        children.born = (self.year + self.random.integers(0, GROUP, len(children))).astype(np.int16)
         children.role[:], children.married[:] = CHILD, False
         return children
 
@@ -232,8 +233,8 @@ def first_people(country: Country, persons: int, year: int, random: np.random.Ge
     one = np.zeros(1)
     village = Country(np.zeros((1, 2)), one + 1, one, one, one, np.zeros((1, 1), dtype=int), 1)
     for _ in range(20):
-        people = Period(village, year - 2 * STEP, random, 0).live(_shifted(people, year - 2 * STEP - start))[0]
-        start = year - STEP
+        people = Period(village, year - 2 * GROUP, random, 0).live(_shifted(people, year - 2 * GROUP - start))[0]
+        start = year - GROUP
     households = int(people.household.max()) + 1
     count = round(persons * households / len(people))
     people = people.copies_of(random.integers(0, households, count), 0, 0)
@@ -242,7 +243,7 @@ def first_people(country: Country, persons: int, year: int, random: np.random.Ge
         [np.arange(count // 10) % len(country), random.choice(len(country), count - count // 10, p=country.sizes)]
     )
     people.area = homes.astype(np.int32)[people.household]
-    return Period(country, year - STEP, random, len(people)).live(people)[0]
+    return Period(country, year - GROUP, random, len(people)).live(people)[0]
 
 
 def _shifted(people: People, years: int) -> People:

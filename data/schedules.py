@@ -18,4 +18,13 @@ _BELL = np.exp(-(((_AGE - 30) / 5.6) ** 2) / 2) * ((_AGE > 15) & (_AGE < 50))
 _MOBILITY = [0.20, 0.14, 0.17, 0.36, 0.47, 0.42, 0.28, 0.19, 0.15]
 _MOBILITY += [0.13, 0.11, 0.09, 0.075, 0.065, 0.06, 0.07, 0.08, 0.08]
 
-DEFAULT_SCHEDULES = Schedules(-np.expm1(-_FORCE), 1.7 * _BELL / _BELL.sum(), np.array(_MOBILITY))
+# The same within one year: high for infants, low at school, highest in the twenties, and rising again in old age.
+_YEARLY_MOBILITY = np.interp(
+    np.arange(OLDEST),
+    [0, 5, 11, 16, 19, 23, 27, 32, 40, 50, 62, 75, 90],
+    [0.075, 0.045, 0.03, 0.03, 0.10, 0.14, 0.125, 0.08, 0.045, 0.03, 0.022, 0.015, 0.022],
+)
+
+DEFAULT_SCHEDULES = Schedules(
+    -np.expm1(-_FORCE), 1.7 * _BELL / _BELL.sum(), {5: np.array(_MOBILITY), 1: _YEARLY_MOBILITY}
+)

@@ -7,6 +7,7 @@
 
 A destination is a situation in the same area, or one of three exits: death, a move to another area, a
 move abroad. A source is another area or abroad. Where there is a period axis, it comes first.
+The length of the age axis tells the ages and the step: see `ages.AgeGrid`.
 """
 
 from collections.abc import Iterable
@@ -20,12 +21,8 @@ Array = NDArray[np.float64]
 Integers = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 
-STEP = 5
 SEXES = ("M", "F")
 MALE, FEMALE = 0, 1
-AGES = tuple(range(0, 90, STEP))
-FERTILE = slice(4, 10)
-MOTHERS_AGES = AGES[FERTILE]
 
 EXITS = ("m10", "m11", "m12")
 SOURCES = ("m11", "m12")
@@ -134,11 +131,17 @@ def shares(values: Array, axis: int = -1) -> Array:
 
 
 def grow_older(cohorts: Array) -> Array:
-    """Move each cohort up a group. Both 80-84 and 85+ go to 85+, and 0-4 is left empty."""
+    """Move each cohort up one place. The open group keeps its own, and the first is left empty."""
     older = np.zeros_like(cohorts)
     older[:, :, 1:] = cohorts[:, :, :-1]
     older[:, :, -1] += cohorts[:, :, -1]
     return older
+
+
+def cohort_pull(population: Array, elasticity: float) -> Array:
+    """(area, sex, age): (size + 1)^elasticity. The 1 lets an empty cohort be refilled."""
+    pull: Array = (population.sum(-1) + 1) ** elasticity
+    return pull
 
 
 def period_weights(periods: int, recency: float = 1.0) -> Array:

@@ -14,9 +14,10 @@ from lustrum.assets.machinery.execution import execute
 from lustrum.assets.machinery.plan import Plan
 from lustrum.assets.machinery.publication import publish
 from lustrum.data.schedules import DEFAULT_SCHEDULES
+from lustrum.engine.ages import GROUPS
 from lustrum.engine.rates.distances import generalized_space
 from lustrum.engine.rates.transitions import Transitions
-from lustrum.engine.states import AGES, REGISTER_SCHEME, SEXES, grow_older
+from lustrum.engine.states import REGISTER_SCHEME, SEXES, grow_older
 from lustrum.pipelines.checking import check_project
 
 ROOT = Path(__file__).parent.parent
@@ -39,18 +40,18 @@ AREAS = pd.DataFrame(
 def census_arrays(dates=3, areas=6, seed=0, size=300):
     """(date, area, sex, age): cohorts that survive, migrate at each area's own rate, and have children."""
     random = np.random.default_rng(seed)
-    shape = np.cumprod(np.c_[np.ones(2), DEFAULT_SCHEDULES.survival[:, :-1]], axis=1)
+    shape = np.cumprod(np.c_[np.ones(2), DEFAULT_SCHEDULES.survival()[:, :-1]], axis=1)
     arrays = [random.poisson(size * random.uniform(0.4, 3, (areas, 1, 1)) * shape).astype(float)]
     growth = random.normal(1.01, 0.02, (areas, 1, 1))
     for _ in range(dates - 1):
-        expected = grow_older(arrays[-1] * DEFAULT_SCHEDULES.survival) * growth
+        expected = grow_older(arrays[-1] * DEFAULT_SCHEDULES.survival()) * growth
         expected[:, :, 0] = 0.16 * expected[:, 1:, 4:10].sum(-1)
         arrays.append(np.maximum(expected + random.normal(0, np.sqrt(expected) / 2), 0).round())
     return np.stack(arrays)
 
 
 def long_table(array, codes=CODES, key="area"):
-    cells = pd.MultiIndex.from_product([codes, SEXES, AGES], names=[key, "sex", "age"])
+    cells = pd.MultiIndex.from_product([codes, SEXES, GROUPS], names=[key, "sex", "age"])
     return pd.DataFrame({"persons": array.ravel().astype(int)}, cells).reset_index()
 
 
@@ -70,7 +71,7 @@ def census_project(folder, years=(2010, 2015, 2020), top="", sections="", contro
         sections += '\n[controls]\npath = "controls.csv"\n'
     if households:
         grown = {"alone": 20, "married": 50, "cohabiting": 12, "lone_parent": 6, "other": 10, "collective": 2}
-        rows = [(s, a, *part) for s in SEXES for a in AGES for part in (grown if a >= 20 else {"child": 1}).items()]
+        rows = [(s, a, *part) for s in SEXES for a in GROUPS for part in (grown if a >= 20 else {"child": 1}).items()]
         pd.DataFrame(rows, columns=["sex", "age", "situation", "persons"]).to_csv(folder / "shares.csv", index=False)
         sections += '\n[households]\nshares = "shares.csv"\n'
     snapshots = ", ".join(f'{year} = "census_{year}.csv"' for year in years)

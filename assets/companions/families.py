@@ -10,7 +10,7 @@ from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import inputs
 from lustrum.engine.families import forecasts as engine
 from lustrum.engine.families.forecasts import FamilyChain
-from lustrum.engine.states import STEP, Array, shares
+from lustrum.engine.states import Array, shares
 from lustrum.resources.errors import InputError, listed
 from lustrum.resources.project.companion_keys import FamilySizes
 from lustrum.resources.reading.companions.families import EVERYWHERE, chain_from_counts, estimate_chain, read_series
@@ -27,30 +27,36 @@ def _section(work: Work) -> tuple[FamilySizes, range]:
 @stage(
     "family_sizes",
     [schema.FAMILY_MOVES],
-    when=lambda s: s.project.family_sizes and not s.project.family_sizes.source,
+    when=lambda s: s.project.family_sizes and not s.project.family_sizes.source and s.calendar.periods,
     needs=[inputs.areas, inputs.snapshots],
-    uses=[settings.PERIOD_FILES, settings.MAX_CONTRADICTIONS],
+    uses=[*inputs.VAULT, settings.PERIOD_FILES, settings.PERIOD_ENDS],
     by=By.PERIOD,
     reads_input=True,
 )
 def family_moves(work: Work) -> Tables:
     """The register's households, followed through their members. A row an area, size before and size after."""
-    return {
-        schema.FAMILY_MOVES: household_moves(inputs.open_vault(work, work.setting(settings.PERIOD_FILES)), work.year)
-    }
+    files, (_, finish) = work.setting(settings.PERIOD_FILES), work.setting(settings.PERIOD_ENDS)
+    if len(finish) > 1:
+        return {}
+    first, last = min(files), max(files)
+    moves = household_moves(inputs.open_vault(work, files), (first, last))
+    return {schema.FAMILY_MOVES: moves.assign(period=first, length=last - first)}
 
 
 def _from_register(work: Work) -> tuple[FamilyChain, pd.DataFrame]:
     """The chain of the households that go on; and all households by size at each snapshot."""
+    if not work.has(schema.FAMILY_MOVES):
+        raise InputError("[family_sizes] needs two snapshots of the register, or a table to estimate the chain from.")
     (section, sizes), rows = _section(work), work.frame(schema.FAMILY_MOVES)
     rows[["size_before", "size_after"]] = rows[["size_before", "size_after"]].clip(upper=section.largest)
     first = rows[rows["period"] == rows["period"].min()]
     ends = [
         first.assign(year=first["period"], size=first["size_before"], area=EVERYWHERE),
-        rows.assign(year=rows["period"] + STEP, size=rows["size_after"]),
+        rows.assign(year=rows["period"] + rows["length"], size=rows["size_after"]),
     ]
-    moves = to_array(rows, {"size_before": sizes, "size_after": sizes}, "families")
-    return chain_from_counts(moves, STEP), pd.concat(ends).query("size > 0")
+    lengths = sorted(rows["length"].unique())
+    moves = to_array(rows, {"length": lengths, "size_before": sizes, "size_after": sizes}, "families")
+    return chain_from_counts(moves, lengths), pd.concat(ends).query("size > 0")
 
 
 def _warn_of_gaps(work: Work, section: FamilySizes, chain: FamilyChain, series: pd.DataFrame) -> None:

@@ -36,8 +36,11 @@ def _from_projection(scope: Scope) -> object:
     "housing",
     [schema.BUILDING_TYPES, schema.HOUSED, schema.BUDGETS],
     when=settings.HOUSING,
-    needs=[inputs.areas, *(Need(stage, _from_projection) for stage in (inputs.snapshots, inputs.household_tables))],
-    uses=[settings.HOUSING_INPUTS],
+    needs=[
+        inputs.areas,
+        *(Need(stage, _from_projection) for stage in (inputs.snapshots, inputs.rates, inputs.household_tables)),
+    ],
+    uses=[settings.HOUSING_INPUTS, settings.GRID],
     reads_input=True,
 )
 def building_types(work: Work) -> Tables:
@@ -62,10 +65,8 @@ def _families(work: Work, section: Housing) -> tuple[list[str], dict[int, Array]
         rows = work.frame(schema.FAMILY_FORECAST)
         axes = {name: sorted(set(rows[name])) for name in ("year", "area", "size")}
         return axes["area"], dict(zip(axes["year"], to_array(rows, axes, "families"), strict=True))
-    rows, years = (
-        work.frame(schema.HOUSEHOLDS),
-        [work.setting(settings.FUTURE_PERIODS)[0], *work.setting(settings.FUTURE_YEARS)],
-    )
+    rows, calendar = work.frame(schema.HOUSEHOLDS), work.setting(settings.CALENDAR)
+    years = [calendar.snapshots[-1], *calendar.future_years]
     axes = {"year": years, "area": sorted(set(rows["area"])), "type": list(rows["type"].unique())}
     families = to_array(rows, axes, "households") @ sizes_of_types(axes["type"], section.sizes)
     return axes["area"], dict(zip(years, families, strict=True))
@@ -99,7 +100,7 @@ def programmes_cover_the_need_within_budget(work: Work) -> list[str]:
             lambda s: [s.project.housing.scenario] if s.project.housing else [],
         ),
     ],
-    uses=[settings.HOUSING, settings.FUTURE_YEARS, settings.FUTURE_PERIODS],
+    uses=[settings.HOUSING, settings.CALENDAR],
     checks=[must(programmes_cover_the_need_within_budget)],
 )
 def housing_programme(work: Work) -> Tables:

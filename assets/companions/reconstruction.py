@@ -13,9 +13,10 @@ from lustrum.assets.machinery.stage import Tables, must, stage
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import inputs, loading
 from lustrum.assets.stages.checks import no_cell_is_negative_or_missing
+from lustrum.engine.ages import GROUPS
 from lustrum.engine.rates.life_tables import survivors, years_lived
 from lustrum.engine.reconstruction import laurini as engine
-from lustrum.engine.states import AGES, SEXES, Array, Integers, ratio, shares
+from lustrum.engine.states import SEXES, Array, Integers, ratio, shares
 from lustrum.resources.errors import InputError, blaming, listed
 from lustrum.resources.project.companion_keys import Reconstruction
 from lustrum.resources.reading.companions.new_dwellings import read_arrivals, read_built, read_new_blocks
@@ -169,7 +170,7 @@ def annual_population(work: Work) -> Tables:
             "[rates] lacks a life table or fertility, so migration rests on stand-in schedules."
         )
     finest = common_bounds(pd.DataFrame(work.table(schema.SNAPSHOTS, columns=["age", "age_to"]).to_pandas()))
-    groups = finest[np.isin(finest, AGES)]
+    groups = finest[np.isin(finest, GROUPS)]
     for first, last in pairwise(work.setting(settings.SNAPSHOT_YEARS)):
         gap = _gap(work, section, first, last, groups if section.ages == "groups" else finest)
         # On single ages B is too ill conditioned to give a readable M, unless the paper's model is asked for.

@@ -10,8 +10,9 @@ from lustrum.assets.machinery.stage import Need, Tables, must, stage
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import inputs, loading
 from lustrum.assets.stages.transitions import transition_counts
+from lustrum.engine.ages import GROUP, GROUPS
 from lustrum.engine.stable.redistribution import derived_matrices, regional_measures, yearly_events
-from lustrum.engine.states import AGES, STEP
+from lustrum.resources.errors import InputError
 from lustrum.resources.reading.companions.regional_events import read_regional_events, regional_model
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import to_array, to_table
@@ -27,21 +28,23 @@ def _uses_own_data(scope: Scope) -> object:
 
 
 def _from_register(work: Work, by: str) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Women, in the last period."""
-    areas, (counts,) = loading.geography(work).areas, loading.counts(work)
+    """Women, in the last five years."""
+    if not (periods := loading.counts(work)):
+        raise InputError("[stable] needs two snapshots, or else 'regions' and 'moves'.")
+    areas, grid = loading.geography(work).areas, work.setting(settings.GRID)
     positions, labels = pd.factorize(areas[by], sort=True)
     names = labels.tolist()
-    moves = np.zeros((len(AGES), len(names), len(names)))
+    moves = np.zeros((len(grid), len(names), len(names)))
     if work.has(schema.MOVES):
         rows, home = work.frame(schema.MOVES).query("sex == 'F'"), dict(zip(areas["area"], positions, strict=True))
-        cells = rows["age"] // STEP, rows["destination_area"].map(home), rows["origin_area"].map(home)
+        cells = rows["age"] // grid.step, rows["destination_area"].map(home), rows["origin_area"].map(home)
         np.add.at(moves, tuple(cell.to_numpy() for cell in cells), rows["persons"].to_numpy())
     persons, births, deaths, movers = yearly_events(
-        counts, moves, positions, loading.schedules(work, int(work.keys(schema.TRANSITION_COUNTS)[-1]))
+        list(periods.values()), moves, positions, loading.schedules(work, max(periods))
     )
-    events = to_table({"age": AGES, "region": names}, persons=persons, births=births, deaths=deaths)
+    events = to_table({"age": GROUPS, "region": names}, persons=persons, births=births, deaths=deaths)
     return as_frame(events), as_frame(
-        to_table({"age": AGES, "destination": names, "origin": names}, movers > 0, movers=movers)
+        to_table({"age": GROUPS, "destination": names, "origin": names}, movers > 0, movers=movers)
     )
 
 
@@ -51,9 +54,9 @@ def _from_register(work: Work, by: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     when=settings.STABLE,
     needs=[
         *(Need(needed, _uses_own_data) for needed in (inputs.areas, inputs.snapshots, inputs.rates)),
-        Need(transition_counts, _uses_own_data, lambda s: s.calendar.periods[-1:]),
+        Need(transition_counts, _uses_own_data, lambda s: s.calendar.periods[-GROUP // s.calendar.step :]),
     ],
-    uses=[settings.STABLE],
+    uses=[settings.STABLE, settings.GRID],
     reads_input=True,
 )
 def regional_events(work: Work) -> Tables:
@@ -107,7 +110,7 @@ def stable_population(work: Work) -> Tables:
     cells = {"age": ages, "region": names}
     summary = as_frame(to_table({"measure": list(measures), "region": names}, value=np.stack(list(measures.values()))))
     whole = pd.DataFrame(
-        {"measure": ["growth_ratio", "growth_rate"], "value": [model.growth_ratio, np.log(model.growth_ratio) / STEP]}
+        {"measure": ["growth_ratio", "growth_rate"], "value": [model.growth_ratio, np.log(model.growth_ratio) / GROUP]}
     )
     blocks = {"origin_age": ages[:-1], "destination": names, "origin": names}
     onward = np.array(ages[1:])[:, None, None]
@@ -116,7 +119,7 @@ def stable_population(work: Work) -> Tables:
         for block, age in ((model.births, 0), (model.survivorship, onward))
     ]
     life_table = {"survivors": _RADIX * model.survivors, "years_lived": _RADIX * model.years_lived}
-    years = range(0, STEP * _PROJECTED_STEPS + 1, STEP)
+    years = range(0, GROUP * _PROJECTED_STEPS + 1, GROUP)
     return {
         schema.STABLE_POPULATION: to_table(cells, share=model.stable),
         schema.STABLE_SUMMARY: pd.concat([whole, summary]),

@@ -138,7 +138,7 @@ def _stop_on_failed_checks(stage: Stage, record: Record) -> None:
 
 def _description(plan: Plan, stage: Stage, keys: list[str], records: list[Record]) -> dict[str, dg.MetadataValue]:
     rows = {table.name: sum(record.rows.get(table.name, 0) for record in records) for table in stage.tables}
-    main = stage.tables[0]
+    main = next((table for table in stage.tables if rows[table.name] and not table.private), stage.tables[0])
     file = plan.folder(stage, keys[0]) / main.file_name
     lines = ["This project has no such rows."]
     if rows[main.name] and file.exists():

@@ -5,7 +5,6 @@ needs. Its tables are stored under that fingerprint, so it is fresh exactly when
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -13,13 +12,19 @@ from typing import Any, Self
 from lustrum.assets.machinery.scope import WHOLE, Scope, Setting
 from lustrum.assets.machinery.stage import By, Need, Stage
 from lustrum.assets.machinery.work import Workshop
+from lustrum.engine.ages import (
+    GROUP,
+)
 from lustrum.engine.calendar import Calendar
-from lustrum.engine.states import STEP
 from lustrum.resources.errors import Findings
 from lustrum.resources.project.file import Project, load_project
 from lustrum.resources.project.scenarios import BASE
-from lustrum.resources.reading.inputs.dates import check_periods, projected_years, snapshot_years
+from lustrum.resources.reading.files.tables import TableCache
+from lustrum.resources.reading.inputs.calendar import is_placed, settle_calendar, sight_snapshots
+from lustrum.resources.reading.inputs.census import CensusFiles
+from lustrum.resources.reading.inputs.survey import Surveyor
 from lustrum.resources.store import fingerprints
+from lustrum.resources.store.manifest import read_manifest
 from lustrum.resources.store.stage_folders import Record, Store, read_record
 
 Task = tuple[Stage, str]
@@ -28,20 +33,25 @@ Task = tuple[Stage, str]
 
 class Plan:
     def __init__(self, file: Path, out: Path, graph: Sequence[Stage], must_project: bool = False) -> None:
-        """With `must_project`, a project that has no horizon is given one, a step after its last snapshot."""
+        """With `must_project`, a project that has no horizon is given one, five years after its last snapshot."""
         self.file, self.out, self.store = file, out, Store(out)
         project_hash = fingerprints.file_hash(file)
         self.project: Project = load_project(file)
         self.inputs = {path: fingerprints.file_hash(path) for path in fingerprints.files_in(self.project)}
         self.findings = Findings()
         self.workshop = Workshop(self.project.operations.memory)
-        self.calendar = Calendar()
+        self.calendar, self.placed = Calendar(), is_placed(self.project)
+        last = read_manifest(out)
+        self.surveyor = Surveyor(
+            self.workshop.shared(CensusFiles), self.workshop.shared(TableCache), last.surveys if last else {}
+        )
         with self.findings.carrying_on():
-            self.calendar = Calendar(tuple(snapshot_years(self.project)))
-            if must_project and self.calendar.snapshots and not self.project.projects:
-                self.project.horizon = self.calendar.snapshots[-1] + STEP
+            sightings = sight_snapshots(self.project, self.surveyor)
+            self.calendar = Calendar(tuple(sighting.year for sighting in sightings))
+            if must_project and sightings and not self.project.projects:
+                self.project.horizon = sightings[-1].year + GROUP
                 project_hash += " with a horizon"
-            self._settle_dates(graph)
+            self.calendar = settle_calendar(self.project, sightings, self.findings)
 
         self.stages = [stage for stage in graph if stage.when(self.scope())]
         self.tasks: list[Task] = [(stage, key) for stage in self.stages for key in self.partitions(stage)]
@@ -62,7 +72,7 @@ class Plan:
         return {fingerprints.relative(path, self.file.parent): value for path, value in self.inputs.items()}
 
     def scope(self, key: str = WHOLE) -> Scope:
-        return Scope(self.project, self.calendar, self.input_hashes, key)
+        return Scope(self.project, self.calendar, self.input_hashes, self.placed, self.findings, key)
 
     def partitions(self, stage: Stage) -> list[str]:
         match stage.by:
@@ -87,7 +97,7 @@ class Plan:
         if stage.by and stage.by is need.stage.by:
             return [scope.key]
         if stage.by is By.PERIOD and need.stage.by is By.YEAR:
-            return [scope.key, str(scope.year + STEP)]
+            return [str(year) for year in self.calendar.sources(scope.year)]
         return keys
 
     @cached_property
@@ -107,14 +117,6 @@ class Plan:
     def record(self, stage: Stage, key: str) -> Record | None:
         """None if the stage is missing or stale."""
         return read_record(self.folder(stage, key))
-
-    def _settle_dates(self, graph: Sequence[Stage]) -> None:
-        years = self.calendar.snapshots
-        if any(stage.by is By.PERIOD and stage.when(self.scope()) for stage in graph):
-            check_periods(years)
-            self.calendar = replace(self.calendar, periods=years[:-1])
-        if self.project.horizon is not None:
-            self.calendar = replace(self.calendar, future_years=tuple(projected_years(years[-1], self.project.horizon)))
 
     def _fingerprint(self, stage: Stage, key: str) -> str:
         if stage is self.stages[-1]:

@@ -10,6 +10,7 @@ from lustrum.assets.machinery.plan import Plan
 from lustrum.resources.errors import CheckError
 from lustrum.resources.outputs.report.writing import render_report
 from lustrum.resources.store import database, fingerprints
+from lustrum.resources.store.formulas import FORMULAS
 from lustrum.resources.store.manifest import REPORT, Manifest, read_manifest, write_whole
 from lustrum.resources.store.results import draft_results, view_statements
 from lustrum.resources.store.schema import TABLES
@@ -46,6 +47,9 @@ def _manifest(plan: Plan, last: Manifest | None) -> Manifest:
                 tables.setdefault(name.removesuffix(".parquet"), []).append(file)
         sizes |= plan.store.record_size(plan.folder(stage, key))
     project = plan.project
+    formulas = {
+        view.name: rule.sql for view, rule in FORMULAS.items() if all(part.name in tables for part in rule.parts)
+    }
     return Manifest(
         name=project.name,
         invented=project.invented,
@@ -56,7 +60,11 @@ def _manifest(plan: Plan, last: Manifest | None) -> Manifest:
         inputs=plan.input_hashes,
         tables=tables,
         sizes=sizes,
-        views={name: _published_rows(plan, name) for name in tables if not name.startswith("_")},
+        views={name: _published_rows(plan, name) for name in [*tables, *formulas] if not TABLES[name].private},
+        formulas=formulas,
+        step=plan.calendar.step,
+        day=plan.calendar.day.iso,
+        surveys=plan.surveyor.seen,
         previous=[] if last is None else last.previous if last.sizes.keys() == sizes.keys() else list(last.sizes),
     )
 
@@ -65,7 +73,10 @@ def _published_rows(plan: Plan, table: str) -> str:
     """All areas lend their data, but the views show only the regions in `publish`."""
     regions = plan.project.areas.publish if plan.project.areas else ()
     columns = {column.name for column in TABLES[table].columns}
-    if regions and table in ("areas", "controls", "calibration_factors"):
+    if regions and table in ("controls", "calibration_factors"):
+        groups = "SELECT (\"grouping\", group_name) FROM area_groups UNION SELECT ('area', area) FROM areas"
+        return f'("grouping", region) IN ({groups})'
+    if regions and table == "areas":
         return f"region IN ({', '.join(map(database.literal, regions))})"
     keys = sorted(columns & {"area", "origin_area", "destination_area"}) if regions else []
     return " OR ".join(f"{key} IS NULL OR {key} IN (SELECT area FROM areas)" for key in keys) or "true"

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from lustrum.engine.calendar import Calendar
+from lustrum.resources.errors import Findings
 from lustrum.resources.project.file import Project
 from lustrum.resources.project.scenarios import Scenario
 
@@ -20,6 +21,10 @@ class Scope:
     project: Project
     calendar: Calendar
     input_hashes: Mapping[str, str]
+    placed: bool
+    """Whether the areas have coordinates."""
+    remarks: Findings
+    """What was noticed in settling the calendar."""
     key: str = WHOLE
 
     @property

@@ -34,7 +34,7 @@ def projects(scope: Scope) -> bool:
 
 @dataclass(frozen=True)
 class Need:
-    """A stage to be read. By default: the same partition, a period's two years, or else all of it."""
+    """A stage to be read. By default: the same partition, a period's own snapshots, or else all of it."""
 
     stage: "Stage"
     when: Condition = always

@@ -1,6 +1,6 @@
 """What a stage sees while it runs."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -36,6 +36,20 @@ class Workshop:
                 self._folder = self._cleanup.enter_context(private_folder())
             return self._folder
 
+    def once(self, slot: object, load: Callable[[], T]) -> T:
+        """A partition that runs beside another waits for it to load what both need."""
+        with self._lock:
+            lock = self.memo.setdefault((Lock, slot), Lock())
+        with lock:
+            if slot not in self.memo:
+                self.memo[slot] = load()
+        loaded: T = self.memo[slot]
+        return loaded
+
+    def shared(self, kind: type[T]) -> T:
+        """The run's one instance of a class."""
+        return self.once(kind, kind)
+
     def close(self) -> None:
         self.memo.clear()
         self._cleanup.close()
@@ -63,6 +77,7 @@ class Work:
     progress: Callable[[float], None]
     findings: Findings = field(default_factory=Findings)
     made: dict[Table, pa.Table] = field(default_factory=dict)
+    _of_own: dict[object, tuple[pa.Table, Any]] = field(default_factory=dict)
 
     @property
     def year(self) -> int:
@@ -104,10 +119,13 @@ class Work:
     def frame(self, table: Table, key: object = None) -> pd.DataFrame:
         return as_frame(self.table(table, key))
 
-    def remember(self, load: Callable[[], T], table: Table, key: object = None) -> T:
-        """Load once a run whatever `load` makes of this table. The result must not be changed."""
-        slot, memo = (getattr(load, "func", load).__qualname__, *self.files(table, key)), self.workshop.memo
-        if slot not in memo:
-            memo[slot] = load()
-        loaded: T = memo[slot]
-        return loaded
+    def remember(self, load: Callable[[], T], table: Table, *keys: object, given: Hashable = None) -> T:
+        """Load once a run whatever `load` makes of these partitions of a table. The result must not be changed."""
+        name = getattr(load, "func", load).__qualname__
+        if table in self.made:
+            if self._of_own.get((name, given), (None,))[0] is not self.made[table]:
+                self._of_own[name, given] = self.made[table], load()
+            loaded: T = self._of_own[name, given][1]
+            return loaded
+        files = [file for key in keys or [None] for file in self.files(table, key)]
+        return self.workshop.once((name, given, *files), load)

@@ -9,14 +9,16 @@ from lustrum.assets import settings
 from lustrum.assets.machinery.stage import By, Tables, stage
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import inputs, loading
-from lustrum.assets.stages.assumptions import HISTORY
-from lustrum.assets.stages.outlooks import scenario_controls
+from lustrum.assets.stages.assumptions import HISTORY, bridged_dates, can_backtest
+from lustrum.assets.stages.outlooks import CONTROLLED, scenario_controls
 from lustrum.assets.stages.projection import OBSERVED, population
 from lustrum.assets.stages.smoothing import smoothed_probabilities
 from lustrum.engine.accuracy import intervals as model
-from lustrum.engine.accuracy.backtest import METHODS, Hindcast, History, hindcasts, household_scores, population_scores
+from lustrum.engine.accuracy.backtest import Hindcast, History, hindcasts, household_scores, population_scores
 from lustrum.engine.accuracy.baselines import BASELINES
+from lustrum.engine.accuracy.scores import Scores, score
 from lustrum.engine.states import Array
+from lustrum.resources.reading.inputs.bands import read_bands
 from lustrum.resources.reading.inputs.households import count_arrays
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import spell_out, to_table
@@ -24,93 +26,123 @@ from lustrum.resources.store.cubes import spell_out, to_table
 _SOURCES = ("backtest", "extended", "default")
 
 
-def _score_rows(work: Work, hindcast: Hindcast, observed: dict[int, Array]) -> list[dict[str, object]]:
-    years = list(observed)
-    jump_off, projected = (
-        years[hindcast.periods],
-        dict(zip(years[hindcast.periods + 1 :], hindcast.projected, strict=True)),
-    )
-    found = [
-        (year, "population", *scored)
-        for year, persons in projected.items()
-        for scored in population_scores(persons, observed[year], observed[jump_off])
-    ]
-    known = loading.household_model(work, {year: observed[year] for year in years if year <= jump_off})
-    if known and (known.shares or hindcast.method not in BASELINES):
-        if known.shares:
-            counts = count_arrays(work.frame(schema.HOUSEHOLD_COUNTS), loading.geography(work).codes, known.scheme)
-        else:
-            counts = {year: known.households(observed[year], year) for year in projected}
-        totals = {year: counted.sum(1) for year, counted in counts.items()}
-        scores = household_scores(known, {jump_off: observed[jump_off]} | projected, totals)
-        found += [(year, "households", "all", "all", scored) for year, scored in scores]
-    return [
-        {"method": hindcast.method, "jump_off": jump_off, "year": year, "horizon": year - jump_off}
-        | {"measure": measure, "breakdown": breakdown, "band": band, **asdict(scores)}
-        | ({"age_sex_error": None} if measure == "households" else {})
-        for year, measure, breakdown, band, scores in found
-    ]
+def _household_scores(work: Work, method: str, jump_off: int, projected: dict[int, Array]) -> list[tuple[int, Scores]]:
+    observed = loading.observed(work)
+    known = loading.household_model(work, {year: persons for year, persons in observed.items() if year <= jump_off})
+    if not known or (method in BASELINES and not known.shares):
+        return []
+    if known.shares:
+        counts = count_arrays(work.frame(schema.HOUSEHOLD_COUNTS), loading.geography(work).codes, known.scheme)
+    else:
+        counts = {year: known.households(observed[year], year) for year in projected if year in observed}
+    totals = {year: counted.sum(1) for year, counted in counts.items()}
+    return list(household_scores(known, {jump_off: observed[jump_off]} | projected, totals))
 
 
-@stage(
-    "accuracy",
-    [schema.BACKTEST_SCORES, schema.BACKTEST_ERRORS],
-    needs=[*HISTORY, smoothed_probabilities, inputs.rates, inputs.household_tables],
-    uses=[settings.METHOD, settings.KERNEL, settings.TREND_LIMITS, settings.BALANCE_COUPLES],
-)
-def backtest(work: Work) -> Tables:
-    """Errors of five methods from each snapshot to each later one. A row a method, jump-off, year and band."""
-    observed, own = loading.observed(work), work.setting(settings.METHOD)
-    years, totals = list(observed), [persons.sum((1, 2, 3)) for persons in observed.values()]
-    if not loading.can_backtest(work):
-        return {}
-    schedules = [loading.schedules(work, period) for period in years[:-1]]
-    history = History(
-        loading.counts(work),
-        schedules,
+def _score_rows(work: Work, method: str, jump_off: int, projected: dict[int, Array]) -> list[dict[str, object]]:
+    """Only against snapshots. Single ages are scored only where the snapshot has them."""
+    grid, given, observed = work.setting(settings.GRID), work.setting(settings.BANDS), loading.observed(work)
+    bands = read_bands(given, grid) if given or grid.step == 1 else {}
+    rows: list[dict[str, object]] = []
+    for year in sorted(projected.keys() & observed.keys()):
+        true, split = loading.snapshot(work, year)
+        single = score(projected[year].sum(-1), true.sum(-1)) if grid.step == 1 and not split[:85].any() else None
+        for breakdown, band, scores in population_scores(projected[year], true, observed[jump_off], bands):
+            rows.append({"year": year, "measure": "population", "breakdown": breakdown, "band": band, **asdict(scores)})
+            if single and breakdown == "all":
+                rows[-1]["single_age_error"] = single.age_sex_error
+    for year, scores in _household_scores(work, method, jump_off, projected):
+        labels = {"year": year, "measure": "households", "breakdown": "all", "band": "all"}
+        rows.append(labels | asdict(scores) | {"age_sex_error": None})
+    return [{"method": method, "jump_off": jump_off, **row} for row in rows]
+
+
+def _errors(work: Work, hindcast: Hindcast, totals: dict[int, Array]) -> list[pd.DataFrame]:
+    years, snapshots = list(totals), work.keys(schema.SNAPSHOTS)
+    jump_off = years[hindcast.periods]
+    drift = model.past_drift({year: total for year, total in totals.items() if year <= jump_off})
+    found = []
+    for ahead, (year, persons) in enumerate(zip(years[hindcast.periods + 1 :], hindcast.projected, strict=True), 1):
+        if str(year) in snapshots:
+            values = model.standard_errors(
+                drift, totals[jump_off], year - jump_off, persons.sum((1, 2, 3)), totals[year]
+            )
+            found.append(pd.DataFrame({"ahead": ahead, "value": values}))
+    return found
+
+
+def _history(work: Work) -> History:
+    counts, method = loading.history(work), work.setting(settings.METHOD)
+    return History(
+        list(counts.values()),
+        [loading.schedules(work, period) for period in counts],
         loading.space(work),
         loading.regions(work)[1],
         work.setting(settings.KERNEL),
         work.setting(settings.TREND_LIMITS),
         work.setting(settings.BALANCE_COUPLES),
-        {own: loading.smoothed(work)},
+        {(method, list(counts).index(period)): rates for period, rates in loading.smoothed(work).items()},
+        bridged_dates(work),
     )
 
-    rows, errors = [], []
+
+@stage(
+    "accuracy",
+    [schema.BACKTEST_SCORES, schema.BACKTEST_ERRORS],
+    needs=[*HISTORY, smoothed_probabilities, inputs.household_tables],
+    uses=[
+        settings.GRID,
+        settings.BANDS,
+        settings.METHOD,
+        settings.KERNEL,
+        settings.TREND_LIMITS,
+        settings.BALANCE_COUPLES,
+    ],
+)
+def backtest(work: Work) -> Tables:
+    """Errors of each method from each snapshot to each later one. A row a method, jump-off, year and band."""
+    if not can_backtest(work):
+        return {}
+    history = _history(work)
+    totals = {year: persons.sum((1, 2, 3)) for year, persons in loading.past(work).items()}
+    years, rows, errors = list(totals), [], []
     known = hindcasts(history, lambda n: [loading.schedules(work, period, before=years[n]) for period in years[:n]])
     for done, hindcast in enumerate(known, start=1):
-        work.progress(done / len(METHODS) / (len(years) - 2))
-        rows += _score_rows(work, hindcast, observed)
-        if hindcast.method != own:
-            continue
-        for ahead, persons in enumerate(hindcast.projected, start=1):
-            earlier, jump_off, *later = totals[hindcast.periods - 1 :]
-            values = model.standard_errors(earlier, jump_off, ahead, persons.sum((1, 2, 3)), later[ahead - 1])
-            errors.append(pd.DataFrame({"ahead": ahead, "value": values}))
-    return {schema.BACKTEST_SCORES: pd.DataFrame(rows), schema.BACKTEST_ERRORS: pd.concat(errors)}
+        work.progress(done / len(history.methods) / len(history.jump_offs))
+        projected = dict(zip(years[hindcast.periods + 1 :], hindcast.projected, strict=True))
+        rows += _score_rows(work, hindcast.method, years[hindcast.periods], projected)
+        if hindcast.method == work.setting(settings.METHOD):
+            errors += _errors(work, hindcast, totals)
+    scores = pd.DataFrame(rows).eval("horizon = year - jump_off")
+    return {schema.BACKTEST_SCORES: scores, schema.BACKTEST_ERRORS: pd.concat(errors)}
 
 
 @stage(
     "accuracy",
     [schema.INTERVALS],
     needs=[*OBSERVED, population, backtest, inputs.controls],
-    uses=[settings.FUTURE_YEARS, settings.OWN_CONTROLS],
+    uses=CONTROLLED,
     by=By.SCENARIO,
 )
 def intervals(work: Work) -> Tables:
     """80% and 95% bounds on each area's total. A row a projected year, area and level."""
-    steps, errors = len(work.setting(settings.FUTURE_YEARS)), {}
+    calendar, errors = work.setting(settings.CALENDAR), {}
     if work.has(schema.BACKTEST_ERRORS):
         rows = work.frame(schema.BACKTEST_ERRORS)
         errors = {ahead: rows["value"][rows["ahead"] == ahead].to_numpy() for ahead in rows["ahead"].unique()}
-    totals = np.stack([persons.sum((1, 2, 3)) for persons in loading.populations(work).values()])
-    controlled = np.asarray(np.isfinite(scenario_controls(work)).any((2, 3)))[:, loading.regions(work)[1]]
-    earlier, jump_off = totals[-steps - 2], totals[-steps - 1]
-    low, high = model.bounds(earlier, jump_off, totals[-steps:], model.multiples(errors, steps), controlled)
-    source = np.array([0 if ahead in errors else 1 if errors else 2 for ahead in range(1, steps + 1)])
-    axes = {"year": work.setting(settings.FUTURE_YEARS), "area": loading.geography(work).codes, "level": model.LEVELS}
-    return {
-        schema.INTERVALS: spell_out(
-            to_table(axes, low=low, high=high, source=source[:, None, None]), "source", _SOURCES
-        )
-    }
+    totals = {year: persons.sum((1, 2, 3)) for year, persons in loading.populations(work).items()}
+    future = np.stack([totals.pop(year) for year in calendar.future_years])
+    grouping, held = scenario_controls(work)
+    # The years on the way to a control are held by it too.
+    given = np.array([np.isfinite(year.controls).any((1, 2)) for year in held])
+    controlled = np.logical_or.accumulate(given[::-1])[::-1][:, grouping.positions]
+    multiples = model.multiples(errors, len(future))
+    low, high = model.bounds(
+        model.past_drift(totals), totals[max(totals)], future, multiples, controlled, calendar.step
+    )
+    ahead = np.arange(1, len(future) + 1)
+    source = np.where(ahead <= max(errors, default=0), 0, 1 if errors else 2)
+    source[ahead < min(errors, default=0)] = 2
+    axes = {"year": calendar.future_years, "area": loading.geography(work).codes, "level": model.LEVELS}
+    table = to_table(axes, low=low, high=high, source=source[:, None, None])
+    return {schema.INTERVALS: spell_out(table, "source", _SOURCES)}

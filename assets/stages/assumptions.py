@@ -7,47 +7,69 @@ import pandas as pd
 
 from lustrum.assets import settings
 from lustrum.assets.machinery.scope import Setting
-from lustrum.assets.machinery.stage import By, Tables, must, stage
+from lustrum.assets.machinery.stage import By, Need, Tables, must, stage
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import inputs, loading
 from lustrum.assets.stages.checks import no_cell_is_negative_or_missing, probabilities_sum_to_one
 from lustrum.assets.stages.smoothing import generalized_distances, smoothed_probabilities
 from lustrum.assets.stages.transitions import transition_counts
-from lustrum.engine.methods.auto import Auto, Choice
+from lustrum.engine.methods.auto import Choice, auto_method, default_choice, shrink
 from lustrum.engine.methods.trends import MODELS
 from lustrum.engine.methods.tuning import choose, try_candidates
 from lustrum.engine.methods.ucl import Ucl
-from lustrum.engine.rates.exits import scale_exits
+from lustrum.engine.rates.gaussian import smooth_period
 from lustrum.engine.rates.shrinkage import find_lenders
-from lustrum.engine.states import FERTILE, Array
+from lustrum.engine.states import Array
 from lustrum.engine.step.projection import Method
 from lustrum.resources.project.scenarios import Levers
 from lustrum.resources.reading.inputs.levers import lever_factors
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import spell_out, to_table
 
-HISTORY = (inputs.areas, inputs.snapshots, transition_counts, generalized_distances)
-_TRENDS = (settings.FUTURE_PERIODS, settings.TREND_LIMITS, settings.FROZEN_TRENDS)
+HISTORY = (inputs.areas, inputs.snapshots, inputs.rates, transition_counts, generalized_distances)
+_LEARNING = (settings.GRID, settings.KERNEL, settings.TREND_LIMITS)
+_TRENDS = (*_LEARNING, settings.CALENDAR, settings.FROZEN_TRENDS)
 _SOUND = must(no_cell_is_negative_or_missing)
+
+
+def bridged_dates(work: Work) -> list[int]:
+    """The numbers of periods after which there is no snapshot."""
+    snapshots = work.keys(schema.SNAPSHOTS)
+    return [n for n, period in enumerate(work.keys(schema.TRANSITION_COUNTS)) if period not in snapshots]
+
+
+def jump_offs(work: Work) -> int:
+    """How many snapshots have a period before them, and another snapshot after."""
+    return len(set(work.keys(schema.TRANSITION_COUNTS)[1:]) & set(work.keys(schema.SNAPSHOTS)))
+
+
+def can_backtest(work: Work) -> bool:
+    """Backtests are calibrated on true regional totals, which leave no error to score if each region is one area."""
+    return jump_offs(work) > 0 and len(loading.regions(work)[0]) < len(loading.geography(work).codes)
 
 
 @stage(
     "assumptions",
     [schema.AUTO_SETTINGS],
     when=lambda s: s.project.projects and s.project.method == "auto",
-    needs=[*HISTORY, inputs.rates],
+    needs=HISTORY,
+    uses=[settings.GRID],
 )
 def auto_settings(work: Work) -> Tables:
     """The settings of `auto`, moved from their defaults by backtests in the project's own history. A row each."""
-    counts = loading.counts(work) if loading.can_backtest(work) else loading.counts(work)[:1]
-    _, regions = loading.regions(work)
-    schedules = [loading.schedules(work, int(period)) for period in work.keys(schema.TRANSITION_COUNTS)]
-    chosen = asdict(choose(try_candidates(counts, schedules, loading.space(work), regions), len(counts)))
-    rows = {"setting": list(chosen), "value": list(chosen.values()), "default_value": list(asdict(Choice()).values())}
-    return {schema.AUTO_SETTINGS: pd.DataFrame(rows).assign(jump_offs=len(counts) - 1)}
+    grid, periods = work.setting(settings.GRID), work.keys(schema.TRANSITION_COUNTS)
+    trials = []
+    if can_backtest(work) and grid.step > 1:
+        counts, (_, regions) = list(loading.history(work).values()), loading.regions(work)
+        schedules = [loading.schedules(work, int(period)) for period in periods]
+        trials = try_candidates(counts, schedules, loading.space(work), regions, bridged_dates(work))
+    chosen, default = asdict(choose(trials, len(periods), grid)), asdict(default_choice(grid))
+    rows = {"setting": list(chosen), "value": list(chosen.values()), "default_value": list(default.values())}
+    return {schema.AUTO_SETTINGS: pd.DataFrame(rows).assign(jump_offs=jump_offs(work) if trials else 0)}
 
 
-_METHOD = (*HISTORY, smoothed_probabilities, auto_settings)
+_SMOOTHED = Need(smoothed_probabilities, pick=lambda s: s.calendar.periods[-1 if s.calendar.step == 1 else 0 :])
+_METHOD = (*HISTORY, _SMOOTHED, auto_settings)
 
 
 def auto_choice(work: Work) -> Choice | None:
@@ -59,11 +81,18 @@ def auto_choice(work: Work) -> Choice | None:
 
 
 def _method(work: Work) -> Method:
-    counts, smoothed = loading.counts(work), loading.smoothed(work)
-    if choice := auto_choice(work):
-        lenders = work.remember(lambda: find_lenders(loading.space(work), counts[-1].start), schema.TRANSITION_COUNTS)
-        return Auto(counts, smoothed, lenders, choice)
-    return Ucl(counts, smoothed, work.setting(settings.TREND_LIMITS))
+    history, smoothed = loading.history(work), list(loading.smoothed(work).values())
+    counts, space = list(history.values()), loading.space(work)
+    if not (choice := auto_choice(work)):
+        smoothed = smoothed or [smooth_period(counts[0], space, work.setting(settings.KERNEL))]
+        return Ucl(counts, smoothed, work.setting(settings.TREND_LIMITS))
+    schedules = loading.schedules(work, max(history))
+
+    def learn() -> Method:
+        lenders = find_lenders(space, counts[-1].start)
+        return auto_method(counts, smoothed or [shrink(counts, lenders, schedules)], lenders, choice, schedules)
+
+    return work.remember(learn, schema.AUTO_SETTINGS)
 
 
 def factors(work: Work, levers: Setting[Levers], name: str) -> Array:
@@ -71,12 +100,12 @@ def factors(work: Work, levers: Setting[Levers], name: str) -> Array:
     return lever_factors(
         work.setting(levers),
         loading.geography(work),
-        work.setting(settings.FUTURE_PERIODS),
+        work.setting(settings.CALENDAR),
         f"[scenarios.{work.partition}] {name}",
     )
 
 
-@stage("assumptions", [schema.PROJECTED_ARRIVALS], needs=_METHOD, uses=[settings.TREND_LIMITS], checks=[_SOUND])
+@stage("assumptions", [schema.PROJECTED_ARRIVALS], needs=_METHOD, uses=_LEARNING, checks=[_SOUND])
 def arrivals(work: Work) -> Tables:
     """Arrivals in a future period, from other areas and abroad. A row an area, sex, age, source and situation."""
     numbers = _method(work).arrivals()
@@ -85,7 +114,7 @@ def arrivals(work: Work) -> Tables:
 
 @stage(
     "assumptions",
-    [schema.PROJECTED_PROBABILITIES],
+    [schema.PROJECTED_PROBABILITIES, schema.BASE_PROBABILITIES, schema.EXIT_FACTORS],
     needs=_METHOD,
     uses=[*_TRENDS, settings.MORTALITY, settings.DEPARTURES],
     by=By.SCENARIO,
@@ -94,17 +123,10 @@ def arrivals(work: Work) -> Tables:
 def projected_probabilities(work: Work) -> Tables:
     """Future transition probabilities. A row a period, state and destination."""
     frozen = work.setting(settings.FROZEN_TRENDS)
-    trend = _method(work).probabilities(len(work.setting(settings.FUTURE_PERIODS)), frozen)
-    for future, *levers in zip(
-        trend.values,
-        factors(work, settings.MORTALITY, "mortality"),
-        factors(work, settings.DEPARTURES, "departures"),
-        strict=True,
-    ):
-        future[:] = scale_exits(future, *levers)
-    axes = {"period": work.setting(settings.FUTURE_PERIODS), **loading.layout(work).flows}
-    table = to_table(axes, trend.values != 0, probability=trend.values, model=trend.models)
-    return {schema.PROJECTED_PROBABILITIES: spell_out(table, "model", MODELS)}
+    periods = work.setting(settings.CALENDAR).future_periods
+    trend = _method(work).probabilities(len(periods), frozen)
+    levers = factors(work, settings.MORTALITY, "mortality"), factors(work, settings.DEPARTURES, "departures")
+    return loading.layout(work).future_tables(trend, periods, *levers)
 
 
 @stage(
@@ -116,13 +138,10 @@ def projected_probabilities(work: Work) -> Tables:
     checks=[_SOUND],
 )
 def fertility(work: Work) -> Tables:
-    """Future children aged 0-4 a woman. A row a period, area, mother's age and situation."""
+    """Future children a woman in one step. A row a period, area, mother's age and situation."""
     frozen = work.setting(settings.FROZEN_TRENDS)
-    trend = _method(work).fertility(len(work.setting(settings.FUTURE_PERIODS)), frozen)
-    rates = trend.values * factors(work, settings.FERTILITY, "fertility")[:, :, 0, FERTILE, np.newaxis]
-    table = to_table(
-        {"period": work.setting(settings.FUTURE_PERIODS), **loading.layout(work).fertility},
-        rate=rates,
-        model=trend.models,
-    )
+    periods, layout = work.setting(settings.CALENDAR).future_periods, loading.layout(work)
+    trend = _method(work).fertility(len(periods), frozen)
+    rates = trend.values * factors(work, settings.FERTILITY, "fertility")[:, :, 0, layout.grid.fertile, np.newaxis]
+    table = to_table({"period": periods, **layout.fertility}, rate=rates, model=trend.models)
     return {schema.PROJECTED_FERTILITY: spell_out(table, "model", MODELS)}

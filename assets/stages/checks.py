@@ -8,10 +8,12 @@ from numpy.typing import ArrayLike
 from lustrum.assets import settings
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import loading
+from lustrum.engine.ages import (
+    GROUP,
+)
 from lustrum.engine.states import Array, ratio
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import to_array
-from lustrum.resources.store.schema import Table
 
 _AMOUNTS = ("persons", "probability", "rate", "households")
 _SIZEABLE = 300
@@ -24,10 +26,9 @@ def _areas(work: Work, broken: ArrayLike) -> list[str]:
     return [codes[area] for area in np.flatnonzero(np.reshape(broken, (-1, len(codes))).any(0))]
 
 
-def _by_year(work: Work, table: Table, value: str, **axes: tuple[str, ...]) -> Array:
-    rows = work.table(table)
-    years = sorted(rows["year"].unique().to_pylist())
-    return to_array(rows, {**axes, "year": years, "area": loading.geography(work).codes}, value)
+def _by_sex(work: Work) -> Array:
+    """(sex, year, area)"""
+    return np.stack([persons.sum((2, 3)).T for persons in loading.populations(work).values()], axis=1)
 
 
 def no_cell_is_negative_or_missing(work: Work) -> list[str]:
@@ -45,8 +46,12 @@ def no_cell_is_negative_or_missing(work: Work) -> list[str]:
 def probabilities_sum_to_one(work: Work) -> list[str]:
     """Each state's probabilities sum to 1."""
     layout = loading.layout(work)
-    axes = {"period": work.setting(settings.FUTURE_PERIODS), **layout.cohorts, "origin": layout.scheme.situations}
-    totals = to_array(work.table(schema.PROJECTED_PROBABILITIES), axes, "probability")
+    axes = {**layout.cohorts, "origin": layout.scheme.situations}
+    if work.has(schema.BASE_PROBABILITIES):
+        totals = to_array(work.table(schema.BASE_PROBABILITIES), axes, "probability")[None]
+    else:
+        periods = {"period": work.setting(settings.CALENDAR).future_periods}
+        totals = to_array(work.table(schema.PROJECTED_PROBABILITIES), periods | axes, "probability")
     return _areas(work, ~np.isclose(totals, 1, 0, 1e-9).all((2, 3, 4)))
 
 
@@ -64,23 +69,27 @@ def calibration_is_mild(work: Work) -> list[str]:
     factors, codes = work.frame(schema.CALIBRATION_FACTORS), loading.geography(work).codes
     large = factors[~factors["factor"].between(0.75, 4 / 3)].drop_duplicates("region")
     changes = to_array(
-        work.table(schema.CHANGES), {"period": work.setting(settings.FUTURE_PERIODS), "area": codes}, "calibration"
+        work.table(schema.CHANGES),
+        {"period": work.setting(settings.CALENDAR).future_periods, "area": codes},
+        "calibration",
     )
-    share = ratio(np.abs(changes), _by_year(work, schema.POPULATION, "persons")[-len(changes) :])
+    share = ratio(np.abs(changes), _by_sex(work).sum(0)[-len(changes) :])
     groups = [f"{r.region} ({r.sex} {r.age} in {r.year}: ×{r.factor:.2f})" for r in large.itertuples()]
     return groups + _areas(work, share > 0.05)
 
 
 def growth_is_plausible(work: Work) -> list[str]:
     """No area gains a third, or loses a quarter, of its population in five years."""
-    totals = _by_year(work, schema.POPULATION, "persons")
-    growth = ratio(totals[1:], totals[:-1], np.inf)
-    return _areas(work, (np.maximum(totals[1:], totals[:-1]) > _SIZEABLE) & ((growth > 4 / 3) | (growth < 0.75)))
+    totals = _by_sex(work).sum(0)
+    steps = min(GROUP // work.setting(settings.GRID).step, len(totals) - 1)
+    before, after = totals[:-steps], totals[steps:]
+    growth = ratio(after, before, 1.0)
+    return _areas(work, (np.maximum(before, after) > _SIZEABLE) & ((growth > 4 / 3) | (growth < 0.75)))
 
 
 def sex_ratio_is_plausible(work: Work) -> list[str]:
     """Each area has between 75 and 133 men for 100 women."""
-    men, women = _by_year(work, schema.POPULATION, "persons", sex=("M", "F"))
+    men, women = _by_sex(work)
     return _areas(work, (men + women > _SIZEABLE) & ((men < 0.75 * women) | (women < 0.75 * men)))
 
 
@@ -88,5 +97,6 @@ def household_size_is_plausible(work: Work) -> list[str]:
     """Each area has between 1.3 and 6 inhabitants for each private household."""
     if not work.has(schema.HOUSEHOLDS):
         return []
-    persons, households = _by_year(work, schema.POPULATION, "persons"), _by_year(work, schema.HOUSEHOLDS, "households")
+    axes = {"year": list(loading.populations(work)), "area": loading.geography(work).codes}
+    persons, households = _by_sex(work).sum(0), to_array(work.table(schema.HOUSEHOLDS), axes, "households")
     return _areas(work, (persons > _SIZEABLE) & ((persons < 1.3 * households) | (persons > 6 * households)))

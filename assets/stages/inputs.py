@@ -8,42 +8,83 @@ from lustrum.assets.machinery.scope import Scope
 from lustrum.assets.machinery.stage import By, Need, Tables, stage
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import loading
-from lustrum.resources.errors import listed
+from lustrum.engine.calendar import NEW_YEAR
+from lustrum.resources.errors import Findings, listed
 from lustrum.resources.project.scenarios import BASE
-from lustrum.resources.project.sources import Files
-from lustrum.resources.reading.inputs.areas import check_published, read_areas
+from lustrum.resources.project.sources import Files, file_names
+from lustrum.resources.reading.files.tables import TableCache
+from lustrum.resources.reading.inputs.areas import areas_from_codes, check_published, read_areas, with_groups
+from lustrum.resources.reading.inputs.bands import read_bands
 from lustrum.resources.reading.inputs.boundaries import locate_areas
-from lustrum.resources.reading.inputs.census import read_census
-from lustrum.resources.reading.inputs.controls import check_scale, read_controls
-from lustrum.resources.reading.inputs.exported import exported_snapshot
+from lustrum.resources.reading.inputs.census import CensusFiles, read_census
+from lustrum.resources.reading.inputs.controls import Grouping, check_scale, read_controls
+from lustrum.resources.reading.inputs.exported import exported_areas, exported_snapshot
 from lustrum.resources.reading.inputs.geography import Geography, read_changes
 from lustrum.resources.reading.inputs.households import read_households
 from lustrum.resources.reading.inputs.indicators import read_indicators
 from lustrum.resources.reading.inputs.levers import lever_factors, planned_dwellings
 from lustrum.resources.reading.inputs.rates import read_fertility, read_life_tables
-from lustrum.resources.reading.register.vault import Vault, register_snapshot
+from lustrum.resources.reading.register.vault import Vault, register_areas, register_snapshot
 from lustrum.resources.store import schema
+from lustrum.resources.store.cubes import to_array
 
 
 def has_areas(scope: Scope) -> bool:
-    return scope.project.areas is not None
+    areas = scope.project.areas
+    return bool(areas and (areas.path or scope.calendar.snapshots))
 
 
 def has_snapshots(scope: Scope) -> bool:
     return scope.project.has_snapshots
 
 
+def _codes_in(work: Work, snapshot: settings.Unlisted) -> list[str]:
+    if snapshot.kind == "register":
+        return register_areas(snapshot.files, work.findings)
+    if snapshot.kind == "transitions":
+        return exported_areas(snapshot.files, work.workshop.shared(TableCache))
+    census, day = work.workshop.shared(CensusFiles), work.optional(settings.WRITTEN_DAY)
+    return list(census.rows(snapshot.files, snapshot.year, day, Findings(), keep=True)["area"].unique())
+
+
+@stage(
+    "inputs",
+    [schema.CALENDAR, schema.BANDS],
+    when=lambda s: s.calendar.snapshots,
+    uses=[settings.CALENDAR, settings.REMARKS, settings.BANDS],
+    reads_input=True,
+)
+def calendar(work: Work) -> Tables:
+    """The project's dates, and its age bands. A row a year."""
+    dates = work.setting(settings.CALENDAR)
+    work.findings.absorb(work.setting(settings.REMARKS))
+    status = dict.fromkeys(dates.past_years, "interpolated") | dict.fromkeys(dates.future_years, "projected")
+    status |= {year: "observed" if year in (dates.used or dates.snapshots) else "unused" for year in dates.snapshots}
+    years = pd.DataFrame(sorted(status.items()), columns=["year", "status"])
+    bands = read_bands(work.setting(settings.BANDS), dates.grid)
+    return {
+        schema.CALENDAR: years.assign(date=years["year"].astype("str") + f"-{dates.day.iso}"),
+        schema.BANDS: pd.DataFrame([(name, *span) for name, span in bands.items()], columns=["band", "age", "age_to"]),
+    }
+
+
 @stage(
     "inputs",
     [schema.AREAS, schema.AREA_GROUPS, schema.AREA_CHANGES],
     when=has_areas,
-    uses=[settings.AREA_LIST],
+    uses=[settings.AREA_LIST, settings.CONTROLS_BY, settings.UNLISTED, settings.WRITTEN_DAY],
     reads_input=True,
 )
 def areas(work: Work) -> Tables:
     """The areas of the results, their groupings, and the mergers and splits that lead to them. A row an area."""
     section = work.setting(settings.AREA_LIST)
-    listing, groups = read_areas(section, work.findings)
+    by = work.setting(settings.CONTROLS_BY)
+    groupings = [*section.groups, *([by] if by != "all" else [])]
+    if unlisted := work.optional(settings.UNLISTED):
+        rows = areas_from_codes(_codes_in(work, unlisted), section.changes, file_names(unlisted.files), work.findings)
+    else:
+        rows = read_areas(section.path, groupings, work.findings)
+    listing, groups = with_groups(rows, groupings, work.findings)
     changes = read_changes(section.changes, listing, work.findings)
     return {schema.AREAS: listing, schema.AREA_GROUPS: groups, schema.AREA_CHANGES: changes}
 
@@ -63,10 +104,14 @@ def boundaries(work: Work) -> Tables:
     return {schema.CENTRES: located}
 
 
+VAULT = (settings.MAX_CONTRADICTIONS, settings.WRITTEN_DAY)
+"""What `open_vault` uses."""
+
+
 def open_vault(work: Work, files: dict[int, Files], exits: Files = ()) -> Vault:
     shop, share = work.workshop, work.setting(settings.MAX_CONTRADICTIONS)
-    opened = shop.memo.setdefault(Vault, {})
-    return Vault(files, exits, share, loading.geography(work), shop.private_folder, shop.memory, opened)
+    day, opened = work.optional(settings.WRITTEN_DAY) or NEW_YEAR, shop.memo.setdefault(Vault, {})
+    return Vault(files, exits, share, day, loading.geography(work), shop.private_folder, shop.memory, opened)
 
 
 @stage(
@@ -74,20 +119,23 @@ def open_vault(work: Work, files: dict[int, Files], exits: Files = ()) -> Vault:
     [schema.SNAPSHOTS, schema.SOURCE_AREAS],
     when=has_snapshots,
     needs=[areas],
-    uses=[settings.SNAPSHOT_FILES, settings.MAX_CONTRADICTIONS, settings.ENDS_THE_EXPORT, settings.PROJECTS],
+    uses=[*VAULT, settings.SNAPSHOT_FILES, settings.ENDS_THE_EXPORT, settings.PROJECTS],
     by=By.YEAR,
     reads_input=True,
 )
 def snapshots(work: Work) -> Tables:
-    """The population on one 1 January, by area, sex, age and situation. Counts only, never persons."""
+    """The population at one date, by area, sex, age and situation. Counts only, never persons."""
     files, geography, year = work.setting(settings.SNAPSHOT_FILES), loading.geography(work), work.year
     is_last = work.optional(settings.ENDS_THE_EXPORT)
     if work.optional(settings.MAX_CONTRADICTIONS) is not None:
         counted, sizes = register_snapshot(open_vault(work, {year: files}), year, work.findings)
     elif is_last is not None:
-        counted, sizes = exported_snapshot(files, year, is_last, geography, work.findings)
+        counted, sizes = exported_snapshot(
+            files, year, is_last, geography, work.workshop.shared(TableCache), work.findings
+        )
     else:
-        counted, sizes = read_census(files, year, geography, work.setting(settings.PROJECTS), work.findings)
+        rows = work.workshop.shared(CensusFiles).rows(files, year, work.optional(settings.WRITTEN_DAY), work.findings)
+        counted, sizes = read_census(rows, files, year, geography, work.setting(settings.PROJECTS), work.findings)
     return {schema.SNAPSHOTS: counted, schema.SOURCE_AREAS: sizes}
 
 
@@ -121,22 +169,32 @@ def rates(work: Work) -> Tables:
     return tables
 
 
+def grouping(work: Work, name: str) -> Grouping:
+    return Grouping.of(name, work.frame(schema.AREA_GROUPS), loading.geography(work).codes)
+
+
+def controls_in(work: Work, files: Files, findings: Findings) -> pd.DataFrame:
+    dates, by = work.setting(settings.CALENDAR), grouping(work, work.setting(settings.CONTROLS_BY))
+    return read_controls(files, by, dates.future_years, dates.grid, dates.day, findings)
+
+
 @stage(
     "assumptions",
     [schema.CONTROLS],
     when=lambda s: s.project.projects and s.project.controls,
     needs=[areas, Need(snapshots, pick=lambda s: s.calendar.snapshots[-1:], optional=True)],
-    uses=[settings.CONTROLS, settings.FUTURE_YEARS],
+    uses=[settings.CONTROLS, settings.CONTROLS_BY, settings.CALENDAR],
     reads_input=True,
 )
 def controls(work: Work) -> Tables:
-    """Official totals. A row a projected year, region, sex and age group."""
+    """Official totals. A row a projected year, group of areas, sex and age band."""
     files = work.setting(settings.CONTROLS).path
-    names, regions = loading.regions(work)
-    rows = read_controls(files, names, work.setting(settings.FUTURE_YEARS), work.findings)
-    if work.has(schema.SNAPSHOTS):
-        (latest,) = loading.observed(work).values()
-        check_scale(rows, pd.Series(np.bincount(regions, latest.sum((1, 2, 3))), names), files, work.findings)
+    rows = controls_in(work, files, work.findings)
+    if work.has(schema.SNAPSHOTS) and len(rows):
+        by = grouping(work, rows["grouping"].iloc[0])
+        sizes = to_array(work.table(schema.SNAPSHOTS), {"area": loading.geography(work).codes}, "persons")
+        latest = pd.Series(np.bincount(by.positions, sizes)[: len(by.groups)], by.groups)
+        check_scale(rows, latest, files, work.findings)
     return {schema.CONTROLS: rows}
 
 
@@ -145,13 +203,13 @@ def controls(work: Work) -> Tables:
     [schema.HOUSEHOLD_SHARES, schema.HOUSEHOLD_COUNTS],
     when=settings.HOUSEHOLDS,
     needs=[areas],
-    uses=[settings.HOUSEHOLDS, settings.FUTURE_PERIODS],
+    uses=[settings.HOUSEHOLDS, settings.CALENDAR],
     reads_input=True,
 )
 def household_tables(work: Work) -> Tables:
     """Situations by district, sex and age, and counts of households. A row an area, year and type."""
     shares, counts = read_households(work.setting(settings.HOUSEHOLDS), loading.geography(work), work.findings)
-    future = work.setting(settings.FUTURE_PERIODS)
+    future = work.setting(settings.CALENDAR).future_periods
     for what, years in (("shares", shares["year"]), ("counts", counts["year"])):
         late = sorted(set(years[years > future[0]])) if future else []
         if late:
@@ -166,39 +224,39 @@ def household_tables(work: Work) -> Tables:
     [schema.SCENARIOS],
     when=has_areas,
     needs=[areas],
-    uses=[settings.SCENARIOS, settings.PUBLISH, settings.FUTURE_YEARS, settings.FUTURE_PERIODS],
+    uses=[settings.SCENARIOS, settings.PUBLISH, settings.CALENDAR, settings.CONTROLS_BY],
     reads_input=True,
 )
 def scenarios(work: Work) -> Tables:
     """The scenarios, once the areas, regions, ages and periods that they name are known to exist. A row each."""
     given, (regions, _) = work.setting(settings.SCENARIOS), loading.regions(work)
     check_published(work.setting(settings.PUBLISH), regions, work.findings)
-    if work.setting(settings.FUTURE_YEARS):
+    if work.setting(settings.CALENDAR).future_years:
         for name in given:
-            _verify_scenario(work, name, loading.geography(work), regions)
+            _verify_scenario(work, name, loading.geography(work))
     described = {BASE: ""} | {name: scenario.description for name, scenario in given.items()}
     return {schema.SCENARIOS: pd.DataFrame(described.items(), columns=["scenario", "description"])}
 
 
-def _verify_scenario(work: Work, name: str, geography: Geography, regions: list[str]) -> None:
+def _verify_scenario(work: Work, name: str, geography: Geography) -> None:
     scenario, findings = work.setting(settings.SCENARIOS)[name], work.findings
     for lever in ("fertility", "mortality", "arrivals", "departures"):
         with findings.carrying_on():
             lever_factors(
                 getattr(scenario, lever),
                 geography,
-                work.setting(settings.FUTURE_PERIODS),
+                work.setting(settings.CALENDAR),
                 f"[scenarios.{name}] {lever}",
             )
     with findings.carrying_on():
         if scenario.controls:
-            read_controls(scenario.controls, regions, work.setting(settings.FUTURE_YEARS), findings)
+            controls_in(work, scenario.controls, findings)
     if scenario.housing:
         with findings.carrying_on():
             planned_dwellings(
                 scenario.housing,
                 geography,
-                work.setting(settings.FUTURE_PERIODS),
+                work.setting(settings.CALENDAR),
                 f"[scenarios.{name}] housing",
                 findings,
             )

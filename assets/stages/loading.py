@@ -1,25 +1,27 @@
 """The engine's objects, rebuilt from the tables that a stage needs."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from lustrum.assets.machinery.work import T, Work
+from lustrum.assets import settings
+from lustrum.assets.machinery.work import Work
+from lustrum.engine.ages import GROUP, AgeGrid
 from lustrum.engine.rates.distances import Space
-from lustrum.engine.rates.life_tables import Schedules
+from lustrum.engine.rates.inference import closed_period, without_first_counts
+from lustrum.engine.rates.life_tables import Schedules, years_lived
 from lustrum.engine.rates.transitions import Smoothed, Transitions
 from lustrum.engine.results.households import HouseholdModel
-from lustrum.engine.states import NO_SITUATIONS, STEP, Array, Integers, scheme_of
+from lustrum.engine.states import NO_SITUATIONS, Array, Integers, Mask, scheme_of
 from lustrum.resources.errors import InputError
+from lustrum.resources.reading.inputs.ages import on_grid
 from lustrum.resources.reading.inputs.geography import Geography
 from lustrum.resources.reading.inputs.households import shares_model
 from lustrum.resources.reading.inputs.rates import schedules_for
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import to_array
 from lustrum.resources.store.layouts import Layout, read_space
-from lustrum.resources.store.schema import Table
 
 
 def geography(work: Work) -> Geography:
@@ -32,76 +34,115 @@ def regions(work: Work) -> tuple[list[str], Integers]:
     return names.tolist(), positions
 
 
-def can_backtest(work: Work) -> bool:
-    """Backtests are calibrated on true regional totals, which leave no error to score if each region is one area."""
-    return len(work.keys(schema.SNAPSHOTS)) > 2 and len(regions(work)[0]) < len(geography(work).codes)
-
-
 def layout(work: Work) -> Layout:
-    """The areas, and the scheme of situations that the snapshots use."""
+    """The areas, the ages, and the scheme of situations that the snapshots use."""
+    codes, grid = geography(work).codes, work.setting(settings.GRID)
+    if not work.has(schema.SNAPSHOTS):
+        return Layout(codes, NO_SITUATIONS, grid)
 
-    def load() -> Layout:
-        found = work.table(schema.SNAPSHOTS, columns=["situation"])["situation"].unique().to_pylist()
-        if not (scheme := scheme_of(found)):
-            raise InputError("The snapshots do not all have the same situations. Give them in all, or in none.")
-        return Layout(geography(work).codes, scheme)
+    def situations(year: str) -> list[str]:
+        return list(work.table(schema.SNAPSHOTS, year, ["situation"])["situation"].unique().to_pylist())
 
-    return (
-        work.remember(load, schema.SNAPSHOTS)
-        if work.has(schema.SNAPSHOTS)
-        else Layout(geography(work).codes, NO_SITUATIONS)
-    )
+    found = [work.remember(partial(situations, year), schema.SNAPSHOTS, year) for year in work.keys(schema.SNAPSHOTS)]
+    if not (scheme := scheme_of(name for names in found for name in names)):
+        raise InputError("The snapshots do not all have the same situations. Give them in all, or in none.")
+    return Layout(codes, scheme, grid)
 
 
-def snapshot(work: Work, year: int) -> Array:
-    return work.remember(lambda: layout(work).snapshot(work.table(schema.SNAPSHOTS, year)), schema.SNAPSHOTS, year)
+def snapshot(work: Work, year: int, grid: AgeGrid | None = None) -> tuple[Array, Mask]:
+    """On the project's ages or those of `grid`; and which of them were split out of wider bands."""
+    grid = grid or work.setting(settings.GRID)
+
+    def lived() -> Array:
+        return years_lived(schedules(work, year - GROUP, GROUP, before=year).mortality)
+
+    def load() -> tuple[Array, Mask]:
+        return on_grid(work.table(schema.SNAPSHOTS, year), layout(work).population, grid, lived)
+
+    return work.remember(load, schema.SNAPSHOTS, year, given=grid)
 
 
 def observed(work: Work) -> dict[int, Array]:
-    return {int(year): snapshot(work, int(year)) for year in work.keys(schema.SNAPSHOTS)}
+    return {int(year): snapshot(work, int(year))[0] for year in work.keys(schema.SNAPSHOTS)}
 
 
-def counts(work: Work) -> list[Transitions]:
+def counts(work: Work) -> dict[int, Transitions]:
+    """By period."""
+
     def load(period: str) -> Transitions:
-        return layout(work).read_counts(
-            work.table(schema.TRANSITION_COUNTS, period), work.table(schema.CHILDREN_BY_MOTHER, period)
-        )
+        tables = (work.table(table, period) for table in (schema.TRANSITION_COUNTS, schema.CHILDREN_BY_MOTHER))
+        return layout(work).read_counts(*tables)
 
-    return _each_period(work, schema.TRANSITION_COUNTS, load)
+    periods = work.keys(schema.TRANSITION_COUNTS)
+    return {int(period): work.remember(partial(load, period), schema.TRANSITION_COUNTS, period) for period in periods}
 
 
-def smoothed(work: Work) -> list[Smoothed]:
+def history(work: Work) -> dict[int, Transitions]:
+    """The periods to learn from. With one snapshot, that is one in which no one moved."""
+    if found := counts(work):
+        if not next(iter(found.values())).inferred:
+            return found
+        return {period: without_first_counts(each, schedules(work, period)) for period, each in found.items()}
+    last, own = int(work.keys(schema.SNAPSHOTS)[-1]), layout(work)
+    period = last - own.grid.step
+    return {period: closed_period(snapshot(work, last)[0], own.scheme, schedules(work, period))}
+
+
+def past(work: Work) -> dict[int, Array]:
+    """The population at each step up to the last snapshot, observed or bridged."""
+    years, periods = work.keys(schema.SNAPSHOTS), counts(work)
+    return {
+        year: snapshot(work, year)[0] if str(year) in years else periods[year].start
+        for year in [*periods, int(years[-1])]
+    }
+
+
+def smoothed(work: Work) -> dict[int, Smoothed]:
+    """By period, those that have smoothed rates."""
+
     def load(period: str) -> Smoothed:
-        probabilities = work.table(
-            schema.SMOOTHED_PROBABILITIES, period, [*layout(work).flows, "probability", "denominator"]
-        )
+        columns = [*layout(work).flows, "probability", "denominator"]
+        probabilities = work.table(schema.SMOOTHED_PROBABILITIES, period, columns)
         others = work.table(schema.SMOOTHED_FERTILITY, period), work.table(schema.SMOOTHED_ARRIVALS, period)
         return layout(work).read_smoothed(probabilities, *others)
 
-    return _each_period(work, schema.SMOOTHED_PROBABILITIES, load)
-
-
-def _each_period(work: Work, table: Table, load: Callable[[str], T]) -> list[T]:
-    return [work.remember(partial(load, period), table, period) for period in work.keys(table)]
+    table = schema.SMOOTHED_PROBABILITIES
+    periods = [period for period in work.keys(table) if work.files(table, period)]
+    return {int(period): work.remember(partial(load, period), table, period) for period in periods}
 
 
 def space(work: Work) -> Space:
     return work.remember(lambda: read_space(work.table(schema.SPACE), geography(work).codes), schema.SPACE)
 
 
-def schedules(work: Work, first: int, length: int = STEP, before: float = np.inf) -> Schedules:
-    """The national rates of `length` years, among those dated before a year."""
+def schedules(work: Work, first: int, length: int | None = None, before: float = np.inf) -> Schedules:
+    """The national rates of `length` years, by default a step's, among those dated before a year."""
+    years = range(first, first + (length or work.setting(settings.GRID).step))
     tables = work.remember(
         lambda: (work.frame(schema.LIFE_TABLES), work.frame(schema.FERTILITY_RATES)), schema.LIFE_TABLES
     )
-    return schedules_for(*tables, range(first, first + length), before)
+    return work.remember(partial(schedules_for, *tables, years, before), schema.LIFE_TABLES, given=(years, before))
 
 
 def populations(work: Work) -> dict[int, Array]:
-    """The partition's scenario, in every observed and projected year."""
-    table = work.table(schema.POPULATION, work.partition)
-    years = sorted(table["year"].unique().to_pylist())
-    return dict(zip(years, to_array(table, {"year": years, **layout(work).population}, "persons"), strict=True))
+    """The partition's scenario, in every past and projected year."""
+
+    def load() -> dict[int, Array]:
+        axes = layout(work).population
+        table = work.table(schema.POPULATION, work.partition, ["year", *axes, "persons"])
+        years = sorted(table["year"].unique().to_pylist())
+        return dict(zip(years, to_array(table, {"year": years, **axes}, "persons"), strict=True))
+
+    return work.remember(load, schema.POPULATION, work.partition)
+
+
+def future(work: Work, scenario: str) -> list[tuple[Array, Array, Array]]:
+    """For each projected period, its probabilities and its factors on mortality and departures."""
+    periods = work.setting(settings.CALENDAR).future_periods
+    if work.has(schema.EXIT_FACTORS):
+        tables = (work.table(table, scenario) for table in (schema.BASE_PROBABILITIES, schema.EXIT_FACTORS))
+        return layout(work).read_future(next(tables), next(tables), periods)
+    return layout(work).read_future(work.table(schema.PROJECTED_PROBABILITIES, scenario), None, periods)
 
 
 def household_model(work: Work, known: dict[int, Array] | None = None) -> HouseholdModel | None:
@@ -114,4 +155,4 @@ def household_model(work: Work, known: dict[int, Array] | None = None) -> Househ
         tables = work.frame(schema.HOUSEHOLD_SHARES), work.frame(schema.HOUSEHOLD_COUNTS)
         return shares_model(*tables, geography(work).areas, known or observed(work))
 
-    return load() if known else work.remember(load, schema.HOUSEHOLD_SHARES)
+    return work.remember(load, schema.HOUSEHOLD_SHARES, given=tuple(known or ()))

@@ -10,9 +10,13 @@ from lustrum.assets.stages import inputs, loading
 from lustrum.assets.stages.checks import no_cell_is_negative_or_missing
 from lustrum.assets.stages.outlooks import stock_of
 from lustrum.assets.stages.projection import OBSERVED, households, population
+from lustrum.engine.ages import (
+    GROUP,
+)
 from lustrum.engine.rates.life_tables import years_lived
 from lustrum.engine.reconstruction.interpolation import yearly_groups
-from lustrum.engine.states import AGES, SEXES, STEP
+from lustrum.engine.states import SEXES
+from lustrum.resources.reading.inputs.bands import read_bands
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import to_array, to_table
 
@@ -20,26 +24,48 @@ from lustrum.resources.store.cubes import to_array, to_table
 @stage(
     "results",
     [schema.YEARLY_POPULATION],
-    needs=[*OBSERVED, population, inputs.rates],
-    uses=[settings.FUTURE_PERIODS],
+    needs=[*OBSERVED, population],
+    uses=[settings.CALENDAR, settings.GRID],
     by=By.SCENARIO,
     checks=[must(no_cell_is_negative_or_missing)],
 )
 def yearly_population(work: Work) -> Tables:
-    """Every year from the last snapshot on, following cohorts. A row a year, area, sex and age group."""
-    jump_off = work.setting(settings.FUTURE_PERIODS)[0]
-    steps = np.stack([persons.sum(-1) for year, persons in loading.populations(work).items() if year >= jump_off])
-    persons = yearly_groups(steps, years_lived(loading.schedules(work, jump_off - STEP).mortality))
+    """Every year from the last snapshot on; between five-year steps, along cohorts. A row a year, area, sex and age."""
+    calendar = work.setting(settings.CALENDAR)
+    jump_off = calendar.snapshots[-1]
+    persons = np.stack([cells.sum(-1) for year, cells in loading.populations(work).items() if year >= jump_off])
+    if calendar.step > 1:
+        persons = yearly_groups(persons, years_lived(loading.schedules(work, jump_off - GROUP).mortality))
     elapsed = np.arange(len(persons))
     axes = {"year": (jump_off + elapsed).tolist(), **loading.layout(work).cohorts}
-    return {
-        schema.YEARLY_POPULATION: to_table(
-            axes, persons=persons, interpolated=(elapsed % STEP > 0)[:, None, None, None]
-        )
-    }
+    between = (elapsed % calendar.step > 0)[:, None, None, None]
+    return {schema.YEARLY_POPULATION: to_table(axes, persons=persons, interpolated=between)}
 
 
-@stage("results", [schema.GROUP_POPULATION], needs=[*OBSERVED, population], uses=[settings.PUBLISH], by=By.SCENARIO)
+@stage(
+    "results",
+    [schema.BAND_POPULATION],
+    needs=[*OBSERVED, population],
+    uses=[settings.BANDS, settings.GRID],
+    by=By.SCENARIO,
+)
+def band_population(work: Work) -> Tables:
+    """The population in the project's own age bands. A row a year, area and band."""
+    grid, populations = work.setting(settings.GRID), loading.populations(work)
+    bands = read_bands(work.setting(settings.BANDS), grid)
+    by_age = np.stack([cells.sum((1, 3)) for cells in populations.values()])
+    persons = np.stack([by_age[..., grid.span(*span)].sum(-1) for span in bands.values()], axis=-1)
+    axes = {"year": list(populations), "area": loading.geography(work).codes, "band": list(bands)}
+    return {schema.BAND_POPULATION: to_table(axes, persons=persons)}
+
+
+@stage(
+    "results",
+    [schema.GROUP_POPULATION],
+    needs=[*OBSERVED, population],
+    uses=[settings.PUBLISH, settings.GRID],
+    by=By.SCENARIO,
+)
 def group_population(work: Work) -> Tables:
     """The published areas summed by district, region and the user's own groupings. A row a group, year, sex and age."""
     geography, populations, groups = (
@@ -53,13 +79,14 @@ def group_population(work: Work) -> Tables:
     for grouping, members in groups.groupby("grouping"):
         names, positions = np.unique(members["group_name"].to_numpy(str), return_inverse=True)
         sums = np.zeros((1, len(names), *persons.shape[1:]))
-        np.add.at(sums[0], positions, persons[members["area"].map(geography.position).to_numpy()])
+        for position, area in zip(positions, members["area"], strict=True):
+            sums[0, position] += persons[geography.position[area]]
         axes = {
             "grouping": [str(grouping)],
             "group_name": names.tolist(),
             "year": list(populations),
             "sex": SEXES,
-            "age": AGES,
+            "age": work.setting(settings.GRID).ages,
         }
         tables.append(to_table(axes, persons=sums))
     return {schema.GROUP_POPULATION: pa.concat_tables(tables)}
@@ -69,7 +96,7 @@ def group_population(work: Work) -> Tables:
     "results",
     [schema.DWELLING_NEEDS],
     needs=[inputs.areas, households],
-    uses=[settings.FUTURE_YEARS, settings.FUTURE_PERIODS, settings.DWELLINGS, settings.HOUSING_PLAN],
+    uses=[settings.CALENDAR, settings.DWELLINGS, settings.HOUSING_PLAN],
     by=By.SCENARIO,
 )
 def dwelling_needs(work: Work) -> Tables:
@@ -77,8 +104,9 @@ def dwelling_needs(work: Work) -> Tables:
     if not work.has(schema.HOUSEHOLDS):
         return {}
     codes = loading.geography(work).codes
-    years = [work.setting(settings.FUTURE_PERIODS)[0], *work.setting(settings.FUTURE_YEARS)]
+    calendar = work.setting(settings.CALENDAR)
+    years = [calendar.snapshots[-1], *calendar.future_years]
     counted = to_array(work.table(schema.HOUSEHOLDS), {"year": years, "area": codes}, "households")
     dwellings, to_build = stock_of(work).needed(counted)
-    axes = {"period": work.setting(settings.FUTURE_PERIODS), "area": codes}
+    axes = {"period": calendar.future_periods, "area": codes}
     return {schema.DWELLING_NEEDS: to_table(axes, households=counted[1:], dwellings=dwellings, to_build=to_build)}

@@ -10,45 +10,51 @@ from lustrum.assets import settings
 from lustrum.assets.machinery.stage import By, Need, Tables, must, should, stage
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import assumptions, checks, inputs, loading
-from lustrum.assets.stages.outlooks import control_axes, project_scenario, scenario_controls
+from lustrum.assets.stages.outlooks import CONTROLLED, project_scenario, scenario_controls
 from lustrum.assets.stages.smoothing import smoothed_probabilities
 from lustrum.assets.stages.transitions import transition_counts
+from lustrum.engine.rates.exits import scaled_deaths
 from lustrum.engine.results import measures
-from lustrum.engine.states import DEATH, STEP, Array, ratio, shares
-from lustrum.engine.step.calibration import regional_totals
+from lustrum.engine.states import DEATH, SEXES, Array, ratio, shares
 from lustrum.engine.step.projection import Change, observed_change
 from lustrum.resources.project.scenarios import BASE
 from lustrum.resources.store import schema
-from lustrum.resources.store.cubes import to_array, to_arrays, to_table
+from lustrum.resources.store.cubes import Axes, to_arrays, to_table
 
-OBSERVED = (inputs.areas, inputs.snapshots)
+OBSERVED = (inputs.areas, inputs.snapshots, inputs.rates)
 _CHANGES = [field.name for field in fields(Change)]
 
 
-def _by_component(changes: Sequence[Change]) -> dict[str, Array]:
-    return {name: np.stack([getattr(change, name) for change in changes]) for name in _CHANGES}
+def _by_component(changes: Sequence[Change], areas: int) -> dict[str, Array]:
+    return {name: np.array([getattr(change, name) for change in changes]).reshape(-1, areas) for name in _CHANGES}
+
+
+def _control_axes(work: Work) -> Axes:
+    calendar, (grouping, _) = work.setting(settings.CALENDAR), scenario_controls(work)
+    return {"year": calendar.future_years, "region": grouping.groups, "sex": SEXES, "age": calendar.grid.ages}
+
+
+def _against_controls(work: Work) -> tuple[Array, Array]:
+    """(year, region, sex, age): what is projected in each group's block, and its control."""
+    projected, (_, held) = loading.populations(work), scenario_controls(work)
+    years = zip(work.setting(settings.CALENDAR).future_years, held, strict=True)
+    totals = np.stack([own.by_block(own.totals(projected[year])) for year, own in years])
+    return totals, np.stack([own.by_block(own.controls) for own in held])
 
 
 def controls_are_met(work: Work) -> list[str]:
-    """Each region's sex-age groups equal their controls, unless they are empty or the scenario keeps an effect."""
+    """Each controlled group equals its control, unless it is empty or the scenario keeps an effect."""
     if work.setting(settings.KEEPS_AN_EFFECT):
         return []
-    (names, regions), projected = loading.regions(work), loading.populations(work)
-    totals = np.stack(
-        [regional_totals(projected[year], regions, len(names)) for year in work.setting(settings.FUTURE_YEARS)]
-    )
-    missed = (np.abs(totals - scenario_controls(work)) > 1e-6 * (totals + 1)) & (totals > 0)
-    return [names[region] for region in np.flatnonzero(missed.any((0, 2, 3)))]
+    totals, controls = _against_controls(work)
+    missed = (np.abs(totals - controls) > 1e-6 * (totals + 1)) & (totals > 0)
+    return [_control_axes(work)["region"][region] for region in np.flatnonzero(missed.any((0, 2, 3)))]
 
 
 def controls_have_people_to_scale(work: Work) -> list[str]:
     """No control falls on a group in which no one is projected. Such a group is left empty."""
-    axes = control_axes(work)
-    (names, regions), projected = loading.regions(work), loading.populations(work)
-    totals = np.stack(
-        [regional_totals(projected[year], regions, len(names)) for year in work.setting(settings.FUTURE_YEARS)]
-    )
-    cells = np.argwhere((scenario_controls(work) > 0) & (totals == 0))
+    axes, (totals, controls) = _control_axes(work), _against_controls(work)
+    cells = np.argwhere((controls > 0) & (totals == 0))
     return [" ".join(str(labels[at]) for labels, at in zip(axes.values(), cell, strict=True)) for cell in cells]
 
 
@@ -68,10 +74,8 @@ def controls_have_people_to_scale(work: Work) -> list[str]:
         ),
     ],
     uses=[
-        settings.FUTURE_YEARS,
-        settings.FUTURE_PERIODS,
+        *CONTROLLED,
         settings.KEEPS_AN_EFFECT,
-        settings.OWN_CONTROLS,
         settings.ARRIVALS,
         settings.HOUSING_PLAN,
         settings.DWELLINGS,
@@ -88,18 +92,23 @@ def controls_have_people_to_scale(work: Work) -> list[str]:
     ],
 )
 def population(work: Work) -> Tables:
-    """The observed population and its calibrated projection. A row a year, area, sex, age group and situation."""
-    steps, layout, observed = project_scenario(work), loading.layout(work), loading.observed(work)
-    persons = np.stack([*observed.values(), *(result.population for result in steps)])
-    changes = _by_component([result.change for result in steps])
+    """The past population and its calibrated projection. A row a year, area, sex, age and situation."""
+    steps, layout, past = project_scenario(work), loading.layout(work), loading.past(work)
+    calendar, (grouping, _) = work.setting(settings.CALENDAR), scenario_controls(work)
+    years = [*past, *calendar.future_years]
+    persons = np.stack([*past.values(), *(result.population for result in steps)])
+    split = np.zeros((len(years), 1, 1, len(layout.grid), 1), dtype=bool)
+    for year in past.keys() & calendar.snapshots:
+        split[years.index(year), 0, 0, :, 0] = loading.snapshot(work, year)[1]
+    bridged = np.isin(years, list(past.keys() - calendar.snapshots)).reshape(-1, 1, 1, 1, 1)
+    factors = np.stack([result.factors[: len(grouping.groups)] for result in steps])
+    changes = _by_component([result.change for result in steps], len(layout.areas))
     return {
         schema.POPULATION: to_table(
-            {"year": [*observed, *work.setting(settings.FUTURE_YEARS)], **layout.population}, persons=persons
+            {"year": years, **layout.population}, persons=persons, split=split, interpolated=bridged
         ),
-        schema.CALIBRATION_FACTORS: to_table(control_axes(work), factor=np.stack([result.factors for result in steps])),
-        schema.CHANGES: to_table(
-            {"period": work.setting(settings.FUTURE_PERIODS), "area": layout.areas}, None, **changes
-        ),
+        schema.CALIBRATION_FACTORS: to_table({"grouping": [grouping.name], **_control_axes(work)}, factor=factors),
+        schema.CHANGES: to_table({"period": calendar.future_periods, "area": layout.areas}, None, **changes),
     }
 
 
@@ -107,6 +116,7 @@ def population(work: Work) -> Tables:
     "results",
     [schema.HOUSEHOLDS, schema.SITUATIONS],
     needs=[*OBSERVED, population, inputs.household_tables],
+    uses=[settings.GRID],
     by=By.SCENARIO,
     checks=[must(checks.no_cell_is_negative_or_missing), should(checks.household_size_is_plausible)],
 )
@@ -130,31 +140,32 @@ def households(work: Work) -> Tables:
     "results",
     [schema.COMPONENTS],
     needs=[*OBSERVED, transition_counts, population],
+    uses=[settings.GRID],
     by=By.SCENARIO,
     checks=[must(checks.components_balance)],
 )
 def components(work: Work) -> Tables:
     """Births, deaths, arrivals, departures and calibration, observed and projected. A row a period and area."""
-    counts, populations = loading.counts(work), loading.populations(work)
+    counts, populations = loading.counts(work).values(), loading.populations(work)
     codes = loading.geography(work).codes
     periods = list(populations)[:-1]
     totals = np.stack([persons.sum((1, 2, 3)) for persons in populations.values()])
-    past = _by_component([observed_change(period) for period in counts])
+    past = _by_component([observed_change(period) for period in counts], len(codes))
     future = to_arrays(work.table(schema.CHANGES), {"period": periods[len(counts) :], "area": codes}, _CHANGES)
     changes = {name: np.concatenate([past[name], later]) for name, later in zip(_CHANGES, future, strict=True)}
-    inferred = any(period.inferred for period in counts)
+    inferred = not counts or any(period.inferred for period in counts)
     axes = {"period": periods, "area": codes}
     return {schema.COMPONENTS: to_table(axes, None, start=totals[:-1], finish=totals[1:], inferred=inferred, **changes)}
 
 
-def _death_probabilities(work: Work, periods: list[int]) -> list[Array]:
-    """For each period, (area, sex, age, situation); none where deaths are not observed."""
-    counts, layout = loading.counts(work), loading.layout(work)
-    if any(period.inferred or not period.flows[..., DEATH].any() for period in counts):
-        return []
-    axes = {"period": periods[len(counts) :], **layout.flows, "destination": [layout.scheme.destinations[DEATH]]}
-    future = to_array(work.table(schema.PROJECTED_PROBABILITIES), axes, "probability")
-    return [*(period.probabilities[..., DEATH] for period in loading.smoothed(work)), *future[..., 0]]
+def _death_probabilities(work: Work) -> dict[int, Array]:
+    """By period, (area, sex, age, situation); none where deaths are not observed."""
+    counts = loading.counts(work).values()
+    if not counts or any(period.inferred or not period.flows[..., DEATH].any() for period in counts):
+        return {}
+    found = {period: rates.probabilities[..., DEATH] for period, rates in loading.smoothed(work).items()}
+    future = zip(work.setting(settings.CALENDAR).future_periods, loading.future(work, work.partition), strict=True)
+    return found | {period: scaled_deaths(rows[..., DEATH], mortality) for period, (rows, mortality, _) in future}
 
 
 @stage(
@@ -168,19 +179,21 @@ def _death_probabilities(work: Work, periods: list[int]) -> list[Array]:
         population,
         inputs.household_tables,
     ],
+    uses=[settings.GRID, settings.CALENDAR],
     by=By.SCENARIO,
 )
 def area_measures(work: Work) -> Tables:
     """Mean age, dependency, household size, fertility and life expectancy. A row a year, area and measure."""
-    populations, latest, model = (loading.populations(work), loading.counts(work)[-1], loading.household_model(work))
+    populations, model = loading.populations(work), loading.household_model(work)
+    latest = list(loading.history(work).values())[-1]
     motherhood = shares(ratio(latest.children().sum((0, 2)), latest.women.sum((0, 2))))
     found = {year: measures.age_measures(persons, motherhood) for year, persons in populations.items()}
     if model:
         for year, persons in populations.items():
             placed, counted = model.situations(persons, year), model.households(persons, year)
             found[year] |= measures.household_measures(placed, counted, model.scheme)
-    for period, deaths in zip(populations, _death_probabilities(work, list(populations)[:-1]), strict=False):
-        found[period + STEP] |= measures.mortality_measures(populations[period], deaths)
+    for period, deaths in _death_probabilities(work).items():
+        found[period + latest.grid.step] |= measures.mortality_measures(populations[period], deaths)
     tables = []
     for year, named in found.items():
         values = np.stack(list(named.values()), axis=-1)[None]

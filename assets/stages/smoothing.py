@@ -5,21 +5,35 @@ import pandas as pd
 import pyarrow as pa
 
 from lustrum.assets import settings
+from lustrum.assets.machinery.scope import Scope
 from lustrum.assets.machinery.stage import By, Need, Tables, must, stage
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import inputs, loading
 from lustrum.assets.stages.checks import no_cell_is_negative_or_missing
 from lustrum.assets.stages.transitions import transition_counts
-from lustrum.engine.rates.distances import generalized_space
+from lustrum.engine.methods.auto import shrink
+from lustrum.engine.rates.distances import generalized_space, likeness
 from lustrum.engine.rates.gaussian import chi_square, smooth_period
 from lustrum.engine.rates.indicator_axes import principal_axes
-from lustrum.engine.rates.shrinkage import find_lenders, shrink_period
+from lustrum.engine.rates.shrinkage import find_lenders
 from lustrum.engine.states import Array, Integers, shares
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import spell_out, to_array, to_table
 from lustrum.resources.store.layouts import space_table
 
 _LISTED = 10
+
+
+def _unplaced(scope: Scope) -> bool:
+    return not scope.placed
+
+
+def _periods_pooled(scope: Scope) -> list[int]:
+    """Single years are smoothed together with all before them, wherever one ends on a snapshot."""
+    calendar = scope.calendar
+    if calendar.step > 1:
+        return [scope.year]
+    return [period for period in calendar.periods if period <= scope.year and scope.year + 1 in calendar.used]
 
 
 def _neighbour_table(codes: list[str], neighbours: Integers, **values: Array) -> pa.Table:
@@ -50,8 +64,14 @@ def socioeconomic_axes(work: Work) -> Tables:
 @stage(
     "distances",
     [schema.GENERALIZED_DISTANCES, schema.SPACE],
-    needs=[inputs.areas, inputs.boundaries, socioeconomic_axes],
-    uses=[settings.GEOGRAPHIC_WEIGHT],
+    needs=[
+        inputs.areas,
+        inputs.boundaries,
+        socioeconomic_axes,
+        Need(inputs.snapshots, _unplaced, lambda s: s.calendar.used[:1]),
+        Need(inputs.rates, _unplaced),
+    ],
+    uses=[settings.GEOGRAPHIC_WEIGHT, settings.GRID],
 )
 def generalized_distances(work: Work) -> Tables:
     """How near and alike areas are. A row for each area and each of its ten nearest."""
@@ -62,7 +82,10 @@ def generalized_distances(work: Work) -> Tables:
         else None
     )
     weight = work.setting(settings.GEOGRAPHIC_WEIGHT)
-    space = generalized_space(centres[["x", "y"]].to_numpy(), bool(centres["spherical"].iloc[0]), scores, weight)
+    points = centres[["x", "y"]].to_numpy()
+    if work.has(schema.SNAPSHOTS):
+        points = likeness(*loading.observed(work).values())
+    space = generalized_space(points, bool(centres["spherical"].iloc[0]), scores, weight)
     neighbours, squared = space.nearest(_LISTED)
     return {
         schema.GENERALIZED_DISTANCES: _neighbour_table(codes, neighbours, distance=np.sqrt(squared)),
@@ -76,24 +99,28 @@ def generalized_distances(work: Work) -> Tables:
     needs=[
         inputs.areas,
         inputs.snapshots,
-        transition_counts,
+        Need(transition_counts, pick=_periods_pooled),
         generalized_distances,
-        Need(inputs.rates, lambda s: s.project.method == "auto"),
+        Need(inputs.rates, lambda s: s.project.method == "auto" or not s.project.register_),
     ],
-    uses=[settings.METHOD, settings.KERNEL],
+    when=lambda s: s.project.projects and s.calendar.periods,
+    uses=[settings.METHOD, settings.KERNEL, settings.GRID],
     by=By.PERIOD,
     checks=[must(no_cell_is_negative_or_missing)],
 )
 def smoothed_probabilities(work: Work) -> Tables:
     """A period's rates, once each area has borrowed from those near and alike. A row a state and destination."""
-    (counts,), space, layout = loading.counts(work), loading.space(work), loading.layout(work)
+    if not work.has(schema.TRANSITION_COUNTS):
+        return {}
+    periods = loading.history(work)
+    counts, space, layout = periods[work.year], loading.space(work), loading.layout(work)
     if work.setting(settings.METHOD) == "ucl":
         smoothed = smooth_period(counts, space, work.setting(settings.KERNEL))
         return layout.smoothed_tables(
             smoothed, chi_square(counts, smoothed.probabilities, np.asarray(smoothed.denominators))
         )
     lenders = find_lenders(space, counts.start)
-    tables = layout.smoothed_tables(shrink_period(counts, lenders, loading.schedules(work, work.year)), None)
+    tables = layout.smoothed_tables(shrink(list(periods.values()), lenders, loading.schedules(work, work.year)), None)
     lent = shares(lenders.weights * counts.start.sum((1, 2, 3))[lenders.areas])
     first = np.argsort(-lent, axis=1, kind="stable")[:, :_LISTED]
     chosen = np.take_along_axis(lenders.areas, first, 1)

@@ -1,6 +1,6 @@
 """Projecting from each earlier snapshot with each method, and scoring against the later ones."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -9,7 +9,8 @@ import numpy as np
 
 from lustrum.engine.accuracy.baselines import BASELINES, project_baseline
 from lustrum.engine.accuracy.scores import Scores, score
-from lustrum.engine.methods.auto import Auto
+from lustrum.engine.ages import FIVE_YEARLY, OPEN, AgeGrid, in_groups
+from lustrum.engine.methods.auto import auto_method, shrink
 from lustrum.engine.methods.trends import TrendLimits
 from lustrum.engine.methods.tuning import Trial, choose, project_against, try_candidates
 from lustrum.engine.methods.ucl import Ucl
@@ -17,10 +18,10 @@ from lustrum.engine.rates.distances import Space
 from lustrum.engine.rates.gaussian import Kernel, smooth_period
 from lustrum.engine.rates.inference import infer_transitions
 from lustrum.engine.rates.life_tables import Schedules
-from lustrum.engine.rates.shrinkage import find_lenders, shrink_period
+from lustrum.engine.rates.shrinkage import find_lenders
 from lustrum.engine.rates.transitions import Smoothed, Transitions
 from lustrum.engine.results.households import HouseholdModel, population_at
-from lustrum.engine.states import AGES, STEP, Array, Integers
+from lustrum.engine.states import Array, Integers
 from lustrum.engine.step.calibration import true_totals
 from lustrum.engine.step.projection import Method
 
@@ -40,8 +41,23 @@ class History:
     kernel: Kernel
     limits: TrendLimits
     couples: bool = True
-    smoothed: dict[str, list[Smoothed]] = field(default_factory=dict)
-    """By method, as many periods as have been smoothed so far."""
+    smoothed: dict[tuple[str, int], Smoothed] = field(default_factory=dict)
+    """By method and period from 0, those that have been smoothed so far."""
+    bridged: Collection[int] = ()
+    """The numbers of periods after which there is no snapshot."""
+
+    @property
+    def grid(self) -> AgeGrid:
+        return self.counts[0].grid
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        """`ucl` is five-yearly by definition."""
+        return tuple(name for name in METHODS if name != "ucl" or self.grid == FIVE_YEARLY)
+
+    @property
+    def jump_offs(self) -> list[int]:
+        return [periods for periods in range(1, len(self.counts)) if periods not in self.bridged]
 
     @cached_property
     def populations(self) -> list[Array]:
@@ -50,20 +66,26 @@ class History:
     @cached_property
     def trials(self) -> list[Trial]:
         """For the jump-offs before the last snapshot, which cannot have seen the last period."""
-        return try_candidates(self.counts[:-1], self.schedules, self.space, self.regions)
+        return try_candidates(self.counts[:-1], self.schedules, self.space, self.regions, self.bridged)
 
     def method(self, name: str, periods: int) -> Method:
         """The method as it would have stood after the first `periods` periods."""
-        done = self.smoothed.setdefault(name, [])
-        for counts, schedules in list(zip(self.counts, self.schedules, strict=True))[len(done) : periods]:
-            if name == "ucl":
-                done.append(smooth_period(counts, self.space, self.kernel))
-            else:
-                done.append(shrink_period(counts, find_lenders(self.space, counts.start), schedules))
+        counts = self.counts[:periods]
+        needed = range(periods) if self.grid == FIVE_YEARLY else [periods - 1]
+        smoothed = [self._smoothed(name, period) for period in needed]
         if name == "ucl":
-            return Ucl(self.counts[:periods], done[:periods], self.limits)
-        lenders = find_lenders(self.space, self.counts[periods - 1].start)
-        return Auto(self.counts[:periods], done[:periods], lenders, choose(self.trials, periods))
+            return Ucl(counts, smoothed, self.limits)
+        lenders, choice = find_lenders(self.space, counts[-1].start), choose(self.trials, periods, self.grid)
+        return auto_method(counts, smoothed, lenders, choice, self.schedules[periods - 1])
+
+    def _smoothed(self, name: str, period: int) -> Smoothed:
+        if (name, period) not in self.smoothed:
+            if name == "ucl":
+                self.smoothed[name, period] = smooth_period(self.counts[period], self.space, self.kernel)
+            else:
+                lenders = find_lenders(self.space, self.counts[period].start)
+                self.smoothed[name, period] = shrink(self.counts[: period + 1], lenders, self.schedules[period])
+        return self.smoothed[name, period]
 
     def under(self, schedules: Sequence[Schedules]) -> "History":
         """The history as other schedules for its first periods would have made it."""
@@ -92,12 +114,12 @@ def hindcasts(history: History, known_schedules: Callable[[int], Sequence[Schedu
 
     `known_schedules(n)` gives the schedules of the first n periods from rates dated before their end.
     """
-    for periods in range(1, len(history.counts)):
+    for periods in history.jump_offs:
         known, truths = history.under(known_schedules(periods)), history.populations[periods + 1 :]
-        for name in METHODS:
+        controls = [true_totals(truth, history.regions) for truth in truths]
+        for name in history.methods:
             if name in BASELINES:
                 past = [population.sum(-1) for population in history.populations[: periods + 1]]
-                controls = [true_totals(truth, history.regions) for truth in truths]
                 projected = [cells[..., None] for cells in project_baseline(name, past, controls)]
             else:
                 method = known.method(name, periods)
@@ -106,17 +128,23 @@ def hindcasts(history: History, known_schedules: Callable[[int], Sequence[Schedu
             yield Hindcast(name, periods, projected)
 
 
-def population_scores(projected: Array, true: Array, jump_off: Array) -> Iterator[tuple[str, str, Scores]]:
-    """Scores with their breakdown and band: all areas, by size at the jump-off, and by age."""
-    projected, true, sizes = projected.sum(-1), true.sum(-1), jump_off.sum((1, 2, 3))
+def population_scores(
+    projected: Array, true: Array, jump_off: Array, bands: Mapping[str, tuple[int, int]]
+) -> Iterator[tuple[str, str, Scores]]:
+    """Scores with their breakdown and band: all areas, by size at the jump-off, by age, and for each of `bands`."""
+    grid, sizes = AgeGrid.of(true), jump_off.sum((1, 2, 3))
+    cells = projected.sum(-1), true.sum(-1)
+    projected, true = map(in_groups, cells)
     found = [("all", "all", score(projected, true))]
     for low, high in pairwise([*SIZES, None]):
         chosen = (sizes >= (low or 0)) & (sizes < (high or np.inf))
         found.append(("size", f"{low}-{high - 1}" if high else f"{low}+", score(projected[chosen], true[chosen])))
     for low, high in pairwise([*AGE_BANDS, None]):
-        ages = slice((low or 0) // STEP, high // STEP if high else len(AGES))
+        ages = FIVE_YEARLY.span(low or 0, high - 1 if high else OPEN)
         band = f"{low}-{high - 1}" if high else f"{low}+"
         found.append(("age", band, score(projected[..., ages], true[..., ages])))
+    for name, span in bands.items():
+        found.append(("band", name, score(*(values[..., grid.span(*span)] for values in cells))))
     return ((breakdown, band, scores) for breakdown, band, scores in found if scores)
 
 

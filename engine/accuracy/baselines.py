@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lustrum.engine.states import FEMALE, FERTILE, Array, grow_older, period_weights
+from lustrum.engine.ages import GROUP, AgeGrid
+from lustrum.engine.states import FEMALE, Array, grow_older, period_weights
 from lustrum.engine.step.calibration import Calibration
 
 BASELINES = ("constant_shares", "hamilton_perry", "ccr_ccd")
@@ -16,15 +17,20 @@ def project_baseline(name: str, snapshots: Sequence[Array], controls: Sequence[C
     """One population for each control.
 
     `hamilton_perry` carries cohort-change ratios on. `ccr_ccd` does so where a cohort shrinks, and
-    carries differences on where it grows (Hauer 2019). Periods weigh 1, 2, 3, ...
+    carries differences on where it grows (Hauer 2019). Five-year periods weigh 1, 2, 3, ...
+    Of single years, the last five are pooled.
     """
-    history = np.maximum(np.stack(snapshots), _EMPTY)
-    weights = period_weights(len(history) - 1)
+    grid = AgeGrid.of(snapshots[0])
+    history = np.maximum(np.stack(snapshots[-GROUP - 1 :] if grid.step == 1 else snapshots), _EMPTY)
     cohorts = np.stack([grow_older(start) for start in history[:-1]])[..., 1:]
-    ratios = np.tensordot(weights, history[1:, ..., 1:] / cohorts, 1)
-    differences = np.tensordot(weights, history[1:, ..., 1:] - cohorts, 1)
-    women = history[1:, :, FEMALE, FERTILE].sum(-1, keepdims=True)
-    children_a_woman = np.tensordot(weights, history[1:, ..., 0].mean(-1, keepdims=True) / women, 1)
+    women = history[1:, :, FEMALE, grid.fertile].sum(-1, keepdims=True)
+    children, later = history[1:, ..., 0].mean(-1, keepdims=True), history[1:, ..., 1:]
+    if grid.step == 1:
+        cohorts, women, children, later = (part.mean(0, keepdims=True) for part in (cohorts, women, children, later))
+    weights = period_weights(len(cohorts))
+    ratios = np.tensordot(weights, later / cohorts, 1)
+    differences = np.tensordot(weights, later - cohorts, 1)
+    children_a_woman = np.tensordot(weights, children / women, 1)
 
     population, projected = history[-1], []
     for calibration in controls:
@@ -34,7 +40,7 @@ def project_baseline(name: str, snapshots: Sequence[Array], controls: Sequence[C
             grows = (differences > 0) & (name == "ccr_ccd")
             population[..., 1:] = np.where(grows, older + differences, older * ratios)
             population = _calibrated(population, calibration)
-            population[..., 0] = children_a_woman * population[:, FEMALE, FERTILE].sum(-1, keepdims=True)
+            population[..., 0] = children_a_woman * population[:, FEMALE, grid.fertile].sum(-1, keepdims=True)
         population = _calibrated(population, calibration)
         projected.append(population)
     return projected

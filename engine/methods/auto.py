@@ -7,22 +7,24 @@ and the country as a whole gets the one trend that is safe to carry on: falling 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
+from lustrum.engine.ages import GROUP, AgeGrid
 from lustrum.engine.methods.trends import SHRUNK, Trend
+from lustrum.engine.rates import pooling
 from lustrum.engine.rates.exits import with_exits
-from lustrum.engine.rates.shrinkage import Lenders
+from lustrum.engine.rates.life_tables import Schedules
+from lustrum.engine.rates.shrinkage import Lenders, shrink_period
 from lustrum.engine.rates.transitions import Smoothed, Transitions
-from lustrum.engine.states import ABROAD, DEATH, LEAVES, Array, period_weights, ratio
-from lustrum.engine.step.projection import cohort_pull
+from lustrum.engine.states import ABROAD, DEATH, LEAVES, Array, cohort_pull, period_weights, ratio
 
-LEVEL_PERSONS = 1500.0
-"""An area observed for this many person-periods has its level of migration half from its lenders."""
 MORTALITY_PACE = -0.05
-"""The usual change in log mortality a period. It counts as one more observed change."""
+"""The usual change in log mortality in five years. It counts as one more observed change."""
 FASTEST_PACE = -0.15
 DAMPING = 0.85
+"""Of the pace, every five years."""
 
 
 @dataclass(frozen=True)
@@ -34,15 +36,23 @@ class Choice:
     trust: float = 0.8
     """The share of its gap in migration from its lenders that a large area keeps."""
     recency: float = 1.0
-    """Period t weighs t to this power."""
+    """Five-year period t weighs t to this power."""
 
 
 @dataclass(frozen=True)
 class Auto:
+    """From five-year periods, each shrunk on its own."""
+
     counts: Sequence[Transitions]
     smoothed: Sequence[Smoothed]
+    """Of the last periods of `counts`."""
     lenders: Lenders
     choice: Choice
+
+    level_persons: ClassVar[float] = 1500.0
+    """An area observed for this many person-periods has its level of migration half from its lenders."""
+    doubted_births: ClassVar[float] = 0.0
+    """The country's fertility moves halfway to that of a last period with this many births."""
 
     @property
     def elasticity(self) -> float:
@@ -50,56 +60,113 @@ class Auto:
 
     def probabilities(self, steps: int, frozen: bool = False) -> Trend:
         rows = self._mean([period.probabilities for period in self.smoothed])
-        leaving = [period.flows[..., LEAVES].sum((3, 4)) for period in self.counts]
-        leaves = rows[..., LEAVES] * self._level(leaving)[:, None, None, None, None]
-        levels = np.log(self._relative_mortality())
-        pace = (levels[-1] - levels[0] + MORTALITY_PACE) / len(levels)
+        leaves = rows[..., LEAVES] * self._level(self._moves[0].flows[..., LEAVES])
+        latest, pace = self._mortality(rows[..., DEATH])
+        years = self.counts[0].grid.step / GROUP
         pace = 0.0 if frozen else float(np.clip(pace, FASTEST_PACE, 0))
-        latest = rows[..., DEATH, None] / (self._weights @ np.exp(levels))
-        futures = [
-            with_exits(rows, np.concatenate([latest * np.exp(pace * elapsed), leaves], axis=-1))
-            for elapsed in np.cumsum(DAMPING ** np.arange(steps))
-        ]
-        return Trend(np.stack(futures), np.full(rows.shape, SHRUNK, dtype=np.int8))
+        elapsed = np.cumsum(years * DAMPING ** (years * np.arange(steps)))
+        return self._future(rows, leaves, latest * np.exp(pace * elapsed))
 
     def fertility(self, steps: int, frozen: bool = False) -> Trend:
         """Areas keep their mean differences, around the latest national level."""
         rates, latest = self._mean([period.fertility for period in self.smoothed]), self.counts[-1]
-        rates *= ratio(latest.newborn.sum(), (rates * latest.women).sum(), 1.0)
+        rates *= ratio(
+            latest.newborn.sum() + self.doubted_births, (rates * latest.women).sum() + self.doubted_births, 1.0
+        )
         return Trend(np.repeat(rates[None], steps, axis=0), np.full(rates.shape, SHRUNK, dtype=np.int8))
 
     def arrivals(self) -> Array:
         """Arrivals into cohorts of the jump-off's size. The country's total from abroad is its past mean."""
-        today = cohort_pull(self.counts[-1].finish, self.elasticity)
+        today, moves = cohort_pull(self.counts[-1].finish, self.elasticity), self._moves[0].arrivals
         arrivals = self._mean(
             [
                 rates.arrivals * (today / cohort_pull(counts.start, self.elasticity))[..., None, None]
-                for counts, rates in zip(self.counts, self.smoothed, strict=True)
+                for counts, rates in zip(self.counts[-len(self.smoothed) :], self.smoothed, strict=True)
             ]
         )
-        arrivals *= self._level([p.arrivals.sum((3, 4)) for p in self.counts])[:, None, None, None, None]
-        immigrants = self._mean([period.arrivals[..., ABROAD, :].sum((0, 3)) for period in self.counts])
+        arrivals *= self._level(moves)
+        immigrants = moves[..., ABROAD, :].sum((0, 3))
         arrivals[..., ABROAD, :] *= ratio(immigrants, arrivals[..., ABROAD, :].sum((0, 3)))[..., None]
         return arrivals
 
     @cached_property
     def _weights(self) -> Array:
-        return period_weights(len(self.counts), self.choice.recency)
+        return period_weights(len(self.smoothed), self.choice.recency)
 
     def _mean(self, periods: Sequence[Array]) -> Array:
         return np.asarray(sum(weight * values for weight, values in zip(self._weights, periods, strict=True)))
 
-    def _level(self, moves: Sequence[Array]) -> Array:
-        """By area, the factor that draws its total of these moves toward what its lenders' rates give."""
-        events, cohorts = self._mean(moves), self._mean([period.start.sum(-1) for period in self.counts])
-        borrowed = cohorts * self.lenders.rate(events, cohorts, ratio(events.sum(0), cohorts.sum(0)))
-        seen = cohorts.sum((1, 2)) / (self._weights**2).sum()
-        own = self.choice.trust * seen / (seen + LEVEL_PERSONS)
-        level: Array = own + (1 - own) * ratio(borrowed.sum((1, 2)), events.sum((1, 2)), 1.0)
-        return level
+    @cached_property
+    def _moves(self) -> tuple[Transitions, float]:
+        """The mean period that sets the level of migration, and how many periods it is worth."""
+        counts = [period.without_situations() for period in self.counts]
+        return pooling.pool(counts, self._weights), pooling.worth(self._weights)
 
-    def _relative_mortality(self) -> Array:
-        """Each period's national mortality, standardised on the latest population, over the latest period's."""
+    def _level(self, moves: Array) -> Array:
+        """By area, the factor that draws its total of these moves toward what its lenders' rates give."""
+        mean, periods = self._moves
+        events, cohorts = moves.sum((3, 4)), mean.start.sum(-1)
+        borrowed = cohorts * self.lenders.rate(events, cohorts, ratio(events.sum(0), cohorts.sum(0)))
+        seen = cohorts.sum((1, 2)) * periods
+        own = self.choice.trust * seen / (seen + self.level_persons)
+        level: Array = own + (1 - own) * ratio(borrowed.sum((1, 2)), events.sum((1, 2)), 1.0)
+        return level[:, None, None, None, None]
+
+    def _mortality(self, deaths: Array) -> tuple[float, float]:
+        """The country's latest mortality over that of `deaths`, and the change in its log in five years."""
         standard = self.counts[-1].start
-        deaths = np.array([(period.probabilities[..., DEATH] * standard).sum() for period in self.smoothed])
-        return ratio(deaths, deaths[-1], 1.0)
+        levels = np.array([(period.probabilities[..., DEATH] * standard).sum() for period in self.smoothed])
+        levels = ratio(levels, levels[-1], 1.0)
+        return 1 / float(self._weights @ levels), float(MORTALITY_PACE - np.log(levels[0])) / len(levels)
+
+    def _future(self, rows: Array, leaves: Array, mortality: Array) -> Trend:
+        exits = (np.concatenate([rows[..., DEATH, None] * factor, leaves], axis=-1) for factor in mortality)
+        return Trend(np.stack([with_exits(rows, each) for each in exits]), np.full(rows.shape, SHRUNK, dtype=np.int8))
+
+
+@dataclass(frozen=True)
+class YearlyAuto(Auto):
+    """From single years, pooled before they are shrunk. `smoothed` holds only the rates after the last."""
+
+    schedules: Schedules
+
+    level_persons: ClassVar[float] = 30_000.0
+    doubted_births: ClassVar[float] = 1000.0
+
+    @cached_property
+    def _moves(self) -> tuple[Transitions, float]:
+        return pooling.recent_moves(self.counts, self.schedules)
+
+    def _mortality(self, deaths: Array) -> tuple[float, float]:
+        """A weighted line through the log of each year's deaths over those expected. The usual pace is its prior."""
+        levels = np.log([(p.flows[..., DEATH].sum() + 1) / ((deaths * p.start).sum() + 1) for p in self.counts])
+        weights = pooling.fading(len(levels), pooling.PROFILE_YEARS)
+        times = np.arange(len(levels)) / GROUP
+        times -= weights @ times
+        evidence = weights * pooling.worth(weights) * times
+        pace = (evidence @ levels + MORTALITY_PACE) / (evidence @ times + 1)
+        return float(np.exp(weights @ levels + pace * times[-1])), float(pace)
+
+    def _future(self, rows: Array, leaves: Array, mortality: Array) -> Trend:
+        """One set of rows, and a factor for each year: dense rows for every year would not fit a register."""
+        rows = with_exits(rows, np.concatenate([rows[..., DEATH, None], leaves], axis=-1))
+        return Trend(rows[None], np.full(rows.shape, SHRUNK, dtype=np.int8), mortality)
+
+
+def default_choice(grid: AgeGrid) -> Choice:
+    return Choice(pooling.ELASTICITY, 0.85) if grid.step == 1 else Choice()
+
+
+def shrink(counts: Sequence[Transitions], lenders: Lenders, schedules: Schedules) -> Smoothed:
+    """The rates of the last of these periods."""
+    if counts[-1].grid.step == 1:
+        return pooling.shrink_years(counts, lenders, schedules)
+    return shrink_period(counts[-1], lenders, schedules)
+
+
+def auto_method(
+    counts: Sequence[Transitions], smoothed: Sequence[Smoothed], lenders: Lenders, choice: Choice, schedules: Schedules
+) -> Auto:
+    if counts[-1].grid.step == 1:
+        return YearlyAuto(counts, smoothed[-1:], lenders, choice, schedules)
+    return Auto(counts, smoothed, lenders, choice)

@@ -27,9 +27,11 @@ class TrendLimits:
 @dataclass(frozen=True)
 class Trend:
     values: Array
-    """(future period, ...)"""
+    """(future period, ...). Where there is one for several periods, it holds in them all."""
     models: Integers
     """(...): positions in MODELS."""
+    mortality: Array | None = None
+    """(future period): factors on the force of mortality, which `values` do not hold."""
 
 
 def constant(series: Array, steps: int) -> Trend:

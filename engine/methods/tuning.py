@@ -1,20 +1,22 @@
 """Choosing `auto`'s settings by backtests within a project's own history."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import astuple, dataclass
 from itertools import product
 
 import numpy as np
 
 from lustrum.engine.accuracy.scores import score
-from lustrum.engine.methods.auto import Auto, Choice
+from lustrum.engine.ages import FIVE_YEARLY, AgeGrid
+from lustrum.engine.methods.auto import Auto, Choice, default_choice
 from lustrum.engine.rates.distances import Space
 from lustrum.engine.rates.life_tables import Schedules
 from lustrum.engine.rates.shrinkage import find_lenders, shrink_period
 from lustrum.engine.rates.transitions import Transitions
 from lustrum.engine.states import Array, Integers
 from lustrum.engine.step.calibration import true_totals
-from lustrum.engine.step.projection import Method, Outlook, Projected, model_of, project
+from lustrum.engine.step.projection import Method, Projected, model_of
+from lustrum.engine.step.run import outlooks_of, project
 
 CANDIDATES = tuple(Choice(*values) for values in product((0.2, 0.5, 0.8), (0.6, 0.8, 1.0), (0.0, 1.0, 3.0)))
 HORIZONS = 3
@@ -33,16 +35,26 @@ class Trial:
 
 
 def try_candidates(
-    counts: Sequence[Transitions], schedules: Sequence[Schedules], space: Space, regions: Integers
+    counts: Sequence[Transitions],
+    schedules: Sequence[Schedules],
+    space: Space,
+    regions: Integers,
+    bridged: Collection[int] = (),
 ) -> list[Trial]:
-    """Project each earlier jump-off with each candidate. Situations are left out, to be quick."""
-    if len(counts) < 2:
+    """Project each earlier jump-off with each candidate. Situations are left out, to be quick.
+
+    `bridged` are the numbers of periods after which there is no snapshot, to start from or to score against.
+    Single years are not tried: they keep the defaults.
+    """
+    if len(counts) < 2 or counts[0].grid.step == 1:
         return []
     counts = [period.without_situations() for period in counts]
     lenders = [find_lenders(space, period.start) for period in counts[:-1]]
     smoothed = [shrink_period(*known) for known in zip(counts, lenders, schedules, strict=False)]
     trials = []
     for periods in range(1, len(counts)):
+        if periods in bridged:
+            continue
         truths = [period.finish for period in counts[periods : periods + HORIZONS]]
         errors: dict[Choice, list[float]] = {}
         # With one period behind it, recency changes nothing.
@@ -53,10 +65,10 @@ def try_candidates(
             errors[choice] = [_error(s.population, truth) for s, truth in zip(steps, truths, strict=True)]
         table = np.array([errors[choice] for choice in tried])
         trials += [Trial(periods, ahead, column) for ahead, column in enumerate(table.T, start=1)]
-    return trials
+    return [trial for trial in trials if trial.periods + trial.ahead not in bridged]
 
 
-def choose(trials: Sequence[Trial], periods: int) -> Choice:
+def choose(trials: Sequence[Trial], periods: int, grid: AgeGrid = FIVE_YEARLY) -> Choice:
     """The settings for a projection from `periods` observed periods, from the trials that end by then.
 
     One period is a poor guide to the next, so the choice goes only n / (n + 2) of the way from the
@@ -64,7 +76,7 @@ def choose(trials: Sequence[Trial], periods: int) -> Choice:
     """
     known = [trial for trial in trials if trial.periods + trial.ahead <= periods]
     if not known:
-        return Choice()
+        return default_choice(grid)
     errors = np.mean([trial.errors for trial in known], axis=0)
     candidates = np.array([astuple(choice) for choice in CANDIDATES])
     default = np.array(astuple(Choice()))
@@ -79,10 +91,7 @@ def project_against(
 ) -> list[Projected]:
     """Project from the end of `counts`, calibrated on the regional totals of the populations that followed."""
     probabilities, fertility = method.probabilities(len(truths)), method.fertility(len(truths))
-    outlooks = [
-        Outlook(probabilities.values[step], fertility.values[step], true_totals(truth, regions))
-        for step, truth in enumerate(truths)
-    ]
+    outlooks = outlooks_of(probabilities, fertility, [true_totals(truth, regions) for truth in truths])
     return project(model_of(counts, method.arrivals(), method.elasticity, couples), outlooks)
 
 

@@ -13,9 +13,15 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from lustrum.engine.states import Array, Integers
+from lustrum.engine.ages import (
+    FIVE_YEARLY,
+    in_groups,
+)
+from lustrum.engine.rates.indicator_axes import principal_axes
+from lustrum.engine.states import Array, Integers, shares
 
 _BLOCK_CELLS = 4_000_000
+_STAGES_OF_LIFE = (0, 15, 25, 35, 50, 65, 80)
 
 
 @dataclass(frozen=True)
@@ -77,10 +83,17 @@ def generalized_space(
         total = sum(block.sum() for _, block in Space(places, np.zeros_like(scores), 1.0).blocks())
         spread = total / max(1, len(places) * (len(places) - 1))
     else:
-        places = np.column_stack([centres, np.zeros(len(centres))])
+        places = np.pad(centres, ((0, 0), (0, 3 - centres.shape[1])))
         spread = mean_square_distance(places)
     scale = float(np.sqrt(geographic_weight / spread)) if spread else 0.0
     return Space(places * scale, weighted(scores, 1 - geographic_weight), scale if spherical else 0.0)
+
+
+def likeness(population: Array) -> Array:
+    """(area, 3), in place of centres where there are none: the log of size, and two axes of the age structure."""
+    by_age = np.add.reduceat(in_groups(population).sum((1, 3)), FIVE_YEARLY.place(_STAGES_OF_LIFE), axis=1)
+    structure = principal_axes(shares(by_age + 1)).scores
+    return np.column_stack([weighted(np.log(by_age.sum(1, keepdims=True) + 1), 0.5), weighted(structure, 0.5)])
 
 
 def mean_square_distance(points: Array) -> float:

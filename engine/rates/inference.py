@@ -4,47 +4,87 @@ from dataclasses import replace
 
 import numpy as np
 
+from lustrum.engine.ages import GROUP, AgeGrid
 from lustrum.engine.rates.life_tables import Schedules
 from lustrum.engine.rates.transitions import Transitions
-from lustrum.engine.states import AGES, FEMALE, FERTILE, INTERNAL, MOVE, STAYS, Array, Scheme, grow_older, ratio, shares
+from lustrum.engine.states import DEATH, FEMALE, INTERNAL, MOVE, STAYS, Array, Mask, Scheme, grow_older, ratio, shares
 
-_RETIRED = AGES.index(60)
-"""From this cohort on, a country's net migration is small beside its deaths."""
+FEW = 50
+"""A place of no more persons than this can truly empty, or fill, between two snapshots."""
+_RETIRED = 60
+"""From this age on, a country's net migration is small beside its deaths."""
 
 
 def infer_transitions(start: Array, finish: Array, scheme: Scheme, schedules: Schedules) -> Transitions:
-    """Deaths from survival ratios, net migration n as the residual, and gross flows around it.
+    """Deaths from survival ratios, net migration as the residual, and gross flows around it."""
+    grid, before = AgeGrid.of(start), start.sum(-1)
+    known = ~newly_counted(start, finish)
+    survivors = before * _survival(before[known], finish.sum(-1)[known], schedules)
+    flows, arrivals = _moves(start, survivors, _by_cohort(finish, survivors), schedules.moving(grid))
+    mothers, unlinked = _tie_to_women(finish, scheme, schedules.motherhood(grid))
+    return Transitions(scheme, flows, arrivals, finish[:, :, 0], mothers, unlinked, inferred=True)
+
+
+def inferred_anew(counts: Transitions, schedules: Schedules) -> Transitions:
+    """Gross flows around the net change of pooled years. Inferred year by year, chance inflates them."""
+    survivors = (counts.start - counts.flows[..., DEATH]).sum(-1)
+    flows, arrivals = _moves(counts.start, survivors, counts.present, schedules.moving(counts.grid))
+    return replace(counts, flows=flows, arrivals=arrivals)
+
+
+def closed_period(finish: Array, scheme: Scheme, schedules: Schedules, churn: bool = False) -> Transitions:
+    """A step with no net migration, that ends on this population. With no `churn`, no one moves at all.
+
+    It stands in where there is one snapshot.
+    """
+    grid, after = AgeGrid.of(finish), finish.sum(-1)
+    survival = np.maximum(schedules.survival(grid), 0.01)
+    lived = np.cumulative_prod(survival, axis=1, dtype=np.float64, include_initial=True)[:, -2:]
+    lived[:, 1] /= np.maximum(1 - survival[:, -1], 0.01)
+    survivors = np.concatenate([after[..., 1:-1], after[..., -1:] * shares(lived)], axis=-1)
+    # Each age had the situations that it has now.
+    start = (survivors / survival)[..., None] * shares(finish + 1e-9 * shares(finish.sum(0) + 1e-9))
+    flows, arrivals = _moves(start, survivors, _by_cohort(finish, survivors), schedules.moving(grid) * churn)
+    mothers, unlinked = _tie_to_women(finish, scheme, schedules.motherhood(grid))
+    return Transitions(scheme, flows, arrivals, finish[:, :, 0], mothers, unlinked, inferred=True)
+
+
+def newly_counted(start: Array, finish: Array) -> Mask:
+    """The areas whose figures begin at the period's end."""
+    return np.asarray((start.sum((1, 2, 3)) == 0) & (finish.sum((1, 2, 3)) > FEW))
+
+
+def without_first_counts(counts: Transitions, schedules: Schedules) -> Transitions:
+    """To learn from: an area whose figures begin at the period's end did not gain all its people in it."""
+    if not counts.inferred or not (new := newly_counted(counts.start, counts.finish)).any():
+        return counts
+    quiet = closed_period(counts.finish, counts.scheme, schedules, churn=True)
+    chosen = new[:, None, None, None, None]
+    flows, arrivals = np.where(chosen, quiet.flows, counts.flows), np.where(chosen, quiet.arrivals, counts.arrivals)
+    return replace(counts, flows=flows, arrivals=arrivals)
+
+
+def _moves(start: Array, survivors: Array, present: Array, mobility: Array) -> tuple[Array, Array]:
+    """Flows and arrivals that take each cohort's survivors to those `present`, for a net migration n.
 
     With g = survivors × mobility, arrivals are g·k and departures g/k, where k solves g·k − g/k = n.
     What the country as a whole gains or loses in a cohort comes from or goes abroad.
     """
-    before, after = start.sum(-1), finish.sum(-1)
-    survivors = before * _survival(before, after, schedules)
-    present = _by_cohort(finish, survivors)
     net = present.sum(-1) - survivors
-    gross = survivors * schedules.mobility
+    gross = survivors * mobility
     departures = np.minimum((np.hypot(net, 2 * gross) - net) / 2, survivors)
     arrivals = np.maximum(departures + net, 0)
 
     internal = np.minimum(arrivals.sum(0), departures.sum(0))
     moves = departures * ratio(internal, departures.sum(0))
     settled = arrivals * ratio(internal, arrivals.sum(0))
-    exits = np.stack([before - survivors, moves, departures - moves], axis=-1)
+    exits = np.stack([np.maximum(start.sum(-1) - survivors, 0), moves, departures - moves], axis=-1)
     entries = np.stack([settled, arrivals - settled], axis=-1)
 
     origins, destinations = shares(start), shares(present)
     stayers = (survivors - departures)[..., None, None] * least_change(origins, destinations)
-    newborn = finish[:, :, 0]
-    mothers, unlinked = _tie_to_women(finish, scheme, schedules.motherhood)
-    return Transitions(
-        scheme,
-        np.concatenate([stayers, origins[..., None] * exits[..., None, :]], axis=-1),
-        entries[..., None] * destinations[..., None, :],
-        newborn,
-        mothers,
-        unlinked,
-        inferred=True,
-    )
+    flows = np.concatenate([stayers, origins[..., None] * exits[..., None, :]], axis=-1)
+    return flows, entries[..., None] * destinations[..., None, :]
 
 
 def least_change(origins: Array, destinations: Array) -> Array:
@@ -67,26 +107,29 @@ def without_moves(counts: Transitions, internal: Array) -> Transitions:
 
 def _survival(before: Array, after: Array, schedules: Schedules) -> Array:
     """The life table's ratios. With no life table, old cohorts' own national ratios set the level."""
-    standard = schedules.survival
+    grid = AgeGrid.of(before)
+    standard = schedules.survival(grid)
     if schedules.mortality_is_national:
         return standard
     expected = grow_older(before * standard).sum(0)
     correction = ratio(after.sum(0), expected, 1.0)
-    observed = np.clip(standard * np.column_stack([correction[:, 1:], correction[:, -1]]), 0.01, 0.995)
-    old = slice(_RETIRED, _RETIRED + 4)
+    observed = np.clip(
+        standard * np.column_stack([correction[:, 1:], correction[:, -1]]), 0.01, 0.995 ** (grid.step / GROUP)
+    )
+    old = grid.span(_RETIRED, _RETIRED + 19)
     level = np.log(observed[:, old]).sum(1) / np.log(standard[:, old]).sum(1)
-    return np.column_stack([standard[:, :_RETIRED] ** level[:, None], observed[:, _RETIRED:]])
+    return np.column_stack([standard[:, : old.start] ** level[:, None], observed[:, old.start :]])
 
 
 def _by_cohort(finish: Array, survivors: Array) -> Array:
-    """The later census indexed by age at the earlier one. 85+ is split as its two cohorts' survivors are."""
-    from_80 = ratio(survivors[:, :, -2], survivors[:, :, -2:].sum(-1), 1.0)[..., None, None]
+    """The later census indexed by age at the earlier one. The open group is split as its two cohorts' survivors are."""
+    newly = ratio(survivors[:, :, -2], survivors[:, :, -2:].sum(-1), 1.0)[..., None, None]
     oldest = finish[:, :, -1:]
-    return np.concatenate([finish[:, :, 1:-1], oldest * from_80, oldest * (1 - from_80)], axis=2)
+    return np.concatenate([finish[:, :, 1:-1], oldest * newly, oldest * (1 - newly)], axis=2)
 
 
 def _tie_to_women(finish: Array, scheme: Scheme, motherhood: Array) -> tuple[Array, Array]:
-    women = finish[:, FEMALE, FERTILE] @ scheme.family_pool
+    women = finish[:, FEMALE, AgeGrid.of(finish).fertile] @ scheme.family_pool
     children = finish[:, :, 0].sum(1) @ scheme.family_pool
     claims = women * motherhood[:, None]
     return shares(claims, axis=1) * children[:, None], np.where(claims.sum(1) > 0, 0.0, children)

@@ -1,10 +1,12 @@
-"""National schedules by single year of age, and the five-year ratios that follow from them."""
+"""National schedules by single year of age, and the ratios for a step that follow from them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from lustrum.engine.states import AGES, FERTILE, STEP, Array, Integers, ratio, shares
+from lustrum.engine.ages import FIVE_YEARLY, GROUP, AgeGrid
+from lustrum.engine.states import Array, Integers, ratio, shares
 
 OLDEST = 115
 _AGEING = 0.1
@@ -19,28 +21,32 @@ class Schedules:
     """(sex, single age): probability of dying within the year."""
     fertility: Array
     """(single age): births a woman."""
-    mobility: Array
-    """(age group): share of survivors who change area within five years."""
+    mobility: Mapping[int, Array]
+    """For each step, by age at its start: the share of survivors who live in another area at its end."""
     mortality_is_national: bool = False
     """False for a stand-in schedule, whose level must come from the data."""
 
     def same_as(self, other: "Schedules") -> bool:
         return np.array_equal(self.mortality, other.mortality) and np.array_equal(self.fertility, other.fertility)
 
-    @property
-    def survival(self) -> Array:
-        """(sex, age group): L(x+5) / L(x), and T(90) / T(85) in the open group."""
-        lived = years_lived(self.mortality)
-        groups = np.add.reduceat(lived, np.arange(0, OLDEST, STEP), axis=1)
-        closed = ratio(groups[:, 1 : len(AGES)], groups[:, : len(AGES) - 1])
-        top = ratio(groups[:, len(AGES) :].sum(1), groups[:, len(AGES) - 1 :].sum(1))
+    def survival(self, grid: AgeGrid = FIVE_YEARLY) -> Array:
+        """(sex, age): L(x + step) / L(x), and T(x + step) / T(x) in the open group."""
+        lived, count = self._by_step(years_lived(self.mortality), grid), len(grid)
+        closed = ratio(lived[:, 1:count], lived[:, : count - 1])
+        top = ratio(lived[:, count:].sum(1), lived[:, count - 1 :].sum(1))
         return np.column_stack([closed, top])
 
-    @property
-    def motherhood(self) -> Array:
-        """(mother's age group): how children aged 0-4 divide by their mother's age. Sums to 1."""
-        recent_births = np.convolve(self.fertility, [0.5, 1, 1, 1, 1, 0.5])[:OLDEST]
-        return shares(np.add.reduceat(recent_births, np.arange(0, OLDEST, STEP))[FERTILE])
+    def motherhood(self, grid: AgeGrid = FIVE_YEARLY) -> Array:
+        """(mother's age): how a step's children divide by their mother's age at its end. Sums to 1."""
+        recent_births = np.convolve(self.fertility, [0.5, *[1] * (grid.step - 1), 0.5])[:OLDEST]
+        return shares(self._by_step(recent_births, grid)[grid.fertile])
+
+    def moving(self, grid: AgeGrid) -> Array:
+        return self.mobility[grid.step][: len(grid)]
+
+    @staticmethod
+    def _by_step(values: Array, grid: AgeGrid) -> Array:
+        return np.add.reduceat(values, np.arange(0, OLDEST, grid.step), axis=-1)
 
 
 def survivors(mortality: Array) -> Array:
@@ -65,12 +71,12 @@ def single_year_mortality(ages: Integers, qx: Array) -> Array:
     return np.asarray(-np.expm1(-np.concatenate([force, force[-1] * np.exp(_AGEING * beyond)])))
 
 
-def life_expectancy(survival: Array) -> Array:
-    """Σ L(x), from five-year survival ratios on the last axis and L(0) = 5.
+def life_expectancy(survival: Array, step: int = GROUP) -> Array:
+    """Σ L(x), from a step's survival ratios on the last axis and L(0) = step.
 
     Children who are born and die between two snapshots are never seen, so this is a little too high.
     """
-    lived = STEP * np.cumprod(survival[..., :-1], axis=-1)
+    lived = step * np.cumprod(survival[..., :-1], axis=-1)
     open_group = ratio(lived[..., -1], 1 - survival[..., -1], np.nan)
-    total: Array = STEP + lived[..., :-1].sum(-1) + open_group
+    total: Array = step + lived[..., :-1].sum(-1) + open_group
     return total

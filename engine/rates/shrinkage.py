@@ -8,8 +8,10 @@ number of moves: only their spread over ages, sexes and situations is borrowed.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 from scipy.sparse import csr_array
 
+from lustrum.engine.ages import AgeGrid
 from lustrum.engine.rates.distances import Space, weighted
 from lustrum.engine.rates.exits import with_exits
 from lustrum.engine.rates.life_tables import Schedules
@@ -19,19 +21,35 @@ from lustrum.engine.states import DEATH, LEAVES, Array, Integers, ratio, shares
 LENDERS = 40
 SIZE_WEIGHT = 0.5
 """Weight of the log of population beside the generalized distance: a village learns from villages."""
-COHORT_PERSONS = 600.0
-"""K for a cohort of both sexes."""
-SEX_PERSONS = 2000.0
-"""K for how one sex differs from its cohort."""
 SITUATION_PERSONS = 60.0
 """K for where the persons of one situation go."""
 EVENTS = 100.0
-"""K, in expected events, for an area's level of mortality and of fertility."""
+"""K, in expected deaths, for an area's level of mortality."""
 SITUATION_DEATHS = 5.0
 """K, in expected deaths, for how a situation's mortality differs from its cohort's."""
-OUTLIER = 10.0
-"""Borrowing halves at this squared standardised gap, so a campus or a barracks keeps its own profile."""
 _MOST = 0.98
+_NEARBY_AGES = 2.0
+"""The standard deviation of the window over single ages. It is about five ages wide."""
+
+
+@dataclass(frozen=True)
+class Borrowing:
+    """The constants that depend on the step. A pair of K is for a window of single ages, and then for one place."""
+
+    cohort: tuple[float | None, float]
+    """K for a cohort of both sexes."""
+    sex: tuple[float | None, float]
+    """K for how one sex differs from its cohort."""
+    outlier: float
+    """Borrowing halves at this squared standardised gap, so a campus or a barracks keeps its own profile."""
+    births: float
+    """K, in expected births, for an area's level of fertility."""
+
+
+BORROWING = {
+    5: Borrowing(cohort=(None, 600), sex=(None, 2000), outlier=10, births=100),
+    1: Borrowing(cohort=(4000, 8000), sex=(30_000, 30_000), outlier=40, births=200),
+}
 
 
 @dataclass(frozen=True)
@@ -64,18 +82,21 @@ def find_lenders(space: Space, population: Array) -> Lenders:
 
 
 def shrink_period(counts: Transitions, lenders: Lenders, schedules: Schedules) -> Smoothed:
+    probabilities, arrivals = shrink_moves(counts, lenders, schedules)
+    children, newborn = counts.children(schedules.motherhood(counts.grid)), counts.newborn.sum((1, 2))
+    return Smoothed(probabilities, shrink_fertility(children, counts.women, newborn, lenders, counts.grid), arrivals)
+
+
+def shrink_moves(counts: Transitions, lenders: Lenders, schedules: Schedules) -> tuple[Array, Array]:
+    """The probabilities, and the numbers of arrivals."""
     cohorts = counts.start.sum(-1)
     leaving, arriving = counts.flows[..., LEAVES].sum(3), counts.arrivals.sum(-1)
-    deaths = _deaths(counts.flows[..., DEATH].sum(3), cohorts, lenders, 1 - schedules.survival)
+    deaths = _deaths(counts.flows[..., DEATH].sum(3), cohorts, lenders, 1 - schedules.survival(counts.grid))
     departures = ratio(_moves(leaving.sum(-1), cohorts, lenders), cohorts + 1)
     exits = np.concatenate([deaths[..., None], departures[..., None] * _mix(leaving, lenders)], axis=-1)
     arrivals = _moves(arriving.sum(-1), cohorts, lenders, keep_numbers=True)
     routes = _mix(counts.arrivals.reshape(*cohorts.shape, -1), lenders).reshape(counts.arrivals.shape)
-    return Smoothed(
-        _by_situation(counts, exits, lenders),
-        _fertility(counts, lenders, schedules.motherhood),
-        arrivals[..., None, None] * routes,
-    )
+    return _by_situation(counts, exits, lenders), arrivals[..., None, None] * routes
 
 
 def _moves(events: Array, cohorts: Array, lenders: Lenders, keep_numbers: bool = False) -> Array:
@@ -83,21 +104,39 @@ def _moves(events: Array, cohorts: Array, lenders: Lenders, keep_numbers: bool =
 
     The area's total is kept: as a number if `keep_numbers`, else as what the rates give on its cohorts.
     """
-    exposure = cohorts + 1
+    exposure, borrowing = cohorts + 1, BORROWING[AgeGrid.of(cohorts).step]
     own = events if keep_numbers else events * ratio(exposure, cohorts)
     expected = exposure * lenders.rate(own, exposure, ratio(own.sum(0), exposure.sum(0)))
     expected = _with_total(expected, own.sum((1, 2)))
     both = expected.sum(1, keepdims=True)
-    cohort = _toward(own.sum(1, keepdims=True), both, exposure.sum(1, keepdims=True), COHORT_PERSONS)
-    moves = _toward(own, cohort * ratio(expected, both, 0.5), exposure, SEX_PERSONS)
+    cohort = _shrunk(
+        own.sum(1, keepdims=True), both, exposure.sum(1, keepdims=True), borrowing.cohort, borrowing.outlier
+    )
+    moves = _shrunk(own, cohort * ratio(expected, both, 0.5), exposure, borrowing.sex, borrowing.outlier)
     given = moves if keep_numbers else moves * cohorts / exposure
     return moves * ratio(events.sum((1, 2)), given.sum((1, 2)), 1.0)[:, None, None]
 
 
-def _toward(observed: Array, expected: Array, at_risk: Array, persons: float) -> Array:
+def _shrunk(
+    observed: Array, expected: Array, at_risk: Array, persons: tuple[float | None, float], outlier: float
+) -> Array:
+    """Single ages first take what is trusted of the area's gap over the ages nearby, and then of each one's own."""
+
+    def around(values: Array) -> Array:
+        means = gaussian_filter1d(values, _NEARBY_AGES, mode="constant", truncate=3)
+        return np.asarray(means * _NEARBY_AGES * np.sqrt(2 * np.pi))
+
+    window, place = persons
+    if window:
+        nearby = around(expected)
+        expected = expected * ratio(_toward(around(observed), nearby, around(at_risk), window, outlier), nearby, 1.0)
+    return _toward(observed, expected, at_risk, place, outlier)
+
+
+def _toward(observed: Array, expected: Array, at_risk: Array, persons: float, outlier: float) -> Array:
     borrowed = persons / (at_risk + persons)
     gap = borrowed * (observed - expected) ** 2 / (np.maximum(observed, expected) + 1)
-    return np.asarray(observed + borrowed / (1 + gap / OUTLIER) * (expected - observed))
+    return np.asarray(observed + borrowed / (1 + gap / outlier) * (expected - observed))
 
 
 def _with_total(values: Array, totals: Array) -> Array:
@@ -139,10 +178,10 @@ def _by_situation(counts: Transitions, exits: Array, lenders: Lenders) -> Array:
     return with_exits(rows, np.minimum(relative * exits[..., None, :], _MOST))
 
 
-def _fertility(counts: Transitions, lenders: Lenders, motherhood: Array) -> Array:
+def shrink_fertility(children: Array, women: Array, newborn: Array, lenders: Lenders, grid: AgeGrid) -> Array:
     """The lenders' pattern by age and situation, at a level drawn from the area's own toward theirs."""
-    children, women = counts.children(motherhood), counts.women
+    doubt = BORROWING[grid.step].births
     pattern = lenders.rate(children, women, ratio(children.sum(0), women.sum(0)), SITUATION_PERSONS)
-    level = (counts.newborn.sum((1, 2)) + EVENTS) / ((pattern * women).sum((1, 2)) + EVENTS)
+    level = (newborn + doubt) / ((pattern * women).sum((1, 2)) + doubt)
     fertility: Array = pattern * level[:, None, None]
     return fertility

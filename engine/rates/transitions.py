@@ -5,12 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from lustrum.engine.states import DEATH, FEMALE, FERTILE, NO_SITUATIONS, STAYS, Array, Scheme, grow_older, shares
+from lustrum.engine.ages import AgeGrid
+from lustrum.engine.states import DEATH, FEMALE, NO_SITUATIONS, STAYS, Array, Scheme, grow_older, shares
 
 
 @dataclass(frozen=True)
 class Transitions:
-    """Counts of persons between two snapshots, by age at the first (Sanderson et al., tables 4 and 5)."""
+    """Counts of persons over one step, by age at its start (Sanderson et al., tables 4 and 5)."""
 
     scheme: Scheme
     flows: Array
@@ -18,25 +19,34 @@ class Transitions:
     newborn: Array
     """(area, sex, situation): born in the period, and present at its end."""
     mothers: Array
-    """(area, mother's age, situation): the newborn who are tied to a woman aged 20-49."""
+    """(area, mother's age, situation): the newborn who are tied to a woman of a mother's age."""
     unlinked: Array
     """(area, situation): the other newborn."""
     inferred: bool = False
+
+    @property
+    def grid(self) -> AgeGrid:
+        return AgeGrid.of(self.flows)
 
     @cached_property
     def start(self) -> Array:
         return np.asarray(self.flows.sum(-1))
 
+    @property
+    def present(self) -> Array:
+        """Those at the end who were born before the start, by their age then."""
+        return np.asarray(self.flows[..., STAYS].sum(3) + self.arrivals.sum(3))
+
     @cached_property
     def finish(self) -> Array:
-        population = grow_older(self.flows[..., STAYS].sum(3) + self.arrivals.sum(3))
+        population = grow_older(self.present)
         population[:, :, 0] = self.newborn
         return population
 
     @property
     def women(self) -> Array:
-        """The denominator of fertility: women aged 20-49 at the end, pooled as their children are."""
-        return self.finish[:, FEMALE, FERTILE] @ self.scheme.family_pool
+        """The denominator of fertility: women of a mother's age at the end, pooled as their children are."""
+        return self.finish[:, FEMALE, self.grid.fertile] @ self.scheme.family_pool
 
     def children(self, age_weights: Array | None = None) -> Array:
         """The numerator of fertility.
@@ -50,6 +60,10 @@ class Transitions:
 
     def without_situations(self) -> "Transitions":
         """The same counts by sex and age alone."""
+        return self if self.scheme == NO_SITUATIONS else self._summed
+
+    @cached_property
+    def _summed(self) -> "Transitions":
         flows = self.flows.sum(3, keepdims=True)
         return Transitions(
             NO_SITUATIONS,

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from lustrum.engine.states import AGES, STEP, Array, Integers, ratio, shares
+from lustrum.engine.ages import GROUP, GROUPS
+from lustrum.engine.states import Array, Integers, ratio, shares
 
 
 def split_groups(groups: Array, bounds: Integers, lived: Array) -> Array:
@@ -32,7 +33,7 @@ def follow_cohorts(start: Array, finish: Array, lived: Array, gap: int, elapsed:
 
     population = survivors(elapsed)
     population[..., elapsed:-left] += part * (finish - survivors(gap))[..., gap:]
-    children = finish[..., gap : gap + STEP].sum((-2, -1)), start[..., :STEP].sum((-2, -1))
+    children = finish[..., gap : gap + GROUP].sum((-2, -1)), start[..., :GROUP].sum((-2, -1))
     growth = (children[0] + 20) / (children[1] + 20)
     population[..., :elapsed] = finish[..., left:gap] / growth[..., None, None] ** (1 - part)
     return np.maximum(population, 0)
@@ -43,14 +44,14 @@ def yearly_groups(populations: Array, lived: Array) -> Array:
 
     Each area's total runs in a straight line from one step to the next.
     """
-    bounds = np.array(AGES)
+    bounds = np.array(GROUPS)
     years, start = [populations[0]], split_groups(populations[0], bounds, lived)
     for groups in populations[1:]:
         finish = split_groups(groups, bounds, lived)
         first, last = start.sum((1, 2)), finish.sum((1, 2))
-        for elapsed in range(1, STEP):
-            between = np.add.reduceat(follow_cohorts(start, finish, lived, STEP, elapsed), bounds, axis=-1)
-            total = first + (last - first) * elapsed / STEP
+        for elapsed in range(1, GROUP):
+            between = np.add.reduceat(follow_cohorts(start, finish, lived, GROUP, elapsed), bounds, axis=-1)
+            total = first + (last - first) * elapsed / GROUP
             years.append(between * ratio(total, between.sum((1, 2)))[:, None, None])
         years.append(groups)
         start = finish

@@ -1,5 +1,6 @@
 """Households from persons: directly where situations are known, else through shares fitted to counts."""
 
+from lustrum.engine.ages import AgeGrid, FIVE_YEARLY, GROUP, GROUPS, OPEN, in_groups, age_label
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -21,7 +22,7 @@ class Shares:
 
     scheme: Scheme
     base: Array
-    """(area, sex, age, situation)"""
+    """(area, sex, five-year group, situation)"""
     years: Array
     tilts: Array
     """(count's year, area, situation): logs of the factors on the shares."""
@@ -32,7 +33,7 @@ class Shares:
 
     def situations(self, population: Array, year: float) -> Array:
         counted = self.counted @ (self.scheme.households_a_person > 0).T
-        return population * shares(self.base * np.exp(self._at(self.tilts, counted, year))[:, None, None])
+        return in_groups(population) * shares(self.base * np.exp(self._at(self.tilts, counted, year))[:, None, None])
 
     def scale(self, year: float) -> Array:
         return np.exp(self._at(self.scales, self.counted, year))
@@ -80,7 +81,7 @@ def fit_shares(
     scales = np.zeros((len(years), len(base), len(scheme.types)))
     for index, year in enumerate(years):
         counted = ~np.isnan(counts[year]).any(1)
-        fitted = _fit(scheme, base[counted], population_at(populations, year)[counted], counts[year][counted])
+        fitted = _fit(scheme, base[counted], in_groups(population_at(populations, year))[counted], counts[year][counted])
         for stored, values in zip((tilts, scales), fitted, strict=True):
             stored[index] = shares(weights[counted]) @ values
             stored[index, counted] = values

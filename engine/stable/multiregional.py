@@ -14,9 +14,10 @@ from scipy.sparse import block_array, csr_array
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import eigs
 
-from lustrum.engine.states import STEP, Array, ratio, shares
+from lustrum.engine.ages import GROUP
+from lustrum.engine.states import Array, ratio, shares
 
-_HALF = STEP / 2
+_HALF = GROUP / 2
 _DENSE_UP_TO = 40
 
 
@@ -132,7 +133,7 @@ def multiregional(persons: Array, births: Array, deaths: Array, movers: Array, n
         (np.vstack([exits[:-1] >= 1 / _HALF, np.zeros(len(names), bool)]), "loses over 40% a year"),
     ):
         for age, region in np.argwhere(wrong)[:1]:
-            raise ValueError(f"{names[region]} {cause} at age {STEP * age}. Merge small regions, or mend the row.")
+            raise ValueError(f"{names[region]} {cause} at age {GROUP * age}. Merge small regions, or mend the row.")
     if not births.any() or not deaths[-1].all():
         raise ValueError("there must be births, and deaths in every region's open age group.")
     # Moves after the last age of childbearing do not pass a population on.

@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from lustrum.engine.rates.exits import scale_exits
-from lustrum.engine.states import STEP, Array
+from lustrum.engine.ages import GROUP
+from lustrum.engine.states import Array
 from lustrum.engine.step.projection import Model, Outlook, Projected, advance
 
 _TOLERANCE = 0.01
@@ -20,10 +20,11 @@ class Stock:
     vacancy: float
     demolition: float
     """The share of dwellings lost each year."""
+    step: int = GROUP
 
     @property
     def standing(self) -> float:
-        return float((1 - self.demolition) ** STEP)
+        return float((1 - self.demolition) ** self.step)
 
     def needed(self, households: Array) -> tuple[Array, Array]:
         """From (year, area) households: the dwellings needed at each period's end, and those to build in it."""
@@ -68,8 +69,8 @@ def _steer(
     def attempt(push: Array) -> tuple[Projected, Array]:
         push = np.broadcast_to(push[:, None, None], start.shape[:3])
         arrivals = np.maximum(1 + push, 0) * (1 if outlook.arrival_factors is None else outlook.arrival_factors)
-        probabilities = scale_exits(outlook.probabilities, np.ones(push.shape), np.maximum(-push, 1))
-        result = advance(start, model, replace(outlook, probabilities=probabilities, arrival_factors=arrivals))
+        departures = outlook.departures * np.maximum(-push, 1)
+        result = advance(start, model, replace(outlook, departures=departures, arrival_factors=arrivals))
         return result, np.nan_to_num(households(result.population) - target)
 
     push = np.zeros(len(target))

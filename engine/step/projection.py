@@ -1,34 +1,32 @@
-"""One step of five years, and a run of them."""
+"""One step of the projection."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
 
+from lustrum.engine.ages import AgeGrid
 from lustrum.engine.methods.trends import Trend
+from lustrum.engine.rates.exits import outcomes_of
 from lustrum.engine.rates.transitions import Transitions
 from lustrum.engine.states import (
     ABROAD,
-    AGES,
     DEATH,
     FEMALE,
-    FERTILE,
     INTERNAL,
     LEAVES,
     MALE,
     MOVE,
-    SEXES,
     STAYS,
     Array,
     Scheme,
+    cohort_pull,
     grow_older,
     ratio,
 )
 from lustrum.engine.step.calibration import Calibration, balance_couples
 
-_MOTHERS = np.zeros((len(SEXES), len(AGES)), dtype=bool)
-_MOTHERS[FEMALE, FERTILE] = True
 _BALANCING_PASSES = 6
 
 
@@ -65,6 +63,9 @@ class Outlook:
     calibration: Calibration
     arrival_factors: Array | None = None
     """(area, sex, age), applied last."""
+    mortality: Array = field(default_factory=lambda: np.ones(1))
+    departures: Array = field(default_factory=lambda: np.ones(1))
+    """Like `mortality`, (area, sex, age) factors on the probabilities: see `exits.scale_exits`."""
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,7 @@ class Projected:
     change: Change
     factors: Array
     """(region, sex, age): the calibration that was applied."""
+    calibration: Calibration
 
 
 def model_of(counts: Sequence[Transitions], arrivals: Array, elasticity: float | None, couples: bool) -> Model:
@@ -93,33 +95,27 @@ def model_of(counts: Sequence[Transitions], arrivals: Array, elasticity: float |
     return Model(counts[-1].scheme, counts[-1].finish, arrivals, boys, couples, elasticity)
 
 
-def project(model: Model, outlooks: Sequence[Outlook]) -> list[Projected]:
-    steps: list[Projected] = []
-    for outlook in outlooks:
-        steps.append(advance(steps[-1].population if steps else model.jump_off, model, outlook))
-    return steps
-
-
 def advance(start: Array, model: Model, outlook: Outlook) -> Projected:
     """Survive, move and age; calibrate the mothers; add their children; balance couples; calibrate the rest."""
-    outcomes = np.einsum("isao,isaod->isad", start, outlook.probabilities)
+    outcomes = outcomes_of(start, outlook.probabilities, outlook.mortality, outlook.departures)
     arrivals = _arrivals(start, outcomes[..., MOVE], model)
     if outlook.arrival_factors is not None:
         arrivals = arrivals * outlook.arrival_factors[..., None]
     population = grow_older(outcomes[..., STAYS] + arrivals)
     uncalibrated = population.sum((1, 2, 3))
 
-    calibration = outlook.calibration
-    first = calibration.factors_for(population, _MOTHERS)
+    calibration, grid = outlook.calibration, AgeGrid.of(start)
+    mothers = calibration.mothers(grid)
+    first = calibration.factors_for(population, mothers)
     population *= first[calibration.regions, ..., None]
-    women = population[:, FEMALE, FERTILE] @ model.scheme.family_pool
+    women = population[:, FEMALE, grid.fertile] @ model.scheme.family_pool
     children = (women * outlook.fertility).sum(1)
     population[:, MALE, 0] = children * model.boy_share
     population[:, FEMALE, 0] = children * (1 - model.boy_share)
 
     if model.elasticity is None:
         population = _balanced(population, model, passes=1)
-    second = calibration.factors_for(population, ~_MOTHERS)
+    second = calibration.factors_for(population, ~mothers)
     population *= second[calibration.regions, ..., None]
     calibrated = population.sum((1, 2, 3)) - uncalibrated - children.sum(1)
     if model.elasticity is not None:
@@ -127,7 +123,7 @@ def advance(start: Array, model: Model, outlook: Outlook) -> Projected:
 
     deaths, departures = outcomes[..., DEATH].sum((1, 2)), outcomes[..., LEAVES].sum((1, 2, 3))
     change = Change(children.sum(1), deaths, arrivals.sum((1, 2, 3)), departures, calibrated)
-    return Projected(population, change, first * second)
+    return Projected(population, change, first * second, calibration)
 
 
 def observed_change(counts: Transitions) -> Change:
@@ -138,12 +134,6 @@ def observed_change(counts: Transitions) -> Change:
         counts.flows[..., LEAVES].sum((1, 2, 3, 4)),
         np.zeros(len(counts.flows)),
     )
-
-
-def cohort_pull(population: Array, elasticity: float) -> Array:
-    """(area, sex, age): (size + 1)^elasticity. The 1 lets an empty cohort be refilled."""
-    pull: Array = (population.sum(-1) + 1) ** elasticity
-    return pull
 
 
 def _arrivals(start: Array, movers: Array, model: Model) -> Array:

@@ -11,8 +11,9 @@ import pyarrow as pa
 import shapely
 from numpy.typing import NDArray
 
+from lustrum.engine.ages import GROUPS
 from lustrum.engine.results.rounding import round_by_region
-from lustrum.engine.states import AGES, SEXES, Array, Integers
+from lustrum.engine.states import SEXES, Array, Integers
 from lustrum.resources.store.cubes import Axes, to_array
 from lustrum.resources.store.results import Results, manifest_of
 from lustrum.resources.store.stage_folders import as_frame, read_parquet
@@ -95,7 +96,7 @@ class Figures:
 
     def persons(self, table: str = "population", years: list[int] | None = None) -> Integers:
         """(scenario, year, area, sex, age), in whole persons that add up by area and by region."""
-        return self.whole(self.cube(table, "persons", {"year": years or self.years}, sex=SEXES, age=AGES))
+        return self.whole(self.cube(table, "persons", {"year": years or self.years}, sex=SEXES, age=GROUPS))
 
     def households(self) -> Integers:
         """(scenario, year, area, type), whole like `persons`."""
@@ -109,5 +110,5 @@ class Figures:
 
 def band_totals(persons: Integers) -> dict[str, Integers]:
     """From (..., sex, age)."""
-    ages = np.array(AGES)
+    ages = np.array(GROUPS)
     return {name: persons[..., (ages >= low) & (ages < high)].sum((-2, -1)) for name, (low, high) in BANDS.items()}

@@ -2,12 +2,13 @@
 
 import re
 import tomllib
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, ValidationError, field_validator, model_validator
+from pydantic import AfterValidator, Field, ValidationError, field_validator, model_validator
 
-from lustrum.engine.states import STEP
+from lustrum.engine.calendar import Day
 from lustrum.resources import limits
 from lustrum.resources.errors import InputError
 from lustrum.resources.project.companion_keys import SOURCES, FamilySizes, Growth, Housing, Reconstruction, Stable
@@ -15,6 +16,22 @@ from lustrum.resources.project.scenarios import BASE, Scenario
 from lustrum.resources.project.sources import Files, InputPath, Keys, OneOrMore, OneTable, Section, Texts
 
 Share = Annotated[float, Field(ge=0, lt=1)]
+_RESERVED = (
+    "scenario area name region district group_name year date status invented population households to_build mean_age "
+    "household_size low_80 high_80 low_95 high_95"
+)
+"""Columns of the exports, beside which the bands stand."""
+
+
+def _month_and_day(text: str) -> str:
+    try:
+        return date.fromisoformat(f"2000-{text}").isoformat()[5:]
+    except ValueError:
+        raise ValueError(f"'{text}' is no day of the year. Write the month, then the day, as in \"06-30\".") from None
+
+
+class Dated(Section):
+    date: Annotated[str, AfterValidator(_month_and_day)] | None = None
 
 
 class Boundaries(Keys):
@@ -24,7 +41,8 @@ class Boundaries(Keys):
     object: str | None = None
 
 
-class AreaList(OneTable):
+class AreaList(Section):
+    path: Files = ()
     changes: Files = ()
     groups: Texts = ()
 
@@ -34,18 +52,18 @@ class Areas(AreaList):
     publish: Texts = ()
 
 
-class Register(Section):
+class Register(Dated):
     snapshots: dict[int, Files]
     exits: Files = ()
     max_contradictions: Annotated[float, Field(ge=0, le=1)] = 0.005
 
 
-class ExportedCounts(OneTable):
+class ExportedCounts(OneTable, Dated):
     moves: Files = ()
     children: Files = ()
 
 
-class Census(Section):
+class Census(Dated):
     snapshots: dict[int, Files] = Field(default_factory=dict)
     path: Files = ()
     years: tuple[int, ...] = ()
@@ -57,6 +75,10 @@ class Census(Section):
         if missing := self.snapshots and set(self.years) - set(self.snapshots):
             raise ValueError(f"'years' has {min(missing)}, which 'snapshots' lacks.")
         return self
+
+
+class Controls(OneTable):
+    by: str = "region"
 
 
 class Rates(Section):
@@ -95,6 +117,7 @@ class Operations(Keys):
 class Project(Keys):
     name: str = "Lustrum project"
     horizon: int | None = None
+    step: Literal[1, 5] | None = None
     method: Literal["auto", "ucl"] = "auto"
     language: Literal["en", "fr"] = "en"
     invented: bool = False
@@ -106,7 +129,8 @@ class Project(Keys):
     census: Census | None = None
     rates: Rates | None = None
     households: Households | None = None
-    controls: OneTable | None = None
+    controls: Controls | None = None
+    bands: dict[str, str] = Field(default_factory=dict)
     scenarios: dict[str, Scenario] = Field(default_factory=dict)
     reconstruction: Reconstruction | None = None
     stable: Stable | None = None
@@ -125,6 +149,16 @@ class Project(Keys):
     def projects(self) -> bool:
         return self.horizon is not None
 
+    @property
+    def counts_transitions(self) -> bool:
+        return bool(self.projects or self.register_ or self.transitions)
+
+    @property
+    def day(self) -> Day | None:
+        """The day that the snapshots refer to, if the project says."""
+        section = self.register_ or self.transitions or self.census
+        return Day.parse(section.date) if section and section.date else None
+
     def snapshot_files(self, year: int) -> Files:
         """The files that hold one year's population."""
         if self.register_:
@@ -133,9 +167,16 @@ class Project(Keys):
             return self.census.path or self.census.snapshots[year]
         return self.transitions.path if self.transitions else ()
 
-    def period_files(self, period: int) -> dict[int, Files]:
-        """A register's files at a period's start and end."""
-        return {year: self.snapshot_files(year) for year in (period, period + STEP) if self.register_}
+    @field_validator("bands")
+    @classmethod
+    def _usable_band_names(cls, bands: dict[str, str]) -> dict[str, str]:
+        for name in bands:
+            if name in _RESERVED.split() or not re.fullmatch(r"\w[\w +%-]{0,59}", name):
+                raise ValueError(
+                    f"'{name}' cannot name a band. Use up to 60 letters, digits, spaces, '_', '-', '+' or '%', and "
+                    "not the name of another column, such as 'population'."
+                )
+        return bands
 
     @field_validator("scenarios")
     @classmethod
@@ -154,7 +195,11 @@ class Project(Keys):
         inputs = sum(section is not None for section in (self.register_, self.transitions, self.census))
         if inputs > 1 or (self.projects and not inputs):
             raise ValueError("give exactly one of [register], [transitions] and [census].")
-        if not self.areas and (inputs or self.indicators or self.controls or self.households):
+        if inputs:
+            self.areas = self.areas or Areas()
+        elif (self.areas or self.indicators or self.controls or self.households) and not (
+            self.areas and self.areas.path
+        ):
             raise ValueError("add an [areas] section, whose 'path' lists the areas.")
         if self.scenarios and not self.projects:
             raise ValueError("[scenarios] need a 'horizon'.")

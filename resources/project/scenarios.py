@@ -1,5 +1,6 @@
 """The keys of `[scenarios.NAME]`."""
 
+import re
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field
@@ -7,6 +8,15 @@ from pydantic import BeforeValidator, Field
 from lustrum.resources.project.sources import Files, Keys, OneOrMore, Section, Texts
 
 BASE = "base"
+
+
+def _spelt_out(given: object) -> list[object]:
+    """Years, from one or a list in which '2025-2029' stands for five."""
+    years: list[object] = []
+    for item in given if isinstance(given, list | tuple) else [given]:
+        span = re.fullmatch(r"(\d{4}) ?- ?(\d{4})", str(item))
+        years += range(int(span[1]), int(span[2]) + 1) if span and span[1] <= span[2] else [item]
+    return years
 
 
 class Lever(Keys):
@@ -17,7 +27,7 @@ class Lever(Keys):
     areas: Texts = ()
     regions: Texts = ()
     ages: Texts = ()
-    periods: Annotated[tuple[int, ...], OneOrMore] = ()
+    periods: Annotated[tuple[int, ...], BeforeValidator(_spelt_out)] = ()
 
 
 Levers = Annotated[tuple[Lever, ...], OneOrMore]

@@ -7,13 +7,16 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from lustrum.engine.ages import AgeGrid
+from lustrum.engine.methods.trends import MODELS, Trend
 from lustrum.engine.rates.distances import Space
+from lustrum.engine.rates.exits import scale_exits
 from lustrum.engine.rates.transitions import Smoothed, Transitions
-from lustrum.engine.states import AGES, MOTHERS_AGES, SEXES, SOURCES, STEP, Array, Scheme
+from lustrum.engine.states import SEXES, SOURCES, Array, Scheme
 from lustrum.resources.store import schema
-from lustrum.resources.store.cubes import Axes, to_array, to_arrays, to_table
+from lustrum.resources.store.cubes import Axes, spell_out, to_array, to_arrays, to_table
 
-BORN, UNLINKED = -STEP, -1
+UNLINKED = -1
 
 
 @dataclass(frozen=True)
@@ -22,10 +25,11 @@ class Layout:
 
     areas: Sequence[str]
     scheme: Scheme
+    grid: AgeGrid
 
     @property
     def cohorts(self) -> Axes:
-        return {"area": self.areas, "sex": SEXES, "age": AGES}
+        return {"area": self.areas, "sex": SEXES, "age": self.grid.ages}
 
     @property
     def population(self) -> Axes:
@@ -41,24 +45,19 @@ class Layout:
 
     @property
     def fertility(self) -> Axes:
-        return {"area": self.areas, "age": MOTHERS_AGES, "situation": self.scheme.situations}
+        return {"area": self.areas, "age": self.grid.mothers_ages, "situation": self.scheme.situations}
 
     @property
     def counts(self) -> Axes:
         """The report's square table: situations and m10-m12 on both sides, and those born in the period."""
         states = self.scheme.destinations
-        return {**self.cohorts, "age": (BORN, *AGES), "origin": states, "destination": states}
+        return {**self.cohorts, "age": (-self.grid.step, *self.grid.ages), "origin": states, "destination": states}
 
     @property
     def children(self) -> Axes:
-        return {**self.fertility, "age": (UNLINKED, *MOTHERS_AGES)}
+        return {**self.fertility, "age": (UNLINKED, *self.grid.mothers_ages)}
 
-    def snapshot(self, table: pa.Table) -> Array:
-        """Sum a snapshot's own ages into the projection's groups."""
-        groups = np.minimum(table["age"].to_numpy() // STEP * STEP, AGES[-1])
-        return to_array(table.drop("age").append_column("age", pa.array(groups)), self.population, "persons")
-
-    def count_tables(self, counts: Transitions) -> dict[schema.Table, pa.Table]:
+    def count_tables(self, counts: Transitions, interpolated: bool = False) -> dict[schema.Table, pa.Table]:
         size = len(self.scheme.situations)
         square = np.zeros([len(labels) for labels in self.counts.values()])
         square[:, :, 1:, :size] = counts.flows
@@ -66,7 +65,9 @@ class Layout:
         square[:, :, 0, size, :size] = counts.newborn
         children = np.concatenate([counts.unlinked[:, None], counts.mothers], axis=1)
         return {
-            schema.TRANSITION_COUNTS: to_table(self.counts, square > 0, persons=square, inferred=counts.inferred),
+            schema.TRANSITION_COUNTS: to_table(
+                self.counts, square > 0, persons=square, inferred=counts.inferred, interpolated=interpolated
+            ),
             schema.CHILDREN_BY_MOTHER: to_table(self.children, children > 0, children=children),
         }
 
@@ -103,6 +104,39 @@ class Layout:
             rates = to_array(probabilities, self.flows, "probability")
         others = to_array(fertility, self.fertility, "rate"), to_array(arrivals, self.arrivals, "persons")
         return Smoothed(rates, *others, denominators=denominators)
+
+    def future_tables(
+        self, trend: Trend, periods: Sequence[int], mortality: Array, departures: Array
+    ) -> dict[schema.Table, pa.Table]:
+        """A scenario's factors, (period, area, 1, age), go into each period's rows; or beside rows that all share."""
+        if trend.mortality is None:
+            values = np.stack(
+                [scale_exits(*period) for period in zip(trend.values, mortality, departures, strict=True)]
+            )
+            table = to_table({"period": periods, **self.flows}, values != 0, probability=values, model=trend.models)
+            return {schema.PROJECTED_PROBABILITIES: spell_out(table, "model", MODELS)}
+        (values,) = trend.values
+        staying = np.eye(values.shape[-2], values.shape[-1]) > 0
+        table = to_table(self.flows, (values != 0) | staying, probability=values, model=trend.models)
+        factors = {"mortality": mortality[:, :, 0] * trend.mortality[:, None, None], "departures": departures[:, :, 0]}
+        return {
+            schema.BASE_PROBABILITIES: spell_out(table, "model", MODELS),
+            schema.EXIT_FACTORS: to_table(self._factors(periods), None, **factors),
+        }
+
+    def read_future(
+        self, probabilities: pa.Table, factors: pa.Table | None, periods: Sequence[int]
+    ) -> list[tuple[Array, Array, Array]]:
+        """For each period, its probabilities and its factors on mortality and departures."""
+        if factors is None:
+            values = to_array(probabilities, {"period": periods, **self.flows}, "probability")
+            return [(rows, np.ones(1), np.ones(1)) for rows in values]
+        rows = to_array(probabilities, self.flows, "probability")
+        mortality, departures = to_arrays(factors, self._factors(periods), ["mortality", "departures"])
+        return [(rows, deaths[:, None], leaves[:, None]) for deaths, leaves in zip(mortality, departures, strict=True)]
+
+    def _factors(self, periods: Sequence[int]) -> Axes:
+        return {"period": periods, "area": self.areas, "age": self.grid.ages}
 
 
 def space_table(space: Space, areas: Sequence[str]) -> pa.Table:

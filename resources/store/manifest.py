@@ -6,6 +6,7 @@ complete results or the new ones, never a mix.
 
 import json
 import os
+import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,7 +16,8 @@ from typing import Any
 
 from lustrum.resources.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 1 lacks the fields after `previous`, and their defaults describe it."""
 FILE_NAME = "manifest.json"
 REPORT = "report.html"
 
@@ -38,7 +40,17 @@ class Manifest:
     """For each public table, the SQL condition on the rows that are published."""
     previous: list[str] = field(default_factory=list)
     """The files of the results before these, kept for readers that still have them open."""
+    formulas: dict[str, str] = field(default_factory=dict)
+    """SQL for each view that has no files of its own. The names of tables stand in braces."""
+    step: int = 5
+    day: str = "01-01"
+    surveys: dict[str, Any] = field(default_factory=dict)
+    """What a first look at the snapshots' files found, under hashes of them."""
     format_version: int = FORMAT_VERSION
+
+    def files_of(self, view: str) -> list[str]:
+        parts = re.findall(r"\{(\w+)\}", self.formulas[view]) if view in self.formulas else [view]
+        return [file for table in parts for file in self.tables[table]]
 
     def missing_files(self, out: Path) -> list[str]:
         return [name for name, size in self.sizes.items() if size_of(out / name) != size]
@@ -57,7 +69,7 @@ def read_manifest(out: Path) -> Manifest | None:
                 f"{out}: these results have format version {content['format_version']}, and this Lustrum reads "
                 f"up to version {FORMAT_VERSION}. Upgrade Lustrum, or use another results folder."
             )
-        return Manifest(**{entry.name: content[entry.name] for entry in fields(Manifest)})
+        return Manifest(**{entry.name: content[entry.name] for entry in fields(Manifest) if entry.name in content})
     except FileNotFoundError:
         return None
     except (OSError, ValueError, KeyError, TypeError):

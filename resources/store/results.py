@@ -84,15 +84,21 @@ def answering(results: Results, sql: str, parameters: Sequence[object] = ()) -> 
 
 
 def view_statements(manifest: Manifest, folder: Path, names: Iterable[str]) -> Iterator[str]:
-    """`areas` comes first, since the other views may be limited to its rows."""
-    for name in sorted({*names, *({"areas"} & set(manifest.views))}, key=lambda name: (name != "areas", name)):
-        files = database.parquet(folder / file for file in manifest.tables[name])
+    """The lists of areas come first, since the other views may be limited to their rows."""
+    lists = [name for name in ("areas", "area_groups") if name in manifest.views]
+
+    def stored(table: str) -> str:
+        return database.parquet(folder / file for file in manifest.tables[table])
+
+    for name in [*lists, *sorted(set(names) - set(lists))]:
+        formula = manifest.formulas.get(name)
+        files = re.sub(r"\{(\w+)\}", lambda part: stored(part[1]), f"({formula})") if formula else stored(name)
         yield f"CREATE OR REPLACE VIEW {name} AS FROM {files} WHERE {manifest.views[name]};"
 
 
 def _with_views(results: Results, names: Sequence[str]) -> duckdb.DuckDBPyConnection:
     manifest = results._manifest
-    needed = {file for name in names for file in manifest.tables[name]}
+    needed = {file for name in names for file in manifest.files_of(name)}
     if lost := [file for file in manifest.missing_files(results.path) if file in needed]:
         raise InputError(
             f"{results.path}: {listed(lost, 2)} is missing or damaged. If the results were replaced while open, "

@@ -11,9 +11,9 @@ import duckdb
 import pytest
 
 import lustrum
-from lustrum.assets.stages import assumptions
 from lustrum.pipelines.instance import dagster_home, open_instance
 from lustrum.resources.errors import CheckError
+from lustrum.resources.store import layouts
 from lustrum.resources.store import stage_folders as store
 
 from cases import assert_same_tables, census_project, command, compute, rewrite, value
@@ -90,7 +90,7 @@ def test_a_full_disk_leaves_the_last_results(before_and_after, project, monkeypa
 
 def test_a_failed_check_names_the_areas_and_stores_nothing(before_and_after, project, monkeypatch):
     (file := project / "lustrum.toml").write_text(file.read_text() + "[scenarios.broken]\n")
-    monkeypatch.setattr(assumptions, "scale_exits", lambda rows, *factors: rows * 0.9)
+    monkeypatch.setattr(layouts, "scale_exits", lambda rows, *factors: rows * 0.9)
     with pytest.raises(CheckError, match="probabilities_sum_to_one, for 0101, 0102"):
         lustrum.run(project)
     assert_same_tables(lustrum.Results(project / "results"), before_and_after[0])

@@ -10,9 +10,10 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from lustrum.engine.accuracy.intervals import LEVELS
+from lustrum.engine.ages import GROUP, GROUPS
 from lustrum.engine.results.disclosure import cells_to_hide
 from lustrum.engine.results.rounding import round_to_total
-from lustrum.engine.states import AGES, SEXES, STEP, Array, Integers, Mask
+from lustrum.engine.states import SEXES, Array, Integers, Mask
 from lustrum.resources.errors import InputError, listed, nearest_hint
 from lustrum.resources.outputs.figures import FLOWS, Figures, band_totals
 
@@ -47,7 +48,7 @@ class Export:
     @cached_property
     def persons(self) -> Integers:
         figures, steps = self.figures, np.isin(self.years, self.figures.years)
-        persons = np.zeros((len(figures.scenarios), len(self.years), len(figures.codes), len(SEXES), len(AGES)), int)
+        persons = np.zeros((len(figures.scenarios), len(self.years), len(figures.codes), len(SEXES), len(GROUPS)), int)
         persons[:, steps] = figures.persons()
         if not steps.all():
             persons[:, ~steps] = figures.persons("yearly_population", np.array(self.years)[~steps].tolist())
@@ -66,13 +67,13 @@ class Export:
 
     def population(self) -> pd.DataFrame:
         """A row for each sex and age group."""
-        return self._table("year", self.years, {"persons": _masked(self.persons, self.hidden)}, sex=SEXES, age=AGES)
+        return self._table("year", self.years, {"persons": _masked(self.persons, self.hidden)}, sex=SEXES, age=GROUPS)
 
     def population_by_age(self) -> pd.DataFrame:
         """A row for each sex, with the age groups across."""
         cells = _masked(self.persons, self.hidden)
         columns = {
-            f"{age}-{age + STEP - 1}" if age < AGES[-1] else f"{age}+": cells[..., n] for n, age in enumerate(AGES)
+            f"{age}-{age + GROUP - 1}" if age < GROUPS[-1] else f"{age}+": cells[..., n] for n, age in enumerate(GROUPS)
         }
         total = _masked(self.persons.sum(-1), self.hidden.all(-1))
         return self._table("year", self.years, {"total": total, **columns}, sex=SEXES)
@@ -88,7 +89,7 @@ class Export:
         if figures.has("households"):
             counted = np.full(self.totals.shape, np.nan)
             counted[:, np.isin(self.years, figures.years)] = self._household_totals
-            ending = {"period": [year - STEP for year in self.years]}
+            ending = {"period": [year - GROUP for year in self.years]}
             to_build = self._chosen(figures.cube("dwelling_needs", "to_build", ending))
             columns |= {"households": counted, "to_build": np.rint(to_build)}
         return self._table("year", self.years, columns)

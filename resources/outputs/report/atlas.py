@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from lustrum.engine.accuracy.intervals import LEVELS
-from lustrum.engine.states import STEP
+from lustrum.engine.ages import GROUP
 from lustrum.resources.outputs.figures import FLOWS, Figures, band_totals
 from lustrum.resources.outputs.report.blocks import plain
 
@@ -82,7 +82,7 @@ def projection(figures: Figures) -> dict[str, Any]:
     if figures.has("households"):
         households = figures.households()
         series |= {"households": by_area(households.sum(-1)), "household_size": measure("household_size", 2)}
-        building = {"period": [year - STEP for year in future["year"]]}
+        building = {"period": [year - GROUP for year in future["year"]]}
         data |= {
             "types": figures.household_types,
             "byType": by_area(households),

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from lustrum.engine.states import STEP
+from lustrum.engine.ages import GROUP
 from lustrum.resources.outputs.figures import Figures
 from lustrum.resources.outputs.report.blocks import Page
 
@@ -59,7 +59,7 @@ def _accuracy(page: Page, figures: Figures) -> None:
     table = overall.reset_index().sort_values(["measure", "horizon"], ascending=[False, True], kind="stable")
     page.table(table.assign(measure=page.translated(table["measure"])), pick="measure")
     for breakdown in ("size", "age"):
-        rows = scores[(scores["breakdown"] == breakdown) & (scores["horizon"] == STEP)]
+        rows = scores[(scores["breakdown"] == breakdown) & (scores["horizon"] == GROUP)]
         rows = rows.groupby(["band", "method"], sort=False, as_index=False)[["medape"]].mean()
         rows = rows.sort_values("band", key=lambda bands: bands.str.extract(r"(\d+)")[0].astype(int), kind="stable")
         marks = [{"type": kind, "x": "band", "y": "medape", "colour": "method"} for kind in ("line", "dot")]
@@ -103,7 +103,7 @@ def _lenders(page: Page, figures: Figures) -> None:
 
 def _smoothing(page: Page, figures: Figures) -> None:
     page.heading("raw_and_smoothed")
-    period = figures.jump_off - STEP
+    period = figures.jump_off - GROUP
     page.text("about_smoothing", first=period, last=figures.jump_off)
     for title, sex, age, destination in _EXAMPLES[: 2 if figures.inferred else None]:
         rates = figures.results.query(

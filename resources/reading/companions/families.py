@@ -1,5 +1,7 @@
 """The tables from which a chain of family sizes is estimated, each with its estimator."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -48,11 +50,11 @@ def read_series(files: Files, largest: int, findings: Findings, year: int = 0) -
     return rows.astype({"area": "str"})
 
 
-def chain_from_counts(moves: Array, interval: float) -> FamilyChain:
-    """Yearly counts give the chain itself. Any other interval needs the generator that best explains them."""
-    if interval == 1:
-        return FamilyChain(estimates.chain_from_moves(moves))
-    return FamilyChain.of(estimates.generator_by_likelihood(moves[None], np.array([interval])))
+def chain_from_counts(moves: Array, intervals: Sequence[float]) -> FamilyChain:
+    """From (interval, before, after). Yearly counts give the chain itself; others, the generator that explains them."""
+    if list(intervals) == [1]:
+        return FamilyChain(estimates.chain_from_moves(moves[0]))
+    return FamilyChain.of(estimates.generator_by_likelihood(moves, np.array(intervals)))
 
 
 def estimate_chain(section: FamilySizes, findings: Findings) -> tuple[FamilyChain, Array, dict[str, float]]:
@@ -66,14 +68,14 @@ def estimate_chain(section: FamilySizes, findings: Findings) -> tuple[FamilyChai
         findings.stop_on_problems()
         if source == "moves":
             moves = to_array(rows, pairs, "families")
-            return chain_from_counts(moves, section.interval), moves.sum(0), {}
+            return chain_from_counts(moves[None], [section.interval]), moves.sum(0), {}
         if source == "matrix":
             if set(sizes) - set(rows["from"]):
                 raise ValueError(
                     f"has no row for size {listed(set(sizes) - set(rows['from']))}. Add it, or lower 'largest'."
                 )
             chain = estimates.checked_chain(to_array(rows, pairs, "probability"))
-            return chain_from_counts(1000 * chain, section.interval), np.zeros(len(sizes)), {}
+            return chain_from_counts(1000 * chain[None], [section.interval]), np.zeros(len(sizes)), {}
         if source == "panels":
             years = sorted(set(rows["year"].astype(int)) - {0})
             if not years or len(years) <= years[-1] - years[0]:
@@ -101,7 +103,7 @@ def _from_distributions(
             "fit, the one with least change is used."
         )
     series = to_array(rows, {"year": years, "size": sizes}, "families")
-    return chain_from_counts(1000 * estimates.chain_from_distributions(series), float(gaps.pop())), series[-1], {}
+    return chain_from_counts(1000 * estimates.chain_from_distributions(series)[None], [gaps.pop()]), series[-1], {}
 
 
 def _from_observations(rows: pd.DataFrame, section: FamilySizes) -> tuple[FamilyChain, Array, dict[str, float]]:

@@ -2,8 +2,9 @@
 
 import pandas as pd
 
+from lustrum.engine.ages import GROUP
 from lustrum.engine.stable.multiregional import Multiregional, multiregional
-from lustrum.engine.states import STEP, Array
+from lustrum.engine.states import Array
 from lustrum.resources.errors import Findings, InputError, blaming, listed
 from lustrum.resources.project.companion_keys import Stable
 from lustrum.resources.project.sources import file_names
@@ -28,12 +29,12 @@ def read_regional_events(section: Stable, findings: Findings) -> tuple[pd.DataFr
                 f"{place(moves[unknown])}: unknown region '{moves[end][unknown].iloc[0]}'. "
                 f"{file_names(section.regions)} has {listed(events['region'].unique())}."
             )
-    top = int(events["age"].max()) // STEP * STEP
+    top = int(events["age"].max()) // GROUP * GROUP
     events, moves = (
-        rows.assign(age=(rows["age"].astype(int) // STEP * STEP).clip(upper=top)) for rows in (events, moves)
+        rows.assign(age=(rows["age"].astype(int) // GROUP * GROUP).clip(upper=top)) for rows in (events, moves)
     )
     for region, ages in events.groupby("region", observed=True)["age"]:
-        if lacking := sorted(set(range(0, max(top, 50) + 1, STEP)) - set(ages)):
+        if lacking := sorted(set(range(0, max(top, 50) + 1, GROUP)) - set(ages)):
             raise InputError(
                 f"{file_names(section.regions)}: {region} lacks the age group {listed(lacking)}. Add its row."
             )

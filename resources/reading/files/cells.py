@@ -11,7 +11,7 @@ from lustrum.engine.states import Integers, Mask
 from lustrum.resources.errors import Findings
 from lustrum.resources.project.sources import Source
 from lustrum.resources.reading.files import numbers
-from lustrum.resources.reading.files.forms import AGE, SEX, YEAR, Form, Identifier, Kind, Label, Number
+from lustrum.resources.reading.files.forms import AGE, BIRTH, DATE, SEX, YEAR, Form, Identifier, Kind, Label, Number
 from lustrum.resources.reading.files.headers import Header
 from lustrum.resources.reading.files.labels import TOTAL, is_total, plain
 from lustrum.resources.reading.files.rows import OTHER, distinct, matching
@@ -90,9 +90,9 @@ class Cells:
             return value
 
         codes, values = self._parse(name, parse)
-        if kind is AGE:
-            spans = np.array([span or (0, 0) for span in values], dtype=np.int16)[codes]
-            return {name: spans[:, 0], f"{name}_to": spans[:, 1]}
+        if kind in (AGE, DATE, BIRTH):
+            pairs = np.array([pair or (0, 0) for pair in values], dtype=np.int16)[codes]
+            return {name: pairs[:, 0], f"{name}_to" if kind is AGE else "day": pairs[:, 1]}
         if kind.parse in (SEX.parse, YEAR.parse):
             return {name: np.array([value or 0 for value in values], dtype=np.int16)[codes]}
         positions, categories = pd.factorize(pd.Series(values, dtype="str"))

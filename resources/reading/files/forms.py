@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from math import inf
 from typing import Literal
 
+from lustrum.resources.reading.files.dates import parse_birth, parse_date
 from lustrum.resources.reading.files.labels import parse_age, parse_sex, parse_year
 
 
@@ -41,6 +42,9 @@ SEX = Label(parse_sex)
 AGE = Label(parse_age)
 """Read as two columns: `age`, and `age_to`, the last age of the group."""
 YEAR = Label(parse_year)
+DATE = Label(parse_date)
+"""Read as two columns: the year, and `day`."""
+BIRTH = Label(parse_birth)
 COUNT = Number(low=0, counts=True)
 NUMBER = Number()
 
@@ -53,6 +57,8 @@ class Form:
     """The column that a wide table spreads out, under years, ages or sexes."""
     others: Literal["ignored", "summed", "numbers"] = "ignored"
     """What becomes of the file's other columns."""
+    lone_totals: bool = False
+    """Rows for both sexes, or for all ages, are kept where there are no finer ones."""
     personal: bool = False
     """Rows are persons: errors give row numbers, and no cell that could identify one."""
 

@@ -13,6 +13,7 @@ from itertools import islice
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.csv as arrow_csv
 import pyarrow.parquet as pq
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
@@ -22,6 +23,7 @@ from lustrum.resources.reading.files.unpacking import Content, find_encoding
 
 HEAD_ROWS = 200
 BATCH_ROWS = 1_000_000
+_LARGE_BYTES = 500_000
 _SEPARATORS = "\t;|, "
 
 Body = Callable[[Collection[int], bool], Iterator[pd.DataFrame]]
@@ -175,8 +177,32 @@ def _text(content: Content, source: Source, window: _Window, findings: Findings)
     return [grid for _, grid in sorted(grids, key=lambda pair: -pair[0])]
 
 
+def _even_rows(content: Content, encoding: str, separator: str, width: int) -> pd.DataFrame | None:
+    """The quick way, for a large file whose rows all have the same cells. None for any other."""
+    if content.stream.seek(0, io.SEEK_END) < _LARGE_BYTES or separator == " " or not separator.isascii():
+        return None
+    names = [str(position) for position in range(width)]
+    content.stream.seek(0)
+    try:
+        table = arrow_csv.read_csv(
+            content.stream,
+            arrow_csv.ReadOptions(column_names=names, encoding=encoding.removesuffix("-sig"), block_size=1 << 23),
+            arrow_csv.ParseOptions(delimiter=separator, newlines_in_values=True, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.dictionary(pa.int32(), pa.string()))),
+        )
+    except pa.ArrowException:
+        return None
+    frame: pd.DataFrame = table.to_pandas().set_axis(range(width), axis=1).set_axis(range(1, len(table) + 1))
+    # Line breaks in a cell, and quotes after a space, take the slower reader's care.
+    odd = any(frame[position].cat.categories.str.contains(r'[\r\n]|^ +"').any() for position in frame)
+    return None if odd else frame
+
+
 def _text_body(content: Content, encoding: str, separator: str, width: int, window: _Window) -> Body:
     def body(identifiers: Collection[int], batched: bool) -> Iterator[pd.DataFrame]:
+        if not batched and (even := _even_rows(content, encoding, separator, width)) is not None:
+            yield window.crop(even)
+            return
         content.stream.seek(0)
         # Spare columns catch the cells of a row that is longer than the header.
         columns = list(range(width + 2))

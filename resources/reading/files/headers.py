@@ -13,6 +13,10 @@ from lustrum.resources.reading.files.labels import header_key
 SHEET = -1
 """The position of the column `sheet`, which holds the sheet's name."""
 _ACROSS = ("year", "sex", "age")
+_DATED = re.compile(
+    r"(?<!\d)(\d\d?[./]\d\d?[./]|\d\d-\d\d-|\d\d?(?:er|st|th|\.)? ?(?:jan|ju[nli]|de[cz])\w*\.? )?"
+    r"(1[5-9]\d\d|2[0-2]\d\d)(?(1)|(?:[-./]\d\d[-./]\d\d|\.0|-?[qk][1-4]|m\d\d)?)(?!\d)"
+)
 
 
 @dataclass(frozen=True)
@@ -142,11 +146,9 @@ def _meaning(cell: str, lacking: list[str]) -> dict[str, str] | None:
     text, meaning = labels.plain(cell), {}
     if labels.is_total(text):
         return {"total": text}
-    if "year" in lacking:
-        dated = r"(?:0?1\W0?1\W|1(?:er|st)? jan\w* )?(?<!\d)(1[5-9]\d\d|2[0-2]\d\d)(?:\W01\W01|\.0)?(?!\d)"
-        if found := re.search(dated, text):
-            meaning["year"], text = found[1], text.replace(found[0], " ")
-            text = re.sub(r"^(x|y|pop|population|persons|year)[ _.]*$", "", text.strip())
+    if "year" in lacking and (found := _DATED.search(text)):
+        meaning["year"], text = found[0], text.replace(found[0], " ")
+        text = re.sub(r"^(x|y|pop|population|persons|year)[ _.]*$", "", text.strip())
     if "sex" in lacking:
         word = next((w for w in re.finditer("[a-z]+", text) if w[0] in labels.SEX_WORDS), None)
         if word:

@@ -7,10 +7,10 @@ import re
 import unicodedata
 from collections.abc import Callable, Mapping
 
+from lustrum.engine.ages import OPEN
+
 TOTAL = -1
 """Stands for both sexes, or all ages."""
-OPEN = 999
-"""The upper end of an open age group."""
 BARE = -2
 """The upper end of a plain number, which may be a single age or a group's lower bound."""
 
@@ -61,8 +61,8 @@ def parse_sex(text: str) -> int:
     raise ValueError('is not a sex. Write M or F, or map it with values = { sex = { "x" = "M" } }')
 
 
-def parse_age(text: str) -> tuple[int, int]:
-    """The first and last age that a label covers."""
+def parse_age(text: str, to_the_letter: bool = False) -> tuple[int, int]:
+    """The first and last age that a label covers. Tables write 5-10 for 5 to 9, unless taken `to_the_letter`."""
     if is_total(text):
         return TOTAL, TOTAL
     if looks_like_date(text):
@@ -76,6 +76,8 @@ def parse_age(text: str) -> tuple[int, int]:
         return 100, OPEN
     numbers = [int(number) for number in re.findall(r"\d+", words)]
     span = None if "#" in words else _age_span(re.sub(r"\d+", "#", words).replace(" ", ""), numbers)
+    if to_the_letter and re.fullmatch(r"\d+ ?- ?\d+", words):
+        span = numbers[0], numbers[1]
     if span is None or span[0] > 130 or 0 <= span[1] < span[0]:
         raise ValueError("is not an age. Write 37, 35-39 or 85+, or leave its rows out with 'exclude'")
     return span

@@ -5,9 +5,10 @@ import re
 import numpy as np
 import pandas as pd
 
-from lustrum.engine.states import AGES, STEP, Integers, Mask
+from lustrum.engine.ages import GROUP, GROUPS, OPEN, age_label
+from lustrum.engine.states import Integers, Mask
 from lustrum.resources.errors import Findings, listed
-from lustrum.resources.reading.files.labels import BARE, OPEN, TOTAL, is_total, plain
+from lustrum.resources.reading.files.labels import BARE, TOTAL, is_total, plain
 from lustrum.resources.reading.files.rows import OTHER, distinct, matching
 
 _MANY_REPEATS = 0.05
@@ -19,11 +20,19 @@ _ALL = re.compile(r"(all|alle|tous|toutes) (?!(les )?(other|autre|andere|overige
 _OF_WHICH = re.compile(r"\b(of which|of whom|dont|waarvan|davon|darunter)\b")
 
 
-def without_sex_and_age_totals(table: pd.DataFrame, name: str, findings: Findings) -> pd.DataFrame:
+def without_sex_and_age_totals(table: pd.DataFrame, lone: list[str], name: str, findings: Findings) -> pd.DataFrame:
+    """Totals are kept only where they are all that there is for a combination of the columns `lone`."""
     for column, what in (("sex", "both sexes"), ("age_to", "all ages")):
-        if column in table and (totals := table[column] == TOTAL).any():
+        if column not in table:
+            continue
+        totals = table[column] == TOTAL
+        if lone and totals.any():
+            totals &= ~totals.groupby([table[key] for key in lone], observed=True).transform("all")
+        if totals.any():
             findings.notes.append(f"{name}: {totals.sum():,} rows for {what} were left out.")
             table = table.loc[~totals]
+    if lone and "age" in table:
+        table = table.replace({"age": {TOTAL: 0}, "age_to": {TOTAL: OPEN}})
     return table
 
 
@@ -35,14 +44,22 @@ def with_age_spans(table: pd.DataFrame) -> pd.DataFrame:
     for year in np.unique(years[spans == BARE]):
         bare = (spans == BARE) & (years == year)
         bounds = np.unique(ages[bare])
-        grouped = len(bounds) > 2 and all(age % STEP == 0 or age == 1 for age in bounds)
         last = ages[bare]
-        if grouped:
-            last = np.where((last == 0) & (1 in bounds), 0, last - last % STEP + STEP - 1)
+        if len(bounds) > 2 and all(age % GROUP == 0 or age == 1 for age in bounds):
+            last = _band_ends(bounds, ages[(spans == OPEN) & (years == year)])[np.searchsorted(bounds, last)]
         top = ages[years == year].max()
         labelled_top = ((spans == OPEN) & (years == year)).any()
         spans[bare] = last if labelled_top else np.where(ages[bare] == top, OPEN, last)
     return table.assign(age_to=spans)
+
+
+def _band_ends(bounds: Integers, open_ages: Integers) -> Integers:
+    """Each lower bound runs to the next. But one wide gap among five-year groups is a group that is missing."""
+    starts = np.append(bounds, open_ages[0] if len(open_ages) and open_ages[0] > bounds[-1] else bounds[-1] + GROUP)
+    widths = np.diff(starts)
+    if (widths > GROUP).sum() >= (widths == GROUP).sum() / 3:
+        return starts[1:] - 1
+    return np.minimum(starts[1:], bounds - bounds % GROUP + GROUP) - 1
 
 
 def without_age_subtotals(
@@ -52,7 +69,7 @@ def without_age_subtotals(
     spans = list(table[["age", "age_to"]].drop_duplicates().itertuples(index=False, name=None))
     dropped = []
     for low, high in sorted(spans, key=lambda span: span[1] - span[0]):
-        if crossed := [(a, b) for a, b in spans if low < a <= high < b and b - a < STEP and high - low < STEP]:
+        if crossed := [(a, b) for a, b in spans if low < a <= high < b and b - a < GROUP and high - low < GROUP]:
             findings.problems.append(
                 f"{name}: the age groups {age_label(low, high)} and {age_label(*crossed[0])} overlap. "
                 "Leave one out with 'exclude'."
@@ -63,7 +80,7 @@ def without_age_subtotals(
         parts = (table["age"] >= low) & (table["age_to"] <= high) & ~whole
         sums = pd.DataFrame({"whole": table[value] * whole, "parts": table[value] * parts, "split": parts})
         sums = sums.groupby([table[key] for key in keys] or np.zeros(len(table)), observed=True).transform("sum")
-        usable = low >= AGES[-1] or low // STEP == high // STEP
+        usable = low >= GROUPS[-1] or low // GROUP == high // GROUP
         incomplete = usable & (sums["parts"] < sums["whole"] * (1 - 1e-9))
         twice = (whole & (sums["split"] > 0) & ~incomplete) | (parts & incomplete)
         dropped += [age_label(low, high)] if twice.any() else []
@@ -130,7 +147,3 @@ def _counted_once(column: pd.Series, cells: pd.Series) -> Mask:
     totals = matching(column, lambda text: is_total(text) or bool(_ALL.match(plain(text))))
     kept = ~matching(column, lambda text: bool(_OF_WHICH.search(plain(text))))
     return np.asarray(kept & (totals | ~cells.isin(cells[totals]).to_numpy()))
-
-
-def age_label(low: int, high: int) -> str:
-    return f"{low}+" if high == OPEN else str(low) if low == high else f"{low}-{high}"

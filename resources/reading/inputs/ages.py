@@ -1,60 +1,108 @@
-"""What a table's ages must be, to be summed into the projection's groups."""
+"""What a table's ages must be, and how they are put on the projection's."""
+
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
+from lustrum.engine.ages import FIVE_YEARLY, GROUP, GROUPS, HIGHEST_OPEN_AGE, OPEN, AgeGrid, age_label
 from lustrum.engine.rates.life_tables import OLDEST
-from lustrum.engine.states import AGES, SEXES, STEP, Array, Integers, shares
+from lustrum.engine.reconstruction.splitting import Span, split_bands
+from lustrum.engine.states import SEXES, Array, Integers, Mask, shares
 from lustrum.resources.errors import Findings, listed
-from lustrum.resources.reading.files.labels import OPEN
-from lustrum.resources.reading.files.totals import age_label
 from lustrum.resources.store.cubes import Axes, to_array
 
+LOWEST_OPEN_GROUP = 60
+_USUAL_OPEN_GROUP = 75
 _OLDEST_SINGLE = OLDEST - 1
 _NO_GAPS_ABOVE = 5_000
 """In a smaller table, a single age may be absent because no one has it."""
 
 
-def check_ages(rows: pd.DataFrame, name: str, findings: Findings, five_years: bool = True) -> None:
-    """Each sex must have every age up to the open group, and no group may straddle two of the projection's."""
-    spans = rows[["sex", "age", "age_to"]].drop_duplicates()
-    bounds = spans[["age", "age_to"]].drop_duplicates().sort_values("age").to_numpy()
-    top = int(min(bounds[bounds[:, 1] == OPEN, 0], default=OPEN))
-    if five_years and top < AGES[-1]:
+def spans_in(rows: pd.DataFrame) -> list[Span]:
+    """The different age bands, youngest first."""
+    keys = np.unique(rows["age"].to_numpy(np.int64) * (OPEN + 1) + rows["age_to"].to_numpy(np.int64))
+    return [divmod(int(key), OPEN + 1) for key in keys]
+
+
+def open_age(spans: Sequence[Span]) -> int:
+    """Where the open group starts; with none, the age after the last."""
+    return min((low for low, high in spans if high == OPEN), default=spans[-1][1] + 1)
+
+
+def split_places(spans: Sequence[Span], grid: AgeGrid) -> Mask:
+    """The grid's ages that share a band with another."""
+    split = np.zeros(len(grid), dtype=bool)
+    for span in spans:
+        places = grid.span(*span)
+        split[places] |= places.stop - places.start > 1
+    return split
+
+
+def is_five_yearly(spans: Sequence[Span]) -> bool:
+    return not split_places(spans, FIVE_YEARLY).any()
+
+
+def check_ages(rows: pd.DataFrame, name: str, findings: Findings, lowest_open: int = 0) -> None:
+    """Each sex must have every age up to the open group, which starts no lower than `lowest_open`."""
+    spans = spans_in(rows)
+    top, oldest = open_age(spans), spans[-1][1]
+    if lowest_open and top < lowest_open:
         findings.problems.append(
-            f"{name}: its open age group is {top}+, and a projection needs groups up to 85+. If the oldest rows "
-            "are missing, add them; otherwise split that group, or get a finer table."
+            f"{name}: its ages end at {age_label(*spans[-1])}, and a projection needs them up to {lowest_open}+ at "
+            "least. If the oldest rows are missing, add them; otherwise get a finer table."
         )
-    wide = [age_label(a, b) for a, b in bounds if b != OPEN and a < AGES[-1] and a // STEP != b // STEP]
-    if five_years and wide:
-        findings.problems.append(
-            f"{name}: the age group {listed(wide)} does not fit within 0-4, 5-9 and so on. Give finer ages; "
-            "or, if it is a subtotal, leave it out with 'exclude'."
-        )
-    for sex, label in enumerate(SEXES):
+        return
+    if lowest_open and top < _USUAL_OPEN_GROUP and oldest == OPEN:
+        findings.warnings.append(f"{name}: its open age group is {top}+. All older ages rest on the life table.")
+    for sex in sorted({*rows["sex"].unique(), *range(len(SEXES))} if (rows["sex"] >= 0).any() else {-1}):
+        label = f" for sex {SEXES[sex]}" if sex >= 0 else ""
         covered = np.zeros(OPEN + 1, dtype=bool)
-        for low, high in spans.loc[spans["sex"] == sex, ["age", "age_to"]].to_numpy():
+        for low, high in spans_in(rows[rows["sex"] == sex]):
             covered[low : high + 1] = True
         if not covered.any():
-            findings.problems.append(f"{name}: has no rows for sex {label}. Add them, or mend 'values' or 'where'.")
-            continue
-        gaps = []
-        for low in AGES:
-            group = covered[low : low + STEP] if low < AGES[-1] else covered[low:]
-            if not group.any():
-                gaps.append(age_label(low, low + STEP - 1 if low < AGES[-1] else OPEN))
-            elif low < AGES[-1] and rows["persons"].sum() > _NO_GAPS_ABOVE:
-                gaps += [str(low + year) for year in np.flatnonzero(~group)]
-        if gaps:
+            findings.problems.append(f"{name}: has no rows{label}. Add them, or mend 'values' or 'where'.")
+        elif gaps := _gaps(covered, rows["persons"].sum() > _NO_GAPS_ABOVE):
             findings.problems.append(
-                f"{name}: the age group {listed(gaps)} is missing for sex {label}. Add its rows, with 0 if it is empty."
+                f"{name}: the age group {listed(gaps)} is missing{label}. Add its rows, with 0 if it is empty."
             )
 
 
-def five_year_groups(rows: pd.DataFrame) -> pd.DataFrame:
-    """With `age` as the projection's lower bounds and `sex` as its letters."""
-    ages = np.minimum(rows["age"] // STEP * STEP, AGES[-1])
-    return with_sex_letters(rows).assign(age=ages)
+def _gaps(covered: Mask, sizeable: bool) -> list[str]:
+    gaps = []
+    for low, high in zip(GROUPS, FIVE_YEARLY.last_ages, strict=True):
+        group = covered[low : high + 1]
+        if not group.any():
+            gaps.append(age_label(low, high))
+        elif high != OPEN and sizeable:
+            gaps += [str(low + year) for year in np.flatnonzero(~group)]
+    return gaps
+
+
+def on_grid(snapshot: pa.Table, axes: Axes, grid: AgeGrid, lived: Callable[[], Array]) -> tuple[Array, Mask]:
+    """A snapshot's (area, sex, age, situation), and which of its ages were split out of wider bands."""
+    keys = snapshot["age"].to_numpy().astype(np.int64) * (OPEN + 1) + snapshot["age_to"].to_numpy()
+    known = np.unique(keys)
+    spans = [divmod(int(key), OPEN + 1) for key in known]
+    axes = {name: axes[name] for name in ("area", "situation", "sex")} | {"span": known}
+    persons = to_array(snapshot.append_column("span", pa.array(keys)), axes, "persons")
+    if (split := split_places(spans, grid)).any():
+        cells = grid.summed(split_bands(persons, spans, lived()), axis=-1)
+    else:
+        cells = persons @ np.eye(len(grid))[grid.place([low for low, _ in spans])]
+    return np.ascontiguousarray(np.moveaxis(cells, 1, -1)), split
+
+
+def spread_over_groups(rows: pd.DataFrame) -> pd.DataFrame:
+    """With `age` as five-year groups and `sex` as its letters. A band's persons go evenly to its ages."""
+    parts = []
+    for low, high in spans_in(rows):
+        ages = np.arange(low, max(low + 1, GROUPS[-1] + GROUP) if high == OPEN else high + 1)
+        places, years = np.unique(FIVE_YEARLY.place(ages), return_counts=True)
+        parts.append(pd.DataFrame({"age": low, "age_to": high, "group": places * GROUP, "part": years / len(ages)}))
+    rows = with_sex_letters(rows).merge(pd.concat(parts), on=["age", "age_to"])
+    return rows.assign(age=rows["group"], persons=rows["persons"] * rows["part"])
 
 
 def with_sex_letters(rows: pd.DataFrame) -> pd.DataFrame:
@@ -67,7 +115,7 @@ def common_bounds(spans: pd.DataFrame) -> Integers:
     closed = high != OPEN
     if (low == high)[closed].all():
         # Past 100, the top of a table of single ages is only the oldest person who happens to be alive.
-        return np.arange(min([*low[~closed & (low <= 100)], low.max(), _OLDEST_SINGLE]) + 1)
+        return np.arange(min([*low[~closed & (low <= HIGHEST_OPEN_AGE)], low.max(), _OLDEST_SINGLE]) + 1)
     return np.array([age for age in np.unique(low) if not ((low < age) & (age <= high)).any()])
 
 

@@ -1,24 +1,24 @@
 """The list of areas, their groupings and their centres."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from lustrum.resources import limits
 from lustrum.resources.errors import Findings, InputError, listed
-from lustrum.resources.project.file import AreaList
 from lustrum.resources.project.sources import Files, file_names
 from lustrum.resources.reading.files.forms import TEXT, Form, Label, Number
 from lustrum.resources.reading.files.labels import is_total, plain
 from lustrum.resources.reading.files.tables import place, read_table, without_repeats
 
-_WIDEST_KM = 20_000
+WIDEST_KM = 40_000
+"""Coordinates beyond this are in metres."""
 _COORDINATES = {
     "lon": Number(-180, 180, gaps=True),
     "lat": Number(-90, 90, gaps=True),
-    "x": Number(-_WIDEST_KM * 2, _WIDEST_KM * 2, gaps=True),
-    "y": Number(-_WIDEST_KM * 2, _WIDEST_KM * 2, gaps=True),
+    "x": Number(-WIDEST_KM * 1000, WIDEST_KM * 1000, gaps=True),
+    "y": Number(-WIDEST_KM * 1000, WIDEST_KM * 1000, gaps=True),
 }
 
 
@@ -30,21 +30,54 @@ def _code(text: str) -> str:
 AREA = Label(_code)
 
 
-def read_areas(section: AreaList, findings: Findings) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The areas in order of code, so that the order of rows changes nothing; and their groups."""
+ONE_REGION = "all"
+
+
+def _form(groups: Sequence[str]) -> Form:
     gappy = Label(gaps=True)
-    form = Form(
-        {"area": AREA, "name": gappy, "region": TEXT, **dict.fromkeys(section.groups, gappy)}, {"district": gappy}
-    )
-    rows = read_table(section.path, form, findings)
+    usual = {"name": gappy, "region": TEXT, "district": gappy}
+    return Form({"area": AREA} | {name: gappy for name in groups if name not in ("area", *usual)}, usual)
+
+
+def is_full_list(files: Files) -> bool:
+    """Whether it has names and regions, and no centre in metres."""
+    rows = read_table(files, Form({"area": AREA}, {**_form(()).optional, **_COORDINATES}), Findings())
+    in_metres = (rows.filter(list(_COORDINATES)).abs() > WIDEST_KM).any(axis=None)
+    return {"name", "region"} <= set(rows.columns) and not in_metres
+
+
+def has_centres(files: Files) -> bool:
+    rows = read_table(files, Form({"area": AREA}, _COORDINATES), Findings())
+    return bool(rows.filter(list(_COORDINATES)).notna().any(axis=None))
+
+
+def areas_from_codes(codes: Iterable[str], changes: Files, name: str, findings: Findings) -> pd.DataFrame:
+    """A list of areas from the last snapshot's codes, without those that a change does away with."""
+    found = {code for code in codes if not (len(code) > 3 and is_total(code))}
+    for source in changes:
+        rows = read_table((source,), Form({"from": AREA, "to": AREA}), findings).astype({"from": "str", "to": "str"})
+        gone = set(rows["from"]) - set(rows["to"][rows["to"] == rows["from"]])
+        found = (found | set(rows["to"])) - gone
+    findings.notes.append(f"There is no list of areas. The {len(found):,} in {name} were taken, as one region.")
+    return pd.DataFrame({"area": sorted(found), "file": name, "row": 0})
+
+
+def read_areas(files: Files, groups: Sequence[str], findings: Findings) -> pd.DataFrame:
+    return read_table(files, _form(groups), findings)
+
+
+def with_groups(rows: pd.DataFrame, groups: Sequence[str], findings: Findings) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The areas in order of code, so that the order of rows changes nothing; and their groups."""
     if len(rows) > limits.AREAS:
-        raise InputError(f"{file_names(section.path)}: has {len(rows):,} rows; the limit is {limits.AREAS:,} areas.")
-    rows = without_repeats(rows, ["area"], findings).astype({name: "str" for name in form.kinds if name in rows})
+        raise InputError(f"{rows['file'].iloc[0]}: has {len(rows):,} rows; the limit is {limits.AREAS:,} areas.")
+    rows = rows.assign(name=rows.get("name", rows["area"]), region=rows.get("region", ONE_REGION))
+    labels = [name for name in rows.columns if name not in ("file", "row")]
+    rows = without_repeats(rows, ["area"], findings).astype(dict.fromkeys(labels, "str"))
     if (totals := rows["area"].map(is_total) & (rows["area"].str.len() > 3)).any():
         findings.notes.append(f"{place(rows[totals])}: is a total, and was left out.")
     areas = rows[~totals].sort_values("area", ignore_index=True)
     areas["name"] = areas["name"].fillna(areas["area"])
-    groupings = [name for name in ("region", "district", *section.groups) if name in areas]
+    groupings = [name for name in ("region", "district", *groups) if name in areas and name != "area"]
     for name in groupings:
         first = areas[name].groupby(areas[name].map(lambda text: plain(text).rstrip("."), "ignore")).transform("first")
         if (odd := areas[name].notna() & (areas[name] != first)).any():
@@ -52,9 +85,9 @@ def read_areas(section: AreaList, findings: Findings) -> tuple[pd.DataFrame, pd.
                 f"{place(areas[odd])}: the {name} '{areas[name][odd].iloc[0]}' is also written '{first[odd].iloc[0]}'. "
                 "Write it one way."
             )
-    groups = areas.assign(all="all").melt("area", ["all", *dict.fromkeys(groupings)], "grouping", "group_name")
+    members = areas.assign(all="all").melt("area", ["all", *dict.fromkeys(groupings)], "grouping", "group_name")
     areas["district"] = areas["district"].fillna(areas["region"]) if "district" in areas else areas["region"]
-    return areas, groups.dropna()
+    return areas, members.dropna()
 
 
 def check_published(publish: Sequence[str], regions: list[str], findings: Findings) -> None:
@@ -64,11 +97,14 @@ def check_published(publish: Sequence[str], regions: list[str], findings: Findin
 
 def read_centres(files: Files, codes: list[str], findings: Findings) -> tuple[pd.DataFrame, bool | None]:
     """x and y for each area, NaN where not given; and whether they are degrees, if there are any."""
+    if not files:
+        return pd.DataFrame(np.nan, index=codes, columns=["x", "y"]), None
     rows = read_table(files, Form({"area": AREA}, _COORDINATES), findings)
     rows = rows.astype({"area": "str"}).drop_duplicates("area").set_index("area")
     for pair in (["lon", "lat"], ["x", "y"]):
         if all(name in rows for name in pair) and rows[pair].notna().any(axis=None):
-            return rows[pair].set_axis(["x", "y"], axis=1).reindex(codes), pair[0] == "lon"
+            centres = rows[pair].set_axis(["x", "y"], axis=1).reindex(codes)
+            return centres / (1000 if (centres.abs() > WIDEST_KM).any(axis=None) else 1), pair[0] == "lon"
     for name, other in (("lon", "lat"), ("lat", "lon"), ("x", "y"), ("y", "x")):
         if name in rows and other not in rows:
             raise InputError(f"{file_names(files)}: has the column '{name}', but no column '{other}'. Add it.")

@@ -15,7 +15,7 @@ from lustrum.resources.project.file import Boundaries
 from lustrum.resources.project.sources import Files, file_names
 from lustrum.resources.reading.files.grids import cell_text
 from lustrum.resources.reading.files.unpacking import find_encoding, unpacked
-from lustrum.resources.reading.inputs.areas import read_centres
+from lustrum.resources.reading.inputs.areas import WIDEST_KM, read_centres
 from lustrum.resources.reading.inputs.geography import Geography
 
 Feature = dict[str, Any]
@@ -34,15 +34,16 @@ def locate_areas(
         spherical = in_degrees if spherical is None else spherical
         if spherical == in_degrees:
             middles = shapely.get_coordinates(shapely.centroid(drawn))
-            in_metres = not spherical and np.abs(middles).max() > 40_000
+            in_metres = not spherical and np.abs(middles).max() > WIDEST_KM
             found = pd.DataFrame(middles / (1000 if in_metres else 1), outlines.dropna().index, ["x", "y"])
             centres = centres.fillna(found)
     lacking = centres.index[centres.isna().any(axis=1)]
-    if needed and len(lacking) and not findings.problems:
-        which = "has no columns 'lon' and 'lat', or 'x' and 'y'" if len(lacking) == len(centres) else ""
+    if needed and len(lacking) == len(centres):
+        findings.notes.append("The areas have no coordinates, so they are alike by size, ages and indicators alone.")
+    elif needed and len(lacking) and not findings.problems:
         findings.problems.append(
-            f"{file_names(files)}: {which or f'area {listed(lacking)} has no centre'}. Give each area's "
-            "centre in degrees or km, or name a file of outlines as [areas] boundaries."
+            f"{file_names(files) or '[areas] boundaries'}: area {listed(lacking)} has no centre. Give each area's "
+            "centre in degrees, km or metres, or its outline in [areas] boundaries."
         )
     written = [shapely.to_geojson(outline) if isinstance(outline, shapely.Geometry) else None for outline in outlines]
     return centres.assign(area=geography.codes, spherical=bool(spherical), outline=pd.array(written, dtype="str"))

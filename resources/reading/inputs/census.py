@@ -1,48 +1,106 @@
 """Published tables of population by area, sex and age."""
 
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from threading import Lock
+
 import numpy as np
 import pandas as pd
 
+from lustrum.engine.calendar import YEARS_END, Day
 from lustrum.engine.states import SCHEMES, SEXES, scheme_of
-from lustrum.resources import limits
 from lustrum.resources.errors import Findings, InputError, listed
 from lustrum.resources.project.sources import Files, file_names
-from lustrum.resources.reading.files.forms import AGE, COUNT, SEX, YEAR, Form, Label
+from lustrum.resources.reading.files.dates import code_of
+from lustrum.resources.reading.files.forms import AGE, COUNT, DATE, SEX, Form, Label
 from lustrum.resources.reading.files.labels import is_total, one_of
-from lustrum.resources.reading.files.tables import read_table
-from lustrum.resources.reading.inputs.ages import check_ages, with_sex_letters
+from lustrum.resources.reading.files.tables import assemble, read_batches
+from lustrum.resources.reading.inputs.ages import LOWEST_OPEN_GROUP, check_ages, with_sex_letters
 from lustrum.resources.reading.inputs.areas import AREA
 from lustrum.resources.reading.inputs.geography import Geography
+from lustrum.resources.store.fingerprints import by_content, digest
 
 _SIZEABLE, _OLD = 100, 65
 _situation = one_of({name: "" for scheme in SCHEMES for name in scheme.situations}, "a situation")
 SITUATION = Label(lambda text: "all" if is_total(text) else _situation(text))
 CENSUS = Form(
     {"area": AREA, "sex": SEX, "age": AGE, "persons": COUNT},
-    {"year": YEAR, "situation": SITUATION},
+    {"year": DATE, "situation": SITUATION},
     value="persons",
     others="summed",
 )
 
 
+@dataclass
+class CensusFiles:
+    """Each file is parsed once in a run, however many years it holds and whoever asks."""
+
+    _parsed: dict[str, tuple[list[pd.DataFrame], Findings]] = field(default_factory=dict)
+    _years: dict[tuple[str, int, Day | None], tuple[pd.DataFrame, Findings]] = field(default_factory=dict)
+    _locks: dict[str, Lock] = field(default_factory=lambda: defaultdict(Lock))
+
+    def years(self, files: Files, dated: bool = True) -> list[int]:
+        """The years in the files' own column, which they must have if `dated`."""
+        parts, findings = self._parts(files)
+        if dated and any("year" not in part for part in parts):
+            raise InputError(
+                f"{file_names(files)}: has no column 'year'. Add it, name it in 'columns', or list a file for each "
+                "year in 'snapshots'."
+            )
+        years = sorted({year for part in parts if "year" in part for year in part["year"].unique().tolist()})
+        if dated and not years:
+            raise InputError(*findings.problems or [f"{file_names(files)}: has no rows to read."])
+        return years
+
+    def ends_years(self, files: Files, years: Collection[int]) -> bool:
+        """Whether the files have 31 December of each of these years."""
+        dated = [part for part in self._parts(files)[0] if "day" in part]
+        return set(years) <= {y - 1 for p in dated for y in p["year"][p["day"] == code_of(YEARS_END)].unique()}
+
+    def rows(self, files: Files, year: int, day: Day | None, findings: Findings, keep: bool = False) -> pd.DataFrame:
+        """One year's. With `keep`, they are held for the next call."""
+        key = digest(by_content(files)), year, day
+        if not (found := self._years.pop(key, None)):
+            parts, read = self._parts(files)
+            own = Findings()
+            own.absorb(read)
+            try:
+                found = assemble(parts, files, CENSUS, own, year, day), own
+            except InputError as error:
+                raise InputError(*read.problems or error.problems) from None
+            if "year" not in parts[0]:
+                self._parsed.pop(key[0], None)
+        if keep:
+            self._years[key] = found
+        findings.absorb(found[1])
+        return found[0]
+
+    def _parts(self, files: Files) -> tuple[list[pd.DataFrame], Findings]:
+        key = digest(by_content(files))
+        with self._locks[key]:
+            if not (found := self._parsed.get(key)):
+                findings = Findings()
+                found = self._parsed[key] = list(read_batches(files, CENSUS, findings)), findings
+            return found
+
+
 def read_census(
-    files: Files, year: int, geography: Geography, five_years: bool, findings: Findings
+    rows: pd.DataFrame, files: Files, year: int, geography: Geography, projects: bool, findings: Findings
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """One year's population on today's areas, and its totals on the file's own codes."""
-    rows = read_table(files, CENSUS, findings, year)
     name = file_names(files) + (f", year {year}" if "year" in rows else "")
     rows = geography.carry(with_one_scheme(rows, name, findings), year, findings, "persons")
     if rows.empty:
         findings.stop_on_problems()
     if not findings.problems:
-        check_ages(rows, name, findings, five_years)
+        check_ages(rows, name, findings, LOWEST_OPEN_GROUP if projects else 0)
     if not findings.problems:
         _refuse_cut_areas(rows, name, findings)
     keys = ["area", "sex", "age", "age_to", "situation"]
     snapshot = with_sex_letters(rows).groupby(keys, observed=True, as_index=False)[["persons"]].sum()
-    if not 0 < (total := snapshot["persons"].sum()) <= limits.PERSONS:
-        limit = f"A snapshot needs at least one, and the limit is {limits.PERSONS:,}."
-        findings.problems.append(f"{name}: holds {total:,.0f} persons. {limit}")
+    if not snapshot["persons"].sum() > 0:
+        findings.problems.append(f"{name}: holds no one. A snapshot needs at least one person.")
     _refuse_totals_among_areas(snapshot, geography, name, findings)
     sizes = rows.groupby("source", observed=True)["persons"].sum().rename_axis("area").reset_index()
     return snapshot, sizes
@@ -83,5 +141,5 @@ def _refuse_totals_among_areas(snapshot: pd.DataFrame, geography: Geography, nam
         if (half := half & (groups.transform("size") > 2) & (sexes.sum(axis=1) > 100)).any():
             findings.problems.append(
                 f"{name}: area '{geography.codes[int(np.argmax(half))]}' equals the sum of the other areas of its "
-                "group, and would be counted twice. Take it off the list of areas."
+                "group, and would be counted twice. Take it off the list of areas; with no list, use 'exclude'."
             )

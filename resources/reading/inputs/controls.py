@@ -1,51 +1,145 @@
-"""Official totals by region, year, sex and age."""
+"""Official totals by year: for the whole project or any grouping of its areas, and in any detail."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
-from lustrum.resources.errors import Findings, listed
+from lustrum.engine.ages import OPEN, AgeGrid
+from lustrum.engine.calendar import Day
+from lustrum.engine.reconstruction.splitting import common_bounds
+from lustrum.engine.states import SEXES, Integers
+from lustrum.engine.step.calibration import Calibration
+from lustrum.resources.errors import Findings, InputError, listed
 from lustrum.resources.project.sources import Files, file_names
-from lustrum.resources.reading.files.forms import AGE, COUNT, SEX, TEXT, YEAR, Form
-from lustrum.resources.reading.files.labels import plain
+from lustrum.resources.reading.files.forms import AGE, COUNT, DATE, SEX, Form
+from lustrum.resources.reading.files.labels import TOTAL, is_total, plain
 from lustrum.resources.reading.files.tables import place, read_table, without_repeats
-from lustrum.resources.reading.inputs.ages import check_ages, five_year_groups
+from lustrum.resources.reading.inputs.ages import check_ages, is_five_yearly, spans_in, with_sex_letters
+from lustrum.resources.reading.inputs.areas import AREA
 
-_CONTROLS = Form({"region": TEXT, "year": YEAR, "sex": SEX, "age": AGE, "persons": COUNT}, value="persons")
+EVERYWHERE = "all"
 _WIDEST_GAP = 10
 
 
-def read_controls(files: Files, regions: list[str], years: Sequence[int], findings: Findings) -> pd.DataFrame:
-    """The controls of these regions and years, in five-year groups."""
-    name, keys = file_names(files), ["year", "region", "sex", "age"]
-    rows = without_repeats(read_table(files, _CONTROLS, findings), keys, findings)
-    spelled = {plain(region): region for region in regions}
-    given = rows["region"].astype("str")
-    rows["region"] = given.map({text: text if text in regions else spelled.get(plain(text)) for text in given.unique()})
-    if len(unknown := given[rows["region"].isna()].unique()):
-        lacking = [region for region in regions if region not in set(rows["region"])]
-        if lacking:
+@dataclass(frozen=True)
+class Grouping:
+    """The groups of areas that controls are given for."""
+
+    name: str
+    groups: list[str]
+    positions: Integers
+    """Each area's group. Areas in none share a last one, which has no name."""
+
+    @classmethod
+    def of(cls, name: str, area_groups: pd.DataFrame, codes: list[str]) -> "Grouping":
+        members = area_groups[area_groups["grouping"] == name].set_index("area")["group_name"].reindex(codes)
+        positions, groups = pd.factorize(pd.Series(codes) if name == "area" else members, sort=True)
+        if not len(groups):
+            known = listed([*area_groups["grouping"].unique(), "area"], 12)
+            raise InputError(f"[controls] by: the areas have no grouping '{name}'. Choose from {known}.")
+        return cls(name, groups.tolist(), np.where(positions < 0, len(groups), positions))
+
+
+def _form(by: str) -> Form:
+    optional = {"region": AREA, by: AREA, "sex": SEX, "age": AGE}
+    return Form({"year": DATE, "persons": COUNT}, optional, value="persons", lone_totals=True)
+
+
+def in_full_detail(files: Files, years: Sequence[int]) -> bool:
+    """Whether these years' controls are by region, sex and five-year group."""
+    rows = read_table(files, _form("region"), Findings())
+    if not {"region", "sex", "age"} <= set(rows.columns):
+        return False
+    rows = rows[rows["year"].isin(years)]
+    return bool((rows["sex"] != TOTAL).all()) and is_five_yearly(spans_in(rows))
+
+
+def read_controls(
+    files: Files, grouping: Grouping, years: Sequence[int], grid: AgeGrid, day: Day, findings: Findings
+) -> pd.DataFrame:
+    """The controls of these years, in the finest bands that fit both their own and the grid. No sex means both."""
+    name = file_names(files)
+    rows = read_table(files, _form(grouping.name), findings, day=day)
+    column = grouping.name if grouping.name in rows else "region"
+    if column not in rows and grouping.name != "region" and len(grouping.groups) > 1:
+        raise InputError(f"{name}: has no column '{grouping.name}', which [controls] by names. Add it.")
+    rows = without_repeats(rows, ["year", column, "sex", "age"], findings)
+    rows = rows.assign(sex=rows.get("sex", TOTAL), age=rows.get("age", 0), age_to=rows.get("age_to", OPEN))
+    if column in rows and not (len(grouping.groups) > 1 and rows[column].astype("str").map(is_total).all()):
+        rows = _with_known_groups(rows.assign(region=rows[column].astype("str")), grouping, name, findings)
+    elif len(grouping.groups) == 1:
+        rows = rows.assign(region=grouping.groups[0])
+    else:
+        findings.notes.append(f"{name}: names no {grouping.name}, and was read as the total of all areas.")
+        grouping = Grouping(EVERYWHERE, [EVERYWHERE], np.zeros_like(grouping.positions))
+        rows = rows.assign(region=EVERYWHERE)
+    rows = rows[rows["year"].isin(years)]
+    _report_free_years(rows, grouping.groups, years, name, findings)
+
+    rows = rows.assign(band=0, band_to=OPEN)
+    for (region, year), own in rows.groupby(["region", "year"]):
+        if len(findings.problems) < 4:
+            check_ages(own, f"{name}, {region} in {year}", findings)
+        bounds = np.intersect1d(common_bounds(spans_in(own)), grid.ages)
+        band = np.searchsorted(bounds, own["age"], "right") - 1
+        rows.loc[own.index, ["band", "band_to"]] = np.column_stack([bounds, [*(bounds[1:] - 1), OPEN]])[band]
+    rows = rows.assign(age=rows["band"], age_to=rows["band_to"])
+    summed = rows.groupby(["year", "region", "sex", "age", "age_to"], as_index=False)[["persons"]].sum()
+    return with_sex_letters(summed).assign(grouping=grouping.name)
+
+
+def _with_known_groups(rows: pd.DataFrame, grouping: Grouping, name: str, findings: Findings) -> pd.DataFrame:
+    given, groups = rows["region"], grouping.groups
+    spelled = {plain(group).lstrip("0"): group for group in groups}
+    known = {text: text if text in groups else spelled.get(plain(text).lstrip("0")) for text in given.unique()}
+    rows = rows.assign(region=given.map(known))
+    strangers = rows[rows["region"].isna()]
+    if unknown := [text for text, group in known.items() if group is None]:
+        lacking = [group for group in groups if group not in known.values()]
+        if lacking and not all(map(is_total, unknown)):
             findings.problems.append(
-                f"{place(rows[rows['region'].isna()])}: unknown region {listed(map(repr, unknown))}, while "
+                f"{place(strangers)}: unknown {grouping.name} {listed(map(repr, unknown))}, while "
                 f"{listed(lacking)} has no control. Map one to the other with 'values', or use 'exclude'."
             )
         else:
-            findings.notes.append(f"{name}: region {listed(unknown)} has no areas, and was left out.")
-    rows = rows[rows["region"].notna() & rows["year"].isin(years)]
-    if not findings.problems:
-        for (region, year), group in rows.groupby(["region", "year"]):
-            if len(findings.problems) < 4:
-                check_ages(group, f"{name}, {region} in {year}", findings)
-    for region in regions:
-        if free := sorted(set(years) - set(rows["year"][rows["region"] == region])):
-            findings.warnings.append(
-                f"{name}: has no control for {region} in {listed(free)}, which is left as projected."
-            )
-    return five_year_groups(rows).groupby(keys, observed=True, as_index=False)[["persons"]].sum()
+            findings.notes.append(f"{name}: {grouping.name} {listed(unknown)} has no areas, and was left out.")
+    return rows.drop(index=strangers.index)
+
+
+def _report_free_years(
+    rows: pd.DataFrame, groups: list[str], years: Sequence[int], name: str, findings: Findings
+) -> None:
+    last = rows.groupby("region")["year"].max().reindex(groups, fill_value=0)
+    for year, ended in last[last < max(years, default=0)].groupby(last):
+        later = listed(other for other in years if other > int(str(year)))
+        outcome = f"where the adjustment of {year} goes on" if year else "which is left as projected"
+        findings.warnings.append(f"{name}: has no control for {listed(ended.index)} in {later}, {outcome}.")
+    reached = np.searchsorted(years, last, "right")
+    if rows.groupby("region")["year"].nunique().sum() < reached.sum():
+        findings.notes.append(f"{name}: on the way to each controlled year, the adjustment moves evenly.")
+
+
+def calibrations(rows: pd.DataFrame, grouping: Grouping, years: Sequence[int], grid: AgeGrid) -> list[Calibration]:
+    """One for each year, from the rows that `read_controls` gives."""
+    shape = (int(grouping.positions.max()) + 1, len(SEXES), len(grid))
+    each = np.arange(np.prod(shape)).reshape(shape)
+    controls, blocks = np.full((len(years), each.size), np.nan), np.tile(each.ravel(), (len(years), 1))
+    groups = pd.Index(grouping.groups).get_indexer(pd.Index(rows["region"]))
+    for group, (year, sex, low, high, persons) in zip(
+        groups, rows[["year", "sex", "age", "age_to", "persons"]].itertuples(index=False), strict=True
+    ):
+        cells = each[group, SEXES.index(sex) if sex in SEXES else slice(None), grid.span(low, high)].ravel()
+        controls[years.index(year), cells], blocks[years.index(year), cells] = persons / len(cells), cells[0]
+    return [
+        Calibration(grouping.positions, totals.reshape(shape), blocks=numbers.reshape(shape))
+        for totals, numbers in zip(controls, blocks, strict=True)
+    ]
 
 
 def check_scale(rows: pd.DataFrame, latest: pd.Series, files: Files, findings: Findings) -> None:
-    """Refuse controls in another unit than the regions' `latest` populations."""
+    """Refuse controls in another unit than the groups' `latest` populations."""
     totals = rows.groupby(["region", "year"], observed=True)["persons"].sum().groupby("region").first()
     for region, total in totals.items():
         if latest[str(region)] and not 1 / _WIDEST_GAP < total / latest[str(region)] < _WIDEST_GAP:

@@ -5,15 +5,16 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from lustrum.engine.ages import GROUPS
 from lustrum.engine.results.households import HouseholdModel, fit_shares
-from lustrum.engine.states import AGES, CENSUS_SCHEME, REGISTER_SCHEME, SEXES, Array, Scheme, scheme_of, shares
+from lustrum.engine.states import CENSUS_SCHEME, REGISTER_SCHEME, SEXES, Array, Scheme, scheme_of, shares
 from lustrum.resources.errors import Findings, InputError, listed
 from lustrum.resources.project.file import Households
 from lustrum.resources.project.sources import Files, file_names
-from lustrum.resources.reading.files.forms import AGE, COUNT, SEX, YEAR, Form, Label
+from lustrum.resources.reading.files.forms import AGE, COUNT, DATE, SEX, YEAR, Form, Label
 from lustrum.resources.reading.files.labels import is_total, one_of
 from lustrum.resources.reading.files.tables import read_table
-from lustrum.resources.reading.inputs.ages import check_ages, five_year_groups
+from lustrum.resources.reading.inputs.ages import check_ages, is_five_yearly, spans_in, spread_over_groups
 from lustrum.resources.reading.inputs.areas import AREA
 from lustrum.resources.reading.inputs.census import SITUATION, with_one_scheme
 from lustrum.resources.reading.inputs.geography import UNDATED, Geography
@@ -27,7 +28,7 @@ _SHARES = Form(
     others="summed",
 )
 _COUNTS = Form(
-    {"area": AREA, "year": YEAR, "households": COUNT},
+    {"area": AREA, "year": DATE, "households": COUNT},
     {"type": Label(lambda text: "all" if is_total(text) else _type(text))},
     value="households",
     others="summed",
@@ -50,6 +51,10 @@ def read_households(section: Households, geography: Geography, findings: Finding
     return situations, counts
 
 
+def has_five_yearly_shares(files: Files) -> bool:
+    return is_five_yearly(spans_in(read_table(files, _SHARES, Findings())))
+
+
 def _read_shares(files: Files, geography: Geography, findings: Findings) -> pd.DataFrame:
     name = file_names(files)
     rows = with_one_scheme(read_table(files, _SHARES, findings), name, findings)
@@ -64,7 +69,7 @@ def _read_shares(files: Files, geography: Geography, findings: Findings) -> pd.D
             findings.warnings.append(
                 f"{name}: has no rows for district {listed(lacking)}, which takes the country's shares."
             )
-    rows = five_year_groups(rows).assign(district=rows.get("district", ""), year=rows.get("year", UNDATED))
+    rows = spread_over_groups(rows).assign(district=rows.get("district", ""), year=rows.get("year", UNDATED))
     keys = ["year", "district", "sex", "age", "situation"]
     return rows.groupby(keys, observed=True, as_index=False)[["persons"]].sum()
 
@@ -110,7 +115,7 @@ def shares_model(
     if known.empty or not (scheme := scheme_of(known["situation"].unique())):
         return None
     districts = sorted({*known["district"], *areas["district"]})
-    axes = {"district": districts, "sex": SEXES, "age": AGES, "situation": scheme.situations}
+    axes = {"district": districts, "sex": SEXES, "age": GROUPS, "situation": scheme.situations}
     persons = to_array(known[known["year"] == known["year"].max()], axes, "persons")
     base = shares(np.where(persons.sum(-1, keepdims=True) > 0, persons, persons.sum(0)))
     dated = count_arrays(counts[counts["year"] <= max(populations)], areas["area"].tolist(), scheme)

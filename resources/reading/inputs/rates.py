@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from lustrum.data.schedules import DEFAULT_SCHEDULES
+from lustrum.engine.ages import OPEN
 from lustrum.engine.rates.life_tables import OLDEST, Schedules, single_year_mortality, years_lived
 from lustrum.engine.states import SEXES, Array
 from lustrum.resources.errors import Findings
 from lustrum.resources.project.sources import Files
 from lustrum.resources.reading.files.forms import AGE, SEX, YEAR, Form, Number
-from lustrum.resources.reading.files.labels import OPEN
 from lustrum.resources.reading.files.tables import place, read_table, without_repeats
 from lustrum.resources.reading.inputs.geography import UNDATED
 from lustrum.resources.store.cubes import Axes, to_array

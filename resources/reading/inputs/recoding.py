@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from lustrum.engine.ages import AgeGrid
 from lustrum.engine.rates.inference import without_moves
 from lustrum.engine.rates.transitions import Transitions
-from lustrum.engine.states import AGES, SEXES, Array
+from lustrum.engine.states import SEXES, Array
 from lustrum.resources.reading.inputs.geography import Allocation, Geography
 from lustrum.resources.store.cubes import Axes
 from lustrum.resources.store.layouts import Layout
@@ -38,14 +39,14 @@ def on_todays_areas(tally: Tally, geography: Geography, layout: Layout) -> tuple
     if list(tally.units) != [{code: 1.0} for code in geography.codes]:
         square = geography.gather(square, tally.units)
         children = None if children is None else geography.gather(children, tally.units)
-        internal, moves = _carry_moves(moves, geography.links(tally.units), len(geography.codes))
+        internal, moves = _carry_moves(moves, geography.links(tally.units), len(geography.codes), layout.grid)
     counts = layout.transitions(square, children, tally.inferred)
-    return counts if internal is None else without_moves(counts, internal), _summed(moves, geography.codes)
+    return counts if internal is None else without_moves(counts, internal), _summed(moves, geography.codes, layout.grid)
 
 
-def _summed(moves: pd.DataFrame, areas: list[str]) -> pd.DataFrame:
+def _summed(moves: pd.DataFrame, areas: list[str], grid: AgeGrid) -> pd.DataFrame:
     """One labelled row for each pair of areas, sex and age, in that order."""
-    labels: Axes = {"origin_area": areas, "destination_area": areas, "sex": SEXES, "age": AGES}
+    labels: Axes = {"origin_area": areas, "destination_area": areas, "sex": SEXES, "age": grid.ages}
     shape = tuple(map(len, labels.values()))
     cells, row = np.unique(
         np.ravel_multi_index(tuple(moves[key].to_numpy(int) for key in labels), shape), return_inverse=True
@@ -55,7 +56,7 @@ def _summed(moves: pd.DataFrame, areas: list[str]) -> pd.DataFrame:
     return table.astype({"age": int}).assign(persons=np.bincount(row, moves["persons"].to_numpy(float)))
 
 
-def _carry_moves(moves: pd.DataFrame, links: pd.DataFrame, areas: int) -> tuple[Array, pd.DataFrame]:
+def _carry_moves(moves: pd.DataFrame, links: pd.DataFrame, areas: int, grid: AgeGrid) -> tuple[Array, pd.DataFrame]:
     ends = ["origin_area", "destination_area"]
     overlaps = pd.MultiIndex.from_frame(links.merge(links, on="area")[["unit_x", "unit_y"]])
     local = pd.MultiIndex.from_frame(moves[ends]).isin(overlaps)
@@ -70,7 +71,7 @@ def _carry_moves(moves: pd.DataFrame, links: pd.DataFrame, areas: int) -> tuple[
     sides = [spread(nearby, end).groupby([*group, end])["persons"].sum().rename_axis([*group, "area"]) for end in ends]
     matched = pd.concat(sides, axis=1, keys=["out", "in"]).fillna(0).reset_index()
     stayed = matched[["out", "in"]].min(axis=1)
-    internal = np.zeros((areas, len(SEXES), len(AGES)))
+    internal = np.zeros((areas, len(SEXES), len(grid)))
     np.add.at(internal, tuple(matched[key].to_numpy(int) for key in ("area", "sex", "age")), stayed.to_numpy())
 
     left = matched.assign(persons=matched["out"] - stayed, origin_area=matched["area"])

@@ -5,19 +5,20 @@ is also the one that gave that household the most. Otherwise it dissolves, and a
 Ties go to the household with the eldest of those members.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
-from lustrum.engine.states import STEP
 from lustrum.resources.errors import InputError
 from lustrum.resources.reading.register.linking import with_common_ids
 from lustrum.resources.reading.register.packing import PER_UNIT, SITUATIONS
 from lustrum.resources.reading.register.vault import Vault
 
 
-def household_moves(vault: Vault, period: int) -> pd.DataFrame:
+def household_moves(vault: Vault, years: Sequence[int]) -> pd.DataFrame:
     """The columns area, size_before, size_after and families."""
-    snapshots = vault.persons(period), vault.persons(period + STEP)
+    snapshots = [vault.persons(year) for year in years]
     for persons in snapshots:
         if not persons.has_households:
             raise InputError(f"{persons.name}: has no column 'household_id', which [family_sizes] needs. Add it.")

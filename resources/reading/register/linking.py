@@ -4,10 +4,11 @@ import duckdb
 import numpy as np
 import pandas as pd
 
-from lustrum.engine.states import AGES, DEATH, EMIGRATION, FEMALE, FERTILE, MOVE, STEP, Array, Integers, Mask
+from lustrum.engine.ages import AgeGrid
+from lustrum.engine.states import DEATH, EMIGRATION, FEMALE, MOVE, Array, Integers, Mask
 from lustrum.resources.errors import Findings
 from lustrum.resources.reading.inputs.recoding import Tally
-from lustrum.resources.reading.register.packing import PER_SEX, PER_UNIT, SITUATIONS, unpack
+from lustrum.resources.reading.register.packing import PER_UNIT, SITUATIONS, unpack
 from lustrum.resources.reading.register.vault import Persons, Vault
 
 _ABSENT = -1
@@ -17,19 +18,23 @@ _MOST_UNMATCHED = 0.1
 _STATES = SITUATIONS + 3
 
 
-def link(vault: Vault, period: int, findings: Findings) -> Tally:
-    """The report's counting rules. A person whose sex or cohort changes is counted out, and in again."""
-    first, second, deaths = vault.persons(period), vault.persons(period + STEP), vault.deaths()
+def link(vault: Vault, period: int, gap: int, grid: AgeGrid, findings: Findings) -> Tally:
+    """The report's counting rules, over `gap` years. A person whose sex or cohort changes is counted out, and in again.
+
+    The counts have a first place for each step of the gap, for those born in it.
+    """
+    first, second, deaths = vault.persons(period), vault.persons(period + gap), vault.deaths()
     findings.absorb(deaths.findings if deaths else Findings())
+    years, born = range(period, period + gap), gap // grid.step
     with vault.connect() as connection:
-        pairs = connection.execute(_pairs(connection, first, second, deaths, period)).fetchnumpy()
-        of_period = f"WHERE year BETWEEN {period} AND {period + STEP - 1}"
+        pairs = connection.execute(_pairs(connection, first, second, deaths, years, grid)).fetchnumpy()
+        of_period = f"WHERE year BETWEEN {years[0]} AND {years[-1]}"
         (recorded,) = connection.sql(f"SELECT count(*) FROM {deaths.sql} {of_period}").fetchall()[0] if deaths else (0,)
-        children = _children(connection, second, len(vault.units)) if second.has_households else None
     before, after, persons = (np.asarray(pairs[name]) for name in ("before", "after", "persons"))
     flags = {name: np.asarray(pairs[name], dtype=bool) for name in ("died", "dead", "reborn")}
-    (left, sex, age, origin), (reached, later_sex, later_age, destination) = unpack(before), unpack(after)
-    age, cohort = np.minimum(age, len(AGES) - 1), later_age - 1
+    places = len(grid) + born
+    (left, sex, origin), (reached, later_sex, destination) = unpack(before // places), unpack(after // places)
+    age, cohort = before % places - born, after % places - born
 
     both = (before != _ABSENT) & (after != _ABSENT)
     linked = both & (sex == later_sex) & (age == cohort)
@@ -45,19 +50,21 @@ def link(vault: Vault, period: int, findings: Findings) -> Tally:
         )
     elif not recorded:
         findings.warnings.append(
-            f"[register] exits gives no death from {period} to {period + STEP - 1}: all who vanish count as emigrants."
+            f"[register] exits gives no death from {period} to {years[-1]}: all who vanish count as emigrants."
         )
 
     stays, moved = linked & (left == reached), linked & (left != reached)
     exit_ = _STATES + np.where(moved, MOVE, np.where(flags["died"] & ~both, DEATH, EMIGRATION))
     entry = _STATES + np.where(moved, MOVE, np.where(cohort < 0, DEATH, EMIGRATION))
-    shape = (len(vault.units), 2, len(AGES) + 1, _STATES, _STATES)
+    shape = (len(vault.units), 2, places, _STATES, _STATES)
     square = _count(
-        shape, (left, sex, age + 1, origin, np.where(stays, destination, exit_)), persons, before != _ABSENT
+        shape, (left, sex, age + born, origin, np.where(stays, destination, exit_)), persons, before != _ABSENT
     )
-    square += _count(shape, (reached, later_sex, cohort + 1, entry, destination), persons, (after != _ABSENT) & ~stays)
+    square += _count(
+        shape, (reached, later_sex, cohort + born, entry, destination), persons, (after != _ABSENT) & ~stays
+    )
     moves = {"origin_area": left, "destination_area": reached, "sex": sex, "age": age, "persons": persons}
-    return Tally(vault.units, square, children, pd.DataFrame({name: column[moved] for name, column in moves.items()}))
+    return Tally(vault.units, square, None, pd.DataFrame({name: column[moved] for name, column in moves.items()}))
 
 
 def with_common_ids(connection: duckdb.DuckDBPyConnection, *files: Persons) -> list[str]:
@@ -68,17 +75,25 @@ def with_common_ids(connection: duckdb.DuckDBPyConnection, *files: Persons) -> l
 
 
 def _pairs(
-    connection: duckdb.DuckDBPyConnection, first: Persons, second: Persons, deaths: Persons | None, period: int
+    connection: duckdb.DuckDBPyConnection,
+    first: Persons,
+    second: Persons,
+    deaths: Persons | None,
+    years: range,
+    grid: AgeGrid,
 ) -> str:
     start, end, *exits = with_common_ids(connection, first, second, *filter(None, [deaths]))
     dead = exits[0] if exits else f"(SELECT person_id, 0 AS year FROM {start} LIMIT 0)"
+    gap = len(years)
+    places, last = len(grid) + gap // grid.step, grid.open_age + gap
     return f"""
         WITH deaths AS (
-            SELECT person_id, max(year) >= {period} AS died FROM {dead} WHERE year < {period + STEP} GROUP BY ALL
+            SELECT person_id, max(year) >= {years.start} AS died FROM {dead} WHERE year < {years.stop} GROUP BY ALL
         )
-        SELECT coalesce(a.cell, {_ABSENT}) AS before, coalesce(b.cell, {_ABSENT}) AS after,
+        SELECT coalesce(a.cell * {places} + least(a.age + {gap}, {last}) // {grid.step}, {_ABSENT}) AS before,
+            coalesce(b.cell * {places} + least(b.age, {last}) // {grid.step}, {_ABSENT}) AS after,
             coalesce(died, false) AS died, died IS NOT NULL AS dead,
-            coalesce(b.age - a.age != {STEP}, false) AS reborn, count(*) AS persons
+            coalesce(b.age - a.age != {gap}, false) AS reborn, count(*) AS persons
         FROM {start} a FULL JOIN {end} b ON a.person_id = b.person_id
         LEFT JOIN deaths ON deaths.person_id = coalesce(a.person_id, b.person_id)
         GROUP BY ALL"""
@@ -105,24 +120,35 @@ def _count(shape: tuple[int, ...], axes: tuple[Integers, ...], persons: Integers
     return np.bincount(cells, persons[chosen], int(np.prod(shape))).reshape(shape).astype(float, copy=False)
 
 
-def _children(connection: duckdb.DuckDBPyConnection, persons: Persons, units: int) -> Array:
-    """(unit, none or the woman's age, situation): each child shared equally among its household's women."""
-    shared = connection.execute(f"""
-        WITH everyone AS NOT MATERIALIZED (SELECT *, cell // {PER_UNIT} AS unit FROM {persons.sql}),
-        children AS (
-            SELECT unit, household_id, cell, count(*) AS children FROM everyone WHERE age < {STEP} GROUP BY ALL
-        ),
-        women AS (
-            SELECT unit, household_id, list(cell) AS cells FROM everyone SEMI JOIN children USING (unit, household_id)
-            WHERE cell // {PER_SEX} % 2 = {FEMALE} AND age // {STEP} BETWEEN {FERTILE.start} AND {FERTILE.stop - 1}
-            GROUP BY ALL
-        )
-        SELECT cell, women, sum(children)::BIGINT AS children FROM (
-            SELECT unnest(coalesce(cells, [cell])) AS cell, coalesce(len(cells), 1) AS women, children
-            FROM children LEFT JOIN women USING (unit, household_id)
-        ) GROUP BY ALL ORDER BY ALL""").df()
-    unit, _, group, situation = unpack(shared["cell"].to_numpy())
-    children = np.zeros((units, 1 + FERTILE.stop - FERTILE.start, SITUATIONS))
-    mother = np.maximum(group - FERTILE.start + 1, 0)
+def children_by_mother(vault: Vault, year: int, since: int, grid: AgeGrid) -> Array | None:
+    """(unit, none or the woman's age, situation): each child shared equally among its household's women.
+
+    The children are those of the step that ended `since` years before the snapshot, and the ages those of its end.
+    """
+    persons = vault.persons(year)
+    if not persons.has_households:
+        return None
+    places, youngest = 1 + len(grid.mothers_ages), grid.mothers_ages[0] + since
+    with vault.connect() as connection:
+        shared = connection.execute(f"""
+            WITH everyone AS NOT MATERIALIZED (SELECT *, cell // {PER_UNIT} AS unit FROM {persons.sql}),
+            children AS (
+                SELECT unit, household_id, cell * {places} AS cell, count(*) AS children FROM everyone
+                WHERE age BETWEEN {since} AND {since + grid.step - 1} GROUP BY ALL
+            ),
+            women AS (
+                SELECT unit, household_id, list(cell * {places} + 1 + (age - {youngest}) // {grid.step}) AS cells
+                FROM everyone SEMI JOIN children USING (unit, household_id)
+                WHERE cell // {SITUATIONS} % 2 = {FEMALE}
+                    AND age BETWEEN {youngest} AND {youngest + (places - 1) * grid.step - 1}
+                GROUP BY ALL
+            )
+            SELECT cell, women, sum(children)::BIGINT AS children FROM (
+                SELECT unnest(coalesce(cells, [cell])) AS cell, coalesce(len(cells), 1) AS women, children
+                FROM children LEFT JOIN women USING (unit, household_id)
+            ) GROUP BY ALL ORDER BY ALL""").df()
+    cells, mother = np.divmod(shared["cell"].to_numpy(), places)
+    unit, _, situation = unpack(cells)
+    children = np.zeros((len(vault.units), places, SITUATIONS))
     np.add.at(children, (unit, mother, situation), (shared["children"] / shared["women"]).to_numpy())
     return children

@@ -17,12 +17,15 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from filelock import FileLock
 
-from lustrum.engine.states import AGES, REGISTER_SCHEME, SEXES
+from lustrum.engine.ages import GROUPS, OPEN
+from lustrum.engine.calendar import NEW_YEAR, YEARS_END, Day
+from lustrum.engine.states import REGISTER_SCHEME, SEXES, Integers
 from lustrum.resources.errors import Findings, InputError
 from lustrum.resources.project.sources import Files, file_names
-from lustrum.resources.reading.files.forms import SEX, YEAR, Form, Identifier, Label
+from lustrum.resources.reading.files.dates import UNSAID, code_of
+from lustrum.resources.reading.files.forms import BIRTH, SEX, YEAR, Form, Identifier, Label
 from lustrum.resources.reading.files.grids import BATCH_ROWS
-from lustrum.resources.reading.files.labels import OPEN, one_of
+from lustrum.resources.reading.files.labels import one_of
 from lustrum.resources.reading.files.tables import place, read_batches
 from lustrum.resources.reading.inputs.areas import AREA
 from lustrum.resources.reading.inputs.geography import Allocation, Geography, unknown_areas
@@ -33,10 +36,11 @@ from lustrum.resources.store.cubes import to_table
 from lustrum.resources.store.fingerprints import by_content, digest
 
 OLDEST_AGE = 125
+_FEWEST_IN_AN_AREA = 10
 
 _PERSONS = Form(
     {"person_id": Identifier(), "area": AREA, "sex": SEX},
-    {"birth_year": YEAR, "birth_date": YEAR, "household_id": Identifier(gaps=True), **situations.COLUMNS},
+    {"birth_year": YEAR, "birth_date": BIRTH, "household_id": Identifier(gaps=True), **situations.COLUMNS},
     personal=True,
 )
 _REASONS = {
@@ -48,7 +52,7 @@ _EXITS = Form({"person_id": Identifier(), "year": YEAR, "reason": Label(one_of(_
 
 @dataclass
 class Persons:
-    """One snapshot: a Parquet file of id, household, age and cell (unit, sex, age group and situation)."""
+    """One snapshot: a Parquet file of id, household, age and cell (unit, sex and situation)."""
 
     file: Path
     name: str
@@ -69,6 +73,7 @@ class Vault:
     snapshots: Mapping[int, Files]
     exits: Files
     max_contradictions: float
+    day: Day
     geography: Geography
     folder: Path
     memory: str | None
@@ -159,21 +164,36 @@ class Vault:
             # As many codes as persons: the column holds something else, which may identify them.
             shown = codes if len(codes) < 20 or len(codes) < unknown.sum() / 5 else [f"({len(codes):,} codes)"]
             persons.findings.problems.append(unknown_areas(shown, place(rows[unknown])))
-        age = (year - 1 - rows["birth_year" if "birth_year" in rows else "birth_date"]).to_numpy(np.int16)
+        age = self._ages(rows, year, persons.name)
         if (odd := (age < 0) | (age > OLDEST_AGE)).any():
             persons.findings.problems.append(
-                f"{place(rows[odd])}: a person born after 1 January {year}, or aged over {OLDEST_AGE} then "
+                f"{place(rows[odd])}: a person born after {self.day} {year}, or aged over {OLDEST_AGE} then "
                 f"({odd.sum():,} such rows). Mend the birth year, or the year of the snapshot."
             )
         situation, role = situations.coded(rows, persons.findings)
         kept = [name for name in ("person_id", "household_id", "row") if name in rows]
-        coded = rows[kept].astype({"row": np.int32}).assign(cell=pack(units, rows["sex"], age, situation), age=age)
+        coded = rows[kept].astype({"row": np.int32}).assign(cell=pack(units, rows["sex"], situation), age=age)
         if situations.needs_households(rows):
             coded["role"] = role
         good = ~unknown & ~odd
         counts = np.bincount(areas.codes[good], minlength=len(areas.categories))
         persons.sizes.update({code: int(count) for code, count in zip(areas.categories, counts, strict=True) if count})
         return coded if good.all() else coded[good]
+
+    def _ages(self, rows: pd.DataFrame, year: int, name: str) -> Integers:
+        """Whole years lived on the snapshot's day. On 1 January, no one has had that year's birthday."""
+        exact = "birth_date" in rows and self.day not in (NEW_YEAR, YEARS_END)
+        born = rows["birth_date" if exact or "birth_year" not in rows else "birth_year"].to_numpy(np.int16)
+        age = year - 1 - born + (self.day == YEARS_END)
+        if exact:
+            days = np.abs(rows["day"].to_numpy())
+            age += (days != UNSAID) & (days <= code_of(self.day)) | (born == year) & (days == UNSAID)
+        elif self.day not in (NEW_YEAR, YEARS_END) and (born == year).any():
+            raise InputError(
+                f"{name}: a year of birth does not give a person's age on {self.day}. Give 'birth_date'; the year "
+                "and month are enough, as in 1984-03."
+            )
+        return np.asarray(age, dtype=np.int16)
 
     def _unit(self, code: str, year: int) -> int:
         parts = self.geography.allocation(code, year)
@@ -182,18 +202,31 @@ class Vault:
         return self.geography.position[next(iter(parts))] if parts else -1
 
 
+def register_areas(files: Files, findings: Findings) -> list[str]:
+    """The codes in a snapshot. One that few persons have may be someone's own number, and is never shown."""
+    sizes: Counter[str] = Counter()
+    for rows in read_batches(files, Form({"area": AREA}, personal=True), findings):
+        sizes.update({str(code): count for code, count in rows["area"].value_counts().items() if count})
+    if rare := sum(count < _FEWEST_IN_AN_AREA for count in sizes.values()):
+        raise InputError(
+            f"{file_names(files)}: {rare:,} codes in the column 'area' have under {_FEWEST_IN_AN_AREA} persons. "
+            "Mend those rows, or list the areas in [areas] path."
+        )
+    return list(sizes)
+
+
 def register_snapshot(vault: Vault, year: int, findings: Findings) -> tuple[pa.Table, pd.DataFrame]:
     """Counts by single age on today's areas, and totals on the register's own codes."""
     persons = vault.persons(year)
     findings.absorb(persons.findings)
     counted = np.zeros((len(vault.units), len(SEXES), OLDEST_AGE + 1, SITUATIONS))
     for batch in pq.ParquetFile(persons.file).iter_batches(BATCH_ROWS, columns=["cell", "age"]):
-        unit, sex, _, situation = unpack(batch["cell"].to_numpy())
+        unit, sex, situation = unpack(batch["cell"].to_numpy())
         np.add.at(
             counted.ravel(), np.ravel_multi_index((unit, sex, batch["age"].to_numpy(), situation), counted.shape), 1.0
         )
     counted, ages = vault.geography.gather(counted, vault.units), np.arange(OLDEST_AGE + 1)
-    oldest = max(ages[counted.sum((0, 1, 3)) > 0].max(), AGES[-1])
+    oldest = max(ages[counted.sum((0, 1, 3)) > 0].max(), GROUPS[-1])
     axes = {"area": vault.geography.codes, "sex": SEXES, "age": ages.tolist(), "situation": REGISTER_SCHEME.situations}
     rows = to_table(axes, counted > 0, persons=counted, age_to=np.where(ages < oldest, ages, OPEN)[:, None])
     return rows, pd.DataFrame(sorted(persons.sizes.items()), columns=["area", "persons"])

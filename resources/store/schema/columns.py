@@ -20,23 +20,28 @@ class Table:
     columns: tuple[Column, ...]
 
     @property
+    def private(self) -> bool:
+        return self.name.startswith("_")
+
+    @property
     def file_name(self) -> str:
         return f"{self.name}.parquet"
 
 
 _USUAL = {
     "scenario": (TEXT, "`base`, or a name from the project file"),
-    "year": (WHOLE, "1 January of this year"),
-    "period": (WHOLE, "The first year of five"),
+    "year": (WHOLE, "The year, on the snapshots' day"),
+    "length": (WHOLE, "The period's years: 1 or 5"),
+    "period": (WHOLE, "The period's first year"),
     "area": (TEXT, "The area's code"),
     "region": (TEXT, "The region's name"),
     "sex": (TEXT, "`M` or `F`"),
-    "age": (WHOLE, "The age group's lower bound"),
+    "age": (WHOLE, "The age, or its group's lower bound"),
     "situation": (TEXT, "Household situation; `all` where unknown"),
     "origin": (TEXT, "Situation at the start; m10 birth, m11 another area, m12 abroad"),
     "destination": (TEXT, "Situation at the end; m10 death, m11 another area, m12 abroad"),
     "persons": (REAL, "Number of persons"),
-    "probability": (REAL, "Of this outcome within five years"),
+    "probability": (REAL, "Of this outcome within the period"),
     "type": (TEXT, "Type of household"),
     "households": (REAL, "Number of private households"),
     "measure": (TEXT, "What the value is"),

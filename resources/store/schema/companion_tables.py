@@ -112,7 +112,8 @@ _BEFORE, _AFTER = whole("The size before"), whole("The size after")
 FAMILY_MOVES = declare(
     "family_moves",
     "A register's private households by size at a period's start and end; 0 for one that forms or dissolves.",
-    "period area size_before size_after families",
+    "period area size_before size_after families length",
+    length=whole("Years to the next snapshot"),
     area=text("At the end; at the start, for one that dissolves"),
     size_before=_BEFORE,
     size_after=_AFTER,

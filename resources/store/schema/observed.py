@@ -2,9 +2,18 @@
 
 from lustrum.resources.store.schema.columns import FLAG, declare, real, text, whole
 
-_START_AGE = whole("Age group at the period's start; -5 for those born in it")
-_MOTHERS_AGE = whole("The mother's age group at the period's end")
+_START_AGE = whole("Age at the period's start; minus its length for those born in it")
+_MOTHERS_AGE = whole("The mother's age at the period's end")
+_AGE_TO = whole("The group's last age; 999 in the open group")
 
+CALENDAR = declare(
+    "calendar",
+    "The project's dates.",
+    "year date status",
+    date=text("The day itself, as 2020-06-30"),
+    status=text("`observed`, `interpolated` between snapshots, `projected`, or an `unused` snapshot"),
+)
+BANDS = declare("bands", "The project's age bands.", "band age age_to", band=text("Its name"), age_to=_AGE_TO)
 AREAS = declare(
     "areas",
     "The geography of the results.",
@@ -40,7 +49,7 @@ SNAPSHOTS = declare(
     "snapshots",
     "The observed population, on today's areas and with the source's ages.",
     "year area sex age age_to situation persons",
-    age_to=whole("The group's last age; 999 in the open group"),
+    age_to=_AGE_TO,
 )
 SOURCE_AREAS = declare("_source_areas", "A snapshot's population on its own codes.", "year area persons")
 INDICATORS = declare(
@@ -58,7 +67,15 @@ LIFE_TABLES = declare(
 FERTILITY_RATES = declare(
     "_fertility_rates", "National fertility by single age.", "year age rate", rate=real("Births a woman")
 )
-CONTROLS = declare("controls", "The official totals of the projected years.", "year region sex age persons")
+CONTROLS = declare(
+    "controls",
+    "The official totals of the projected years.",
+    "year region sex age persons age_to grouping",
+    region=text("The region, or other group of areas"),
+    sex=text("Empty for both"),
+    age_to=_AGE_TO,
+    grouping=text("What `region` is a group of"),
+)
 SCENARIOS = declare(
     "scenarios", "The project's scenarios.", "scenario description", description=text("The user's own words")
 )
@@ -74,23 +91,24 @@ HOUSEHOLD_COUNTS = declare(
 TRANSITION_COUNTS = declare(
     "transition_counts",
     "Persons by where they were at a period's start and end.",
-    "period area sex age origin destination persons inferred",
+    "period area sex age origin destination persons inferred length interpolated",
+    interpolated=(FLAG, "True if the period ends in a year with no snapshot"),
     age=_START_AGE,
     inferred=(FLAG, "True if inferred from census tables, and not observed"),
 )
 MOVES = declare(
     "moves",
     "Persons who lived in one area at a period's start and another at its end. From a register.",
-    "period origin_area destination_area sex age persons",
+    "period origin_area destination_area sex age persons length",
     origin_area=text("Area at the start"),
     destination_area=text("Area at the end"),
     age=_START_AGE,
 )
 CHILDREN_BY_MOTHER = declare(
     "children_by_mother",
-    "Children aged 0-4 at a period's end, shared among the women aged 20-49 of their household.",
-    "period area situation age children",
-    age=whole("The woman's age group; -1 for children with no such woman"),
+    "Children born in a period, shared among their household's women of a mother's age.",
+    "period area situation age children length",
+    age=whole("The woman's age; -1 for children with no such woman"),
     children=real("Number of children"),
 )
 SOCIOECONOMIC_AXES = declare(
@@ -132,16 +150,16 @@ GENERALIZED_DISTANCES = declare(
 )
 SMOOTHED_PROBABILITIES = declare(
     "smoothed_probabilities",
-    "Each period's transition probabilities, after smoothing. Undefined ones are left out.",
-    "period area sex age origin destination probability bandwidth denominator chi_square",
+    "Each period's transition probabilities, after smoothing; a single year's are pooled with the earlier years'.",
+    "period area sex age origin destination probability bandwidth denominator chi_square length",
     bandwidth=real("`ucl` only: σ; 0 for the area alone, infinite for the national rate"),
     denominator=real("`ucl` only: D(i, σ)"),
     chi_square=real("`ucl` only: the report's diagnostic"),
 )
 SMOOTHED_FERTILITY = declare(
     "smoothed_fertility",
-    "Children aged 0-4 a woman at each period's end, after smoothing.",
-    "period area age situation rate",
+    "Children born in a period, for each woman at its end, after smoothing.",
+    "period area age situation rate length",
     age=_MOTHERS_AGE,
     rate=real("φ"),
 )

@@ -21,13 +21,25 @@ AUTO_SETTINGS = declare(
 PROJECTED_PROBABILITIES = declare(
     "projected_probabilities",
     "Future transition probabilities. Each origin's sum to 1; zeros are left out.",
-    "scenario period area sex age origin destination probability model",
+    "scenario period area sex age origin destination probability model length",
+)
+BASE_PROBABILITIES = declare(
+    "_base_probabilities",
+    "The probabilities that all future years share, where a step is one year.",
+    "scenario area sex age origin destination probability model",
+)
+EXIT_FACTORS = declare(
+    "_exit_factors",
+    "How each future year differs from them.",
+    "scenario period area age mortality departures length",
+    mortality=real("Factor on the force of mortality"),
+    departures=real("Factor on survivors' chance of leaving"),
 )
 PROJECTED_FERTILITY = declare(
     "projected_fertility",
-    "Future children aged 0-4 a woman.",
-    "scenario period area age situation rate model",
-    age=whole("The mother's age group at the period's end"),
+    "Future children born in a period, for each woman at its end.",
+    "scenario period area age situation rate model length",
+    age=whole("The mother's age at the period's end"),
     rate=real("φ"),
 )
 PROJECTED_ARRIVALS = declare(
@@ -36,19 +48,24 @@ PROJECTED_ARRIVALS = declare(
     "area sex age origin situation persons",
 )
 POPULATION = declare(
-    "population", "The observed and projected population.", "scenario year area sex age situation persons"
+    "population",
+    "The observed and projected population.",
+    "scenario year area sex age situation persons split interpolated",
+    split=(FLAG, "True if the snapshot has this age only within a wider band"),
+    interpolated=(FLAG, "True in a past year with no snapshot"),
 )
 CALIBRATION_FACTORS = declare(
     "calibration_factors",
     "What each group was multiplied by in calibration.",
-    "scenario year region sex age factor",
-    factor=real("1 where there is no control"),
+    "scenario year region sex age factor grouping",
+    grouping=text("What `region` is a group of"),
+    factor=real("1 where there never was a control"),
 )
 CHANGES = declare("_changes", "The projection's own account.", "scenario period area " + " ".join(_CHANGES), **_CHANGES)
 COMPONENTS = declare(
     "components",
     "Each period's change, observed and projected. Each row balances.",
-    f"scenario period area start {' '.join(_CHANGES)} finish inferred",
+    f"scenario period area start {' '.join(_CHANGES)} finish inferred length",
     start=real("Population at the start"),
     finish=real("Population at the end"),
     inferred=(FLAG, "True if the flows rest on census tables"),
@@ -76,6 +93,12 @@ YEARLY_POPULATION = declare(
     "scenario year area sex age persons interpolated",
     interpolated=(FLAG, "True between the five-year steps"),
 )
+BAND_POPULATION = declare(
+    "band_population",
+    "The population in each of the project's age bands, which may overlap.",
+    "scenario year area band persons",
+    band=text("As in `bands`"),
+)
 GROUP_POPULATION = declare(
     "group_population",
     "The population summed over each grouping of the published areas.",
@@ -86,7 +109,7 @@ GROUP_POPULATION = declare(
 DWELLING_NEEDS = declare(
     "dwelling_needs",
     "The dwellings that each area's households will need.",
-    "scenario period area households dwellings to_build",
+    "scenario period area households dwellings to_build length",
     households=real("At the period's end"),
     dwellings=real("Needed at the period's end, vacant ones included"),
     to_build=real("In the period, replacements included; negative for a surplus"),
@@ -94,18 +117,19 @@ DWELLING_NEEDS = declare(
 BACKTEST_SCORES = declare(
     "backtest_scores",
     "Errors of projections from earlier snapshots, in per cent.",
-    "method jump_off year horizon measure breakdown band areas medape mape bias age_sex_error",
+    "method jump_off year horizon measure breakdown band areas medape mape bias age_sex_error single_age_error",
+    single_age_error=real("As `age_sex_error`, over single ages, where the snapshot has them"),
     method=text("`auto`, `ucl`, `constant_shares`, `hamilton_perry` or `ccr_ccd`"),
     jump_off=whole("The last year that the method saw"),
     horizon=whole("Years ahead"),
     measure=text("`population` or `households`"),
-    breakdown=text("`all`, `size` or `age`"),
+    breakdown=text("`all`, `size`, `age`, or `band` for the project's bands"),
     band=text("The sizes or ages scored"),
     areas=whole("How many were scored"),
     medape=real("Median absolute error"),
     mape=real("Mean absolute error"),
     bias=real("Mean error; positive if too high"),
-    age_sex_error=real("Median over areas of the summed errors of their cells, over their total"),
+    age_sex_error=real("Median over areas of the summed errors of their five-year cells, over their total"),
 )
 BACKTEST_ERRORS = declare(
     "_backtest_errors",

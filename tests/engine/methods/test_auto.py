@@ -120,7 +120,9 @@ def test_baselines_carry_ratios_or_differences_on():
 def test_intervals_are_wider_for_small_areas_far_years_and_free_totals():
     totals = np.array([500.0, 50_000])
     held, free = (
-        intervals.bounds(totals, totals, np.tile(totals, (3, 1)), intervals.multiples({}, 3), np.full((3, 2), flag))[1]
+        intervals.bounds(
+            np.zeros(2), totals, np.tile(totals, (3, 1)), intervals.multiples({}, 3), np.full((3, 2), flag)
+        )[1]
         / totals[:, None]
         for flag in (True, False)
     )

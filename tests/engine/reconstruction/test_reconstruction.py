@@ -3,15 +3,15 @@ import pytest
 
 from lustrum.data.schedules import DEFAULT_SCHEDULES as RATES
 from lustrum.engine import Laurini, grouped_powers, leslie_matrix, reconstruct
+from lustrum.engine.ages import GROUPS
 from lustrum.engine.rates.life_tables import survivors, years_lived
 from lustrum.engine.reconstruction.interpolation import split_groups
 from lustrum.engine.reconstruction.laurini import between_censuses, building_rhythm, residents_per_dwelling
-from lustrum.engine.states import AGES
 
 from cases import census_arrays
 
 A, ALIVE = leslie_matrix(1 - RATES.mortality, RATES.fertility), survivors(RATES.mortality)
-GROUPS, SINGLE = np.array(AGES), np.arange(101)
+GROUPS, SINGLE = np.array(GROUPS), np.arange(101)
 START = census_arrays(1, areas=2)[0]
 RANDOM = np.random.default_rng(0)
 H = RANDOM.uniform(0, 0.15, (3, 2, 18))

@@ -1,3 +1,4 @@
+from lustrum.engine.ages import AgeGrid, FIVE_YEARLY, GROUP, GROUPS, OPEN, in_groups, age_label
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,7 +11,7 @@ from lustrum.engine.results.households import fit_shares
 from lustrum.engine.reconstruction.interpolation import split_groups, yearly_groups
 from lustrum.engine.rates.life_tables import years_lived
 from lustrum.engine.results.rounding import round_by_region
-from lustrum.engine.states import AGES, CENSUS_SCHEME, shares
+from lustrum.engine.states import CENSUS_SCHEME, shares
 
 from cases import census_arrays
 
@@ -37,9 +38,9 @@ def test_a_total_never_reveals_a_hidden_count(row):
 
 def test_splitting_groups_keeps_their_totals():
     groups = census_arrays(1, size=2)[0]
-    single = split_groups(groups, np.array(AGES), LIVED)
+    single = split_groups(groups, np.array(GROUPS), LIVED)
     assert single.min() >= 0
-    assert np.add.reduceat(single, AGES, axis=-1) == pytest.approx(groups)
+    assert np.add.reduceat(single, GROUPS, axis=-1) == pytest.approx(groups)
 
 
 def test_yearly_figures_follow_a_large_cohort_up_the_ages():

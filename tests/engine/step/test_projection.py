@@ -13,7 +13,8 @@ from lustrum.engine.rates.life_tables import life_expectancy, single_year_mortal
 from lustrum.engine.rates.transitions import Transitions
 from lustrum.engine.states import CENSUS_SCHEME, DEATH, INTERNAL, MOVE, NO_SITUATIONS
 from lustrum.engine.step.calibration import Calibration, balance_couples, regional_totals
-from lustrum.engine.step.projection import Outlook, model_of, project
+from lustrum.engine.step.projection import Outlook, model_of
+from lustrum.engine.step.run import project
 
 from cases import census_arrays, random_history
 

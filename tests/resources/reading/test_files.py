@@ -12,10 +12,11 @@ import xlwt
 from hypothesis import given
 from hypothesis import strategies as st
 
+from lustrum.engine.ages import OPEN
 from lustrum.resources import limits
 from lustrum.resources.errors import Findings, InputError
 from lustrum.resources.project.sources import Source
-from lustrum.resources.reading.files.labels import BARE, OPEN, parse_age, parse_sex, parse_year
+from lustrum.resources.reading.files.labels import BARE, parse_age, parse_sex, parse_year
 from lustrum.resources.reading.files.tables import read_table
 from lustrum.resources.reading.inputs.census import CENSUS
 
