@@ -1,11 +1,11 @@
 """The tables of docs/accuracy.md. Usage: python -m benchmarks.accuracy [DATA]
 
-DATA holds the folders belgium/ and norway/. Without it, only the figures from invented data are made.
+DATA holds a folder for each country. Without it, only the figures from invented data are made.
 """
 
 import sys
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -19,8 +19,7 @@ from lustrum.engine.accuracy.backtest import METHODS
 from lustrum.engine.states import Array
 
 from benchmarks.truth import smoothing_errors
-
-Runner = Callable[[Path], lustrum.Results]
+from benchmarks.yearly import SCORES, YEARLY_CASES, Runner, best_baseline, measure_yearly
 
 _BELGIUM = """
 [areas]
@@ -147,6 +146,12 @@ def _real_cases(data: Path, folder: Path) -> None:
         _row(case, _three(pd.Series(scores)), *others, f"{scores['covered_80']:.0f} / {scores['covered_95']:.0f}")
         if "households" in scores:
             _row("Its private households, MedAPE", f"{scores['households']:.2f}")
+    _row("Case, a year at a time", "auto", "Best baseline", "Within 80%")
+    for number, yearly in enumerate(YEARLY_CASES):
+        scores = measure_yearly(yearly, data, folder / f"yearly-{number}")
+        baseline = best_baseline(yearly, data, folder / f"yearly-{number}")
+        found = (" / ".join(f"{each[name]:.2f}" for name in SCORES if name in scores) for each in (scores, baseline))
+        _row(yearly, *found, f"{scores['covered_80']:.0f}")
     for name, error in reconstruction_errors(data, folder).items():
         _row(f"Belgium 2011-2014, age-sex error of {name}", f"{error:.2f}")
 

@@ -19,13 +19,14 @@ from lustrum.engine.states import REGISTER_SCHEME, SEXES, Array, Integers
 from lustrum.engine.step.calibration import Calibration
 
 YEARS = (2005, 2010, 2015, 2020)
+YEARLY = tuple(range(2011, 2021))
 HORIZON = 2040
 _INVENTED = "Everything in this folder is invented by `lustrum demo`. It describes no real place or person.\n"
 _GROWTH = 1.06
 """About how much the country grows from its first households to the last snapshot."""
 
 
-def write_demo(folder: Path, persons: int = 500_000, areas: int = 60, seed: int = 0) -> None:
+def write_demo(folder: Path, persons: int = 500_000, areas: int = 60, seed: int = 0, yearly: bool = False) -> None:
     """The same arguments give the same country."""
     random = np.random.default_rng(seed)
     country = invent_country(areas, random)
@@ -33,25 +34,32 @@ def write_demo(folder: Path, persons: int = 500_000, areas: int = 60, seed: int 
     (folder / "README.txt").write_text(_INVENTED)
     write_map(folder, country, random)
 
-    people = first_people(country, round(persons / _GROWTH), YEARS[0], random)
+    dates = YEARLY if yearly else YEARS
+    growth = _GROWTH ** ((dates[-1] - dates[0] + GROUP) / (YEARS[-1] - YEARS[0] + GROUP))
+    people = first_people(country, round(persons / growth), dates[0], random)
     exits, counted, next_person = [], [], int(people.person.max()) + 1
-    for year in YEARS:
+    for year in dates:
         pq.write_table(register_table(people, country, year, random), folder / f"register_{year}.parquet")
         counted.append(cohorts(people, len(country), year))
-        if year < YEARS[-1]:
-            period = Period(country, year, random, next_person)
+        if year < dates[-1]:
+            period = Period(country, year, random, next_person, dates[1] - dates[0])
             people, *gone = period.live(people)
             next_person = period.next_person
             for reason, numbers in zip(("death", "emigration"), gone, strict=True):
-                years = year + random.integers(0, GROUP, len(numbers))
+                years = year + random.integers(0, period.length, len(numbers))
                 exits.append(pd.DataFrame({"person_id": _identifiers(numbers), "year": years, "reason": reason}))
     pd.concat(exits).to_parquet(folder / "exits.parquet", index=False)
-    write_companion_files(folder, country, people, np.stack(counted).sum((2, 3)), YEARS, random)
-    _controls(counted, country.regions).to_csv(folder / "controls.csv", index=False)
+    write_companion_files(folder, country, people, np.stack(counted).sum((2, 3)), dates, random)
+    _controls([counted[dates.index(year)] for year in YEARS[-2:]], country.regions).to_csv(
+        folder / "controls.csv", index=False
+    )
 
     template = files("lustrum.data").joinpath("templates/demo.toml").read_text(encoding="utf-8")
+    snapshots = "\n".join(f'{year} = "register_{year}.parquet"' for year in dates)
     town = country.codes[np.argsort(country.sizes)[len(country) * 4 // 5]]
-    (folder / "lustrum.toml").write_text(template.replace("TOWN", town), encoding="utf-8")
+    (folder / "lustrum.toml").write_text(
+        template.replace("TOWN", town).replace("SNAPSHOTS", snapshots), encoding="utf-8"
+    )
 
 
 def write_map(folder: Path, country: Country, random: np.random.Generator) -> None:

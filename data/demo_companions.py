@@ -74,7 +74,9 @@ def _new_blocks(people: People, year: int, random: np.random.Generator) -> tuple
 
 def _dwellings(country: Country, totals: Array, years: Sequence[int], random: np.random.Generator) -> pd.DataFrame:
     """More where the population grew, in uneven years."""
-    yearly = np.repeat((np.maximum(np.diff(totals, axis=0), 0) / 3 + 0.005 * totals[:-1]) / GROUP, GROUP, axis=0)
+    gap = years[1] - years[0]
+    built = np.maximum(np.diff(totals, axis=0), 0) / 3 + 0.005 * (gap / GROUP) * totals[:-1]
+    yearly = np.repeat(built / gap, gap, axis=0)
     flats = 1 / (1 + np.exp(0.5 - country.urban))
     built = random.poisson(
         (yearly * random.gamma(2, 0.5, yearly.shape))[..., None] * np.column_stack([flats, 1 - flats])

@@ -1,6 +1,7 @@
-"""Five years in the lives of invented persons: deaths, partings, unions, births and moves.
+"""Some years in the lives of invented persons: deaths, partings, unions, births and moves.
 
-The true rates stand here as formulas of age, sex, and the wealth and size of the area.
+The true rates stand here as formulas of age, sex, and the wealth and size of the area. They are for five years,
+and by age at their end.
 """
 
 from dataclasses import dataclass, fields
@@ -82,12 +83,13 @@ class People:
 
 @dataclass
 class Period:
-    """The five years from 1 January of `year`."""
+    """The five years, or the one, from 1 January of `year`."""
 
     country: Country
     year: int
     random: np.random.Generator
     next_person: int
+    length: int = GROUP
 
     def live(self, people: People) -> tuple[People, Integers, Integers]:
         """The people at the end, and the numbers of those who died and who emigrated."""
@@ -106,16 +108,22 @@ class Period:
     def death_probability(self, people: People) -> Array:
         lived = years_lived(DEFAULT_SCHEDULES.mortality)
         force = -np.log(np.maximum(ratio(lived[:, GROUP:], lived[:, :-GROUP]), 1e-9))
-        age = np.minimum(self._age(people) - GROUP, OLDEST - GROUP - 1)
+        age = np.clip(self._age(people) - GROUP, 0, OLDEST - GROUP - 1)
         level = np.exp(-0.12 * self.country.wealth - 0.014 * (self.year + 2 - REFERENCE_YEAR))[people.area]
         probability: Array = -np.expm1(-force[people.sex, age] * level * np.where(people.role == COLLECTIVE, 1.5, 0.95))
         return probability
 
     def _age(self, people: People) -> Integers:
-        """At the period's end."""
-        return np.asarray(self.year + GROUP - 1 - people.born)
+        """At the end of the five years whose middle is the period's."""
+        return np.asarray(self.year + (self.length + GROUP) // 2 - 1 - people.born)
 
     def _happens(self, probability: Array) -> Mask:
+        """Within the period, given its probability in five years."""
+        return self._drawn(
+            probability if self.length == GROUP else 1 - (1 - np.minimum(probability, 1)) ** (self.length / GROUP)
+        )
+
+    def _drawn(self, probability: Array) -> Mask:
         return self.random.random(len(probability), dtype=np.float32) < probability
 
     def _part(self, people: People) -> None:
@@ -174,12 +182,13 @@ class Period:
         expected = np.interp(
             self._age(people)[women], [18, 23, 28, 33, 38, 43, 48], [0.1, 0.42, 0.74, 0.72, 0.36, 0.1, 0]
         )
+        expected *= self.length / GROUP
         children = people[
             np.repeat(women, self.random.binomial(2, expected * level * np.where(in_couple, 1, 0.25) / 2))
         ]
         children.person = self._new_numbers(len(children))
-        children.sex = self._happens(np.full(len(children), 0.488)).astype(np.int8)
-        children.born = (self.year + self.random.integers(0, GROUP, len(children))).astype(np.int16)
+        children.sex = self._drawn(np.full(len(children), 0.488)).astype(np.int8)
+        children.born = (self.year + self.random.integers(0, self.length, len(children))).astype(np.int16)
         children.role[:], children.married[:] = CHILD, False
         return children
 
@@ -191,7 +200,10 @@ class Period:
         starting = (age < 30) & (np.bincount(people.household[people.role == CHILD], minlength=len(heads)) == 0)
         rate = np.interp(age, [20, 30, 40, 55, 70], [0.42, 0.36, 0.17, 0.08, 0.05])
         for group, liking in ((starting, 0.3), (~starting, -0.14)):
-            draw = np.exp(country.appeal_in(self.year) + liking * (country.urban - country.sizes @ country.urban))
+            draw = np.exp(
+                country.appeal_in(self.year - self.year % GROUP)
+                + liking * (country.urban - country.sizes @ country.urban)
+            )
             movers = np.flatnonzero(group & self._happens(rate / np.sqrt(draw)[home]))
             pull = sizes * draw
             # A mover goes near or far, and to an area as often as it is large and liked.
@@ -199,11 +211,11 @@ class Period:
             odds = shares(pull[country.neighbours]).cumsum(1)[home[movers]]
             pick = np.minimum((odds < self.random.random((len(movers), 1))).sum(1), odds.shape[1] - 1)
             nearby = country.neighbours[home[movers], pick]
-            home[movers] = np.where(self._happens(np.full(len(movers), 0.45)), nearby, anywhere)
+            home[movers] = np.where(self._drawn(np.full(len(movers), 0.45)), nearby, anywhere)
         people.area = home[people.household]
 
     def _immigrants(self, people: People, like: Array) -> People:
-        models = self.random.choice(len(like), round(0.043 * len(like)), p=like)
+        models = self.random.choice(len(like), round(0.043 * (self.length / GROUP) * len(like)), p=like)
         immigrants = people.copies_of(models, 0, len(like))
         immigrants.person = self._new_numbers(len(immigrants))
         towns = shares(self.country.sizes * np.exp(0.3 * self.country.urban))

@@ -36,12 +36,13 @@ def demo(
     persons: Annotated[int, typer.Option(min=2_000, max=11_000_000, help="About how many inhabitants.")] = 500_000,
     areas: Annotated[int, typer.Option(min=6, max=35_000, help="How many areas.")] = 60,
     seed: Annotated[int, typer.Option(min=0, help="Another seed gives another country.")] = 0,
+    yearly: Annotated[bool, typer.Option("--yearly", help="Ten yearly snapshots, and single ages.")] = False,
 ) -> None:
     """Write an invented country into DIR, and run it."""
     from lustrum.pipelines.starting import ensure_demo
 
     messages.print(f"Inventing a country of {areas:,} areas and about {persons:,} persons in {folder}.")
-    ensure_demo(folder, persons, areas, seed)
+    ensure_demo(folder, persons, areas, seed, yearly)
     run(folder)
 
 
@@ -169,7 +170,7 @@ def export(
     scenario: Annotated[list[str] | None, typer.Option(help="Only this scenario. May be repeated.")] = None,
     by: Annotated[str | None, typer.Option(help="Sum by region, district, or one of the project's groups.")] = None,
     table: Annotated[str, typer.Option(help="For CSV: population, summary, households or components.")] = "population",
-    yearly: Annotated[bool, typer.Option("--yearly", help="Add the interpolated years.")] = False,
+    yearly: Annotated[bool, typer.Option("--yearly", help="At step = 5, add the years between.")] = False,
     hide_below: Annotated[int, typer.Option(min=0, help="Hide observed counts from 1 to under this number.")] = 0,
     counts: Annotated[bool, typer.Option("--counts", help="Write the files that [transitions] reads.")] = False,
 ) -> None:

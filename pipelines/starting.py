@@ -22,13 +22,13 @@ def write_template(folder: Path, name: str) -> tuple[Path, str]:
     return file, "\n".join(line.removeprefix("# ") for line in text.split("\n\n")[0].splitlines()[1:])
 
 
-def ensure_demo(folder: Path, persons: int = 500_000, areas: int = 60, seed: int = 0) -> None:
+def ensure_demo(folder: Path, persons: int = 500_000, areas: int = 60, seed: int = 0, yearly: bool = False) -> None:
     """A demo that is already there is kept as it is, with any changes made to it."""
     from lustrum.data.demo import write_demo
 
     if persons < 200 * areas:
         raise InputError(f"{persons:,} persons are too few for {areas:,} areas. Give at least 200 an area.")
-    stamp, wanted = folder / _STAMP, f"--persons {persons} --areas {areas} --seed {seed}"
+    stamp, wanted = folder / _STAMP, f"--persons {persons} --areas {areas} --seed {seed}" + " --yearly" * yearly
     if stamp.exists() and (folder / "lustrum.toml").exists():
         if stamp.read_text() != wanted:
             raise InputError(f"{folder}: holds another demo ({stamp.read_text()}). Name a new folder, or remove it.")
@@ -37,4 +37,4 @@ def ensure_demo(folder: Path, persons: int = 500_000, areas: int = 60, seed: int
         raise InputError(f"{folder}: is not an empty folder, and the demo would overwrite files. Name a new one.")
     folder.mkdir(parents=True, exist_ok=True)
     stamp.write_text(wanted)
-    write_demo(folder, persons, areas, seed)
+    write_demo(folder, persons, areas, seed, yearly)
