@@ -20,7 +20,7 @@ lint: $(VENV)/.dev
 cluster: $(VENV)/.cluster
 	$(BIN)/python -m benchmarks.cluster
 
-# DATA is a folder with the belgium/ and norway/ projects that docs/accuracy.md describes.
+# DATA is a folder with the countries' projects that docs/accuracy.md describes.
 accuracy: $(VENV)/.run
 	$(BIN)/python -m benchmarks.accuracy $(DATA)
 

@@ -14,16 +14,20 @@ from collections.abc import Iterable
 from functools import cache
 
 import numpy as np
+from scipy.special import expit
 
 from lustrum.engine.ages import AgeGrid
 from lustrum.engine.states import Array, shares
 
-_SMOOTH, _STEADY, _SMALL = 0.5, 0.5, 0.02
-"""Penalties on the rates: for changing from age to age, for leaving the area's mean profile, and for their size."""
+_SMOOTH, _SMOOTHER, _STEADY, _SMALL = 0.5, 20.0, 0.5, 0.02
+"""Penalties on the rates: for changing from age to age, in large and in small areas; for leaving the area's mean
+profile; and for their size."""
+_SHARP, _CHANCE = 0.1, 9.0
+"""A step from one age to the next is kept unsmoothed if both snapshots show it, beyond this size and beyond chance."""
 _PADDING = 5.0
 """Persons added to every cell, so that each has a logarithm."""
-_CELL_PERSONS = 30.0
-"""An area whose cells hold this many has half of its own profile."""
+_CELL_PERSONS = 150.0
+"""An area whose cells hold this many is halfway between a small one and a large one."""
 
 
 class Bridge:
@@ -63,27 +67,36 @@ def _opened(population: Array, spread: Array) -> Array:
 
 
 def _migration_profile(start: Array, finish: Array, lived: Array, gap: int, ages: int) -> Array:
-    """exp of the cumulated yearly rates: the country's, plus each area's own as far as its size supports them."""
-
-    def rates(first: Array, last: Array, standard: tuple[Array, Array], steady: float) -> Array:
-        before, after = (
-            np.log((cells + _PADDING) / (base + 1e-9)) for cells, base in zip((first, last), standard, strict=True)
-        )
-        evidence = np.concatenate([after[..., gap:] - before[..., :-gap], np.diff(before + after) / 2], axis=-1)
-        return np.asarray(evidence @ _solution(first.shape[-1], gap, steady))
-
+    """exp of the cumulated yearly rates: the country's, plus each area's own in as much detail as its size supports."""
     totals = start.sum(0) + _PADDING, finish.sum(0) + _PADDING
+    national = _rates(*totals, (lived, lived), gap, 1.0, 0)
     size = (start + finish).mean((1, 2), keepdims=True) / 2
-    own = rates(start, finish, totals, _STEADY) * size / (size + _CELL_PERSONS)
-    logs = np.cumulative_sum(rates(totals[0], totals[1], (lived, lived), 0.0) + own, axis=-1, include_initial=True)
+    own = _rates(start + _PADDING, finish + _PADDING, totals, gap, size / (size + _CELL_PERSONS), _STEADY)
+    logs = np.cumulative_sum(national + own, axis=-1, include_initial=True)
     return np.asarray(np.exp(np.pad(logs, ((0, 0), (0, 0), (0, ages - logs.shape[-1])), mode="edge")))
 
 
+def _rates(
+    start: Array, finish: Array, standards: tuple[Array, Array], gap: int, detail: Array | float, steady: float
+) -> Array:
+    """Of a population against a standard at each end. `detail` runs from 0 for a small area to 1 for a large one."""
+    before, after = np.log(start / standards[0]), np.log(finish / standards[1])
+    steps = np.diff(before + after) / 2
+    doubt = np.diff(after - before) ** 2 + _SHARP**2 + _CHANCE / np.minimum(start, finish)[..., 1:]
+    sharp = steps * expit(4 * np.log(steps**2 / doubt + 1e-12))
+
+    known = np.cumulative_sum(sharp, axis=-1, include_initial=True)
+    changes = (after - known)[..., gap:] - (before - known)[..., :-gap]
+    evidence, ages = np.concatenate([changes, steps - sharp], axis=-1), start.shape[-1]
+    fine, coarse = evidence @ _solution(ages, gap, _SMOOTH, steady), evidence @ _solution(ages, gap, _SMOOTHER, 0)
+    return np.asarray(sharp + coarse + (fine - coarse) * detail)
+
+
 @cache
-def _solution(ages: int, gap: int, steady: float) -> Array:
+def _solution(ages: int, gap: int, smooth: float, steady: float) -> Array:
     """From the cohorts' changes and the steps of the mean profile to the yearly rates: penalised least squares."""
     rate = np.eye(ages - 1)
     sums = np.stack([rate[age : age + gap].sum(0) for age in range(ages - gap)])
     bends = np.diff(rate, axis=0)
-    normal = sums.T @ sums + gap * (_SMOOTH * bends.T @ bends + (steady + _SMALL) * rate)
+    normal = sums.T @ sums + gap * (smooth * bends.T @ bends + (steady + _SMALL) * rate)
     return np.asarray(np.linalg.solve(normal, np.hstack([sums.T, gap * steady * rate])).T)

@@ -38,6 +38,7 @@ def test_the_template_reads_the_published_files_and_the_mergers_of_2025(belgium,
     for source in BELGIUM.iterdir():
         if source.suffix != ".toml":
             (tmp_path / source.name).symlink_to(source)
+    replace_text(file, "step = 1", "step = 5")
     assert_same_tables(compute(file), belgium, ["controls", "population", "households"], tolerance=1e-4)
 
     replace_text(file, 'path = "areas.csv"', 'path = "areas_2025.csv"')

@@ -99,10 +99,10 @@ def test_a_failed_check_names_the_areas_and_stores_nothing(before_and_after, pro
 
 def test_bad_input_exits_with_2_and_leaves_the_last_results(before_and_after, project):
     rewrite(project / "census_2020.csv", lambda t: t.replace({"area": {"0102": "9999"}}))
-    rewrite(project / "controls.csv", lambda t: t.drop(columns="sex"))
+    rewrite(project / "controls.csv", lambda t: t.drop(columns="year"))
     done = command("run", project)
     assert done.returncode == 2 and "Traceback" not in done.stderr
-    assert "unknown area '9999'" in done.stderr and "controls.csv: has no column 'sex'" in done.stderr
+    assert "unknown area '9999'" in done.stderr and "controls.csv: has no column 'year'" in done.stderr
     assert_same_tables(lustrum.Results(project / "results"), before_and_after[0])
 
 
@@ -141,7 +141,7 @@ def test_moved_results_answer_queries_from_lustrum_and_from_duckdb(before_and_af
 
 def test_a_newer_format_is_refused_by_name(project):
     manifest = project / "results" / "manifest.json"
-    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format_version": 2}))
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format_version": 99}))
     for words in (("run", project), ("query", project / "results", "SELECT 1")):
         done = command(*words)
-        assert done.returncode == 2 and "format version 2" in done.stderr
+        assert done.returncode == 2 and "format version 99" in done.stderr

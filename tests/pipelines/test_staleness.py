@@ -15,7 +15,7 @@ from lustrum.pipelines.running import refresh, stale_tasks
 from cases import assert_same_tables, census_project, command, compute, replace_text, rewrite
 
 AFTER_POPULATION = {"households", "components", "area_measures", "intervals", "yearly_population", "group_population"}
-AFTER_POPULATION |= {"population", "dwelling_needs"}
+AFTER_POPULATION |= {"population", "band_population", "dwelling_needs"}
 EACH_SCENARIO = AFTER_POPULATION | {"projected_probabilities", "fertility"}
 
 

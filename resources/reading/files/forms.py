@@ -6,7 +6,7 @@ from math import inf
 from typing import Literal
 
 from lustrum.resources.reading.files.dates import parse_birth, parse_date
-from lustrum.resources.reading.files.labels import parse_age, parse_sex, parse_year
+from lustrum.resources.reading.files.labels import parse_sex, parse_table_age, parse_year
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ Kind = Label | Number | Identifier
 
 TEXT = Label()
 SEX = Label(parse_sex)
-AGE = Label(parse_age)
+AGE = Label(parse_table_age)
 """Read as two columns: `age`, and `age_to`, the last age of the group."""
 YEAR = Label(parse_year)
 DATE = Label(parse_date)

@@ -13,6 +13,8 @@ TOTAL = -1
 """Stands for both sexes, or all ages."""
 BARE = -2
 """The upper end of a plain number, which may be a single age or a group's lower bound."""
+EITHER = 2000
+"""Added to the upper end of a label such as 5-10, which may stop at 9 or at 10. The table's other bands tell."""
 
 _MALE = "m male males man men boys h homme hommes masculin garcons mannen mannelijk manner maenner mann "
 _FEMALE = "f female females woman women girls femme femmes feminin filles v vrouw vrouwen vrouwelijk w frau "
@@ -81,6 +83,13 @@ def parse_age(text: str, to_the_letter: bool = False) -> tuple[int, int]:
     if span is None or span[0] > 130 or 0 <= span[1] < span[0]:
         raise ValueError("is not an age. Write 37, 35-39 or 85+, or leave its rows out with 'exclude'")
     return span
+
+
+def parse_table_age(text: str) -> tuple[int, int]:
+    low, high = parse_age(text)
+    written = [int(number) for number in re.findall(r"\d+", text)]
+    inclusive = written == [low, high + 1] and not re.search(r"under|unter|moins|minder|<|[)\[]", plain(text))
+    return low, high + EITHER * inclusive
 
 
 def _age_span(shape: str, numbers: list[int]) -> tuple[int, int] | None:

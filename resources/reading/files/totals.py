@@ -8,7 +8,7 @@ import pandas as pd
 from lustrum.engine.ages import GROUP, GROUPS, OPEN, age_label
 from lustrum.engine.states import Integers, Mask
 from lustrum.resources.errors import Findings, listed
-from lustrum.resources.reading.files.labels import BARE, TOTAL, is_total, plain
+from lustrum.resources.reading.files.labels import BARE, EITHER, TOTAL, is_total, plain
 from lustrum.resources.reading.files.rows import OTHER, distinct, matching
 
 _MANY_REPEATS = 0.05
@@ -37,10 +37,17 @@ def without_sex_and_age_totals(table: pd.DataFrame, lone: list[str], name: str, 
 
 
 def with_age_spans(table: pd.DataFrame) -> pd.DataFrame:
-    """Give plain numbers their last age: they are lower bounds if they go by fives, and the top one is open."""
+    """Give plain numbers their last age: they are lower bounds if they go by fives, and the top one is open.
+
+    A band such as 0-5 takes in 5 only where the next starts at 6.
+    """
     spans = table["age_to"].to_numpy().copy()
     ages = table["age"].to_numpy()
     years = table["year"].to_numpy() if "year" in table else np.zeros(len(table))
+    for year in np.unique(years[spans >= EITHER]):
+        either, starts = (spans >= EITHER) & (years == year), ages[years == year]
+        last = spans[either] - EITHER
+        spans[either] = last + (np.isin(last + 2, starts) & ~np.isin(last + 1, starts))
     for year in np.unique(years[spans == BARE]):
         bare = (spans == BARE) & (years == year)
         bounds = np.unique(ages[bare])
@@ -69,11 +76,6 @@ def without_age_subtotals(
     spans = list(table[["age", "age_to"]].drop_duplicates().itertuples(index=False, name=None))
     dropped = []
     for low, high in sorted(spans, key=lambda span: span[1] - span[0]):
-        if crossed := [(a, b) for a, b in spans if low < a <= high < b and b - a < GROUP and high - low < GROUP]:
-            findings.problems.append(
-                f"{name}: the age groups {age_label(low, high)} and {age_label(*crossed[0])} overlap. "
-                "Leave one out with 'exclude'."
-            )
         if not any(low <= a and b <= high and (a, b) != (low, high) for a, b in spans):
             continue
         whole = (table["age"] == low) & (table["age_to"] == high)
@@ -85,9 +87,22 @@ def without_age_subtotals(
         twice = (whole & (sums["split"] > 0) & ~incomplete) | (parts & incomplete)
         dropped += [age_label(low, high)] if twice.any() else []
         table = table.loc[~twice]
+    _refuse_overlaps(table, keys, name, findings)
     if dropped:
         findings.notes.append(f"{name}: ages {listed(dropped)} stand whole and in parts, and were counted once.")
     return table
+
+
+def _refuse_overlaps(table: pd.DataFrame, keys: list[str], name: str, findings: Findings) -> None:
+    spans = sorted(table[["age", "age_to"]].drop_duplicates().itertuples(index=False, name=None))
+    crossing = [(one, other) for one in spans for other in spans if one[0] < other[0] <= one[1] < other[1]]
+    cells = table.groupby(keys, observed=True).ngroup() if keys and crossing else pd.Series(0, table.index)
+    for pair in crossing:
+        first, second = (set(cells[(table["age"] == low) & (table["age_to"] == high)]) for low, high in pair)
+        if first & second:
+            labels = " and ".join(age_label(*span) for span in pair)
+            findings.problems.append(f"{name}: the age groups {labels} overlap. Leave one out with 'exclude'.")
+            return
 
 
 def summed_over_others(table: pd.DataFrame, keys: list[str], value: str, name: str, findings: Findings) -> pd.DataFrame:

@@ -46,7 +46,10 @@ def grid_of_export(files: Files, cache: TableCache) -> AgeGrid:
     lengths = set(rows["length"].unique()) if "length" in rows else {GROUP}
     if lengths not in ({1}, {GROUP}):
         raise InputError(f"{file_names(files)}: its periods must all have the length 1, or all 5.")
-    return AgeGrid(1, max(int(rows["age"].max()), LOWEST_OPEN_AGE)) if lengths == {1} else FIVE_YEARLY
+    if lengths == {GROUP}:
+        return FIVE_YEARLY
+    inferred = "inferred" in rows and (rows["inferred"] == "true").any()
+    return AgeGrid(1, max(int(rows["age"].max()), LOWEST_OPEN_AGE) if inferred else HIGHEST_OPEN_AGE)
 
 
 def exported_years(files: Files, cache: TableCache) -> list[int]:

@@ -17,7 +17,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from filelock import FileLock
 
-from lustrum.engine.ages import GROUPS, OPEN
+from lustrum.engine.ages import HIGHEST_OPEN_AGE, OPEN
 from lustrum.engine.calendar import NEW_YEAR, YEARS_END, Day
 from lustrum.engine.states import REGISTER_SCHEME, SEXES, Integers
 from lustrum.resources.errors import Findings, InputError
@@ -226,7 +226,7 @@ def register_snapshot(vault: Vault, year: int, findings: Findings) -> tuple[pa.T
             counted.ravel(), np.ravel_multi_index((unit, sex, batch["age"].to_numpy(), situation), counted.shape), 1.0
         )
     counted, ages = vault.geography.gather(counted, vault.units), np.arange(OLDEST_AGE + 1)
-    oldest = max(ages[counted.sum((0, 1, 3)) > 0].max(), GROUPS[-1])
+    oldest = max(ages[counted.sum((0, 1, 3)) > 0].max(), HIGHEST_OPEN_AGE)
     axes = {"area": vault.geography.codes, "sex": SEXES, "age": ages.tolist(), "situation": REGISTER_SCHEME.situations}
     rows = to_table(axes, counted > 0, persons=counted, age_to=np.where(ages < oldest, ages, OPEN)[:, None])
     return rows, pd.DataFrame(sorted(persons.sizes.items()), columns=["area", "persons"])

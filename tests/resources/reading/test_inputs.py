@@ -35,8 +35,7 @@ FAULTS = {
     "census_2015.csv: has no column 'sex'": census(lambda t: t.drop(columns="sex")),
     "census_2015.csv, row 38: unknown area '9999'": census(lambda t: t.replace({"area": {"0102": "9999"}})),
     "the age group 40-44 is missing for sex M": census(lambda t: t[t["age"] != "40"]),
-    "its open age group is 80+": census(lambda t: t[t["age"] != "85"]),
-    "20-29 does not fit": census(lambda t: t[t["age"] != "25"].replace({"age": {"20": "20-29"}})),
+    "its ages end at 45+": census(lambda t: t[t["age"].astype(int) < 50]),
     "has no rows for sex F": census(lambda t: t[t["sex"] == "M"]),
     "Area 0103 has people in the snapshot of 2010, and none in that of 2015": census(lambda t: t[t["area"] != "0103"]),
     "census_2015.csv: area 0203 has no rows for sex F": census(lambda t: t[:-18]),
@@ -51,7 +50,7 @@ FAULTS = {
         lambda t: t.assign(region=t["region"].mask(t.index == 1, "NORTH"))
     ),
     "has the column 'y', but no column 'x'": areas(lambda t: t.drop(columns="x")),
-    "2010 and 2016, 2016 and 2020 are not five years apart": setting("2015 =", "2016 ="),
+    "1990 and 2015 are over 15 years apart": setting("2010 =", "1990 ="),
     "Unknown key 'horizn'. Did you mean 'horizon'?": setting("horizon", "horizn"),
     "census: Unknown key 'snapshot'. Did you mean 'snapshots'?": setting("snapshots", "snapshot"),
     "is not valid TOML": setting('"areas.csv"', "areas.csv"),
