@@ -5,8 +5,8 @@ import io
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, field
 from datetime import date
 from fnmatch import fnmatch
 from itertools import islice
@@ -43,6 +43,8 @@ class Grid:
     typed: bool = False
     """Parquet: the header is the schema, and there are no titles or notes."""
     rows: int | None = None
+    roles: Mapping[str, str] = field(default_factory=dict)
+    """From the reader's names (area, name, sex, age, year, persons) to their headers, where the format tells."""
 
 
 @dataclass(frozen=True)
