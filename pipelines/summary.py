@@ -1,7 +1,8 @@
-"""What the commands print about results."""
+"""What the commands print about results. `lustrum query` uses this too, so pandas is imported only when needed."""
 
 from collections.abc import Iterable, Sequence
 from numbers import Number
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
@@ -10,7 +11,20 @@ from rich.table import Table
 from lustrum.resources.store.manifest import REPORT
 from lustrum.resources.store.results import Results, answering, manifest_of
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _WARNINGS = 8
+_FEW_HORIZONS = 3
+_HEADINGS = {
+    "horizon": "years",
+    "jump_offs": "jump-\noffs",
+    "medape": "MedAPE",
+    "mape": "MAPE",
+    "bias": "bias",
+    "age_sex_error": "age-sex",
+    "single_age_error": "single\nages",
+}
 
 
 def rows_of(results: Results, sql: str) -> list[tuple[object, ...]]:
@@ -46,47 +60,66 @@ def print_summary(results: Results, console: Console) -> None:
 
 
 def _print_projection(results: Results, console: Console) -> None:
-    ((areas, jump_off, horizon, inferred),) = rows_of(
-        results,
-        """SELECT (SELECT count(*) FROM areas), (SELECT max(year) FROM snapshots), max(period) + 5, bool_or(inferred)
-        FROM components""",
-    )
-    method = manifest_of(results).settings["method"]
-    if "auto_settings" in results.tables:
-        chosen = rows_of(results, "SELECT setting || ' ' || round(value, 2), jump_offs FROM auto_settings")
-        method += f" ({', '.join(str(row[0]) for row in chosen)}; {'by backtests' if chosen[0][1] else 'the defaults'})"
+    from lustrum.resources.outputs.caveats import auto_settings
+    from lustrum.resources.outputs.figures import Figures
+    from lustrum.resources.outputs.whole_numbers import WholeNumbers
+
+    figures = Figures(results)
+    areas, method = len(figures.codes), figures.manifest.settings["method"]
+    if figures.has("auto_settings"):
+        chosen = auto_settings(figures)
+        values = ", ".join(f"{name} {round(value, 2)}" for name, value in chosen[["setting", "value"]].to_numpy())
+        method += f" ({values}; {'by backtests' if chosen['jump_offs'].iloc[0] else 'the defaults'})"
     console.print(f"{areas:,} area{'' if areas == 1 else 's'}, method {method}.")
-    if inferred:
+    ages, pace = ("Single ages", "every year") if figures.step == 1 else ("Five-year groups", "every five years")
+    console.print(f"{ages} to {figures.grid.open_age}+, {pace}, on {figures.day}.")
+    if len(figures.snapshots) == 1:
+        console.print("With one snapshot, births, deaths and moves rest on national schedules.")
+    elif figures.inferred:
         console.print("Births, deaths and moves are inferred from census tables, not observed.")
-    measures = {"population": "persons"} | ({"households": "households"} if "households" in results.tables else {})
-    sums = [
-        f"(SELECT sum({value}) FROM {table} t WHERE t.scenario = s.scenario AND year = {year})"
-        for table, value in measures.items()
-        for year in (jump_off, horizon)
-    ]
-    names = ["scenario", *(f"{table}\n{year}" for table in measures for year in (jump_off, horizon))]
-    totals = rows_of(
-        results, f"SELECT scenario, {', '.join(sums)} FROM scenarios s ORDER BY scenario != 'base', scenario"
-    )
-    console.print(as_table(names, totals, digits=0))
+
+    whole, ends = WholeNumbers(figures), (figures.jump_off, figures.years[-1])
+    measures = {"population": whole.totals.sum(2)}
+    if figures.has("households"):
+        measures["households"] = whole.households.sum((2, 3))
+    columns = {
+        f"{name}\n{year}": totals[:, figures.years.index(year)].astype(float)
+        for name, totals in measures.items()
+        for year in ends
+    }
+    rows = sorted(zip(figures.scenarios, *columns.values(), strict=True), key=lambda row: (row[0] != "base", row[0]))
+    console.print(as_table(["scenario", *columns], rows, digits=0))
 
 
 def print_backtest(results: Results, console: Console) -> None:
-    """Means over the jump-offs. The view `backtest_scores` has each of them."""
+    """Means over the jump-offs, for a few horizons. The view `backtest_scores` has each of them."""
+    from lustrum.resources.outputs.figures import Figures
+    from lustrum.resources.outputs.scores import main_horizon, main_horizons, mean_scores
+
     if manifest_of(results).invented:
         console.print("These figures are from invented data.")
-    for title, condition, band in (
-        ("Population", "measure = 'population' AND breakdown = 'all'", "NULL"),
-        ("Population, by size of area", "breakdown = 'size'", "band"),
-        ("Population, by age group", "breakdown = 'age'", "band"),
-        ("Private households", "measure = 'households'", "NULL"),
-    ):
-        rows = rows_of(
-            results,
-            f"""SELECT horizon, {band} AS part, method, count(*), avg(medape), avg(mape), avg(bias), avg(age_sex_error)
-            FROM backtest_scores WHERE {condition} GROUP BY horizon, part, method
-            ORDER BY horizon, regexp_extract(part::VARCHAR, '\\d+')::INTEGER, method NOT IN ('auto', 'ucl'), method""",
-        )
-        names = ["years", "band" if band == "band" else "", "method", "jump-offs", "MedAPE", "MAPE", "bias", "age-sex"]
-        if rows:
-            console.print(as_table(names, rows, f"{title}: errors in per cent"), "")
+    scores = mean_scores(Figures(results))
+    of_people = scores[scores["measure"] == "population"]
+    is_long = of_people["horizon"].nunique() > _FEW_HORIZONS
+    parts = of_people[of_people["horizon"] == main_horizon(scores)] if is_long else of_people
+    tables = {
+        "Population": main_horizons(of_people[of_people["breakdown"] == "all"]).drop(columns="band"),
+        "Population, by size of area": parts[parts["breakdown"] == "size"],
+        "Population, by age group": parts[parts["breakdown"] == "age"],
+        "Population, by the project's bands": parts[parts["breakdown"] == "band"],
+        "Private households": main_horizons(scores[scores["measure"] == "households"]).drop(columns="band"),
+    }
+    for title, table in tables.items():
+        if len(table):
+            console.print(_score_table(title, table), "")
+    if sum(map(len, tables.values())) < len(scores):
+        console.print("The view `backtest_scores` has every horizon.")
+
+
+def _score_table(title: str, scores: "pd.DataFrame") -> Table:
+    shown = scores.drop(columns=["measure", "breakdown"]).dropna(axis=1, how="all")
+    rows = shown.astype(object).where(shown.notna(), None).to_numpy().tolist()
+    table = as_table([_HEADINGS.get(name, name) for name in shown.columns], rows, f"{title}: errors in per cent")
+    # So that it fits 80 columns.
+    table.padding = (0, 1, 0, 0)
+    return table

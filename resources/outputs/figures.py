@@ -1,8 +1,7 @@
-"""Published results as arrays, for the report and the exports."""
+"""Published results of any format version, as labels and arrays for the summary, the report and the exports."""
 
-import tomllib
+from collections.abc import Iterator
 from functools import cached_property
-from importlib.resources import files
 from typing import Any
 
 import numpy as np
@@ -11,30 +10,22 @@ import pyarrow as pa
 import shapely
 from numpy.typing import NDArray
 
-from lustrum.engine.ages import GROUPS
-from lustrum.engine.results.rounding import round_by_region
-from lustrum.engine.states import SEXES, Array, Integers
+from lustrum.engine.ages import AgeGrid
+from lustrum.engine.calendar import Day
+from lustrum.engine.states import SEXES, Array, Integers, Mask
+from lustrum.resources.outputs.bands import USUAL_BANDS, Band
+from lustrum.resources.outputs.words import read_words
 from lustrum.resources.store.cubes import Axes, to_array
 from lustrum.resources.store.results import Results, manifest_of
 from lustrum.resources.store.stage_folders import as_frame, read_parquet
-
-BANDS = {"school_age": (5, 20), "working_age": (20, 65), "aged_80_plus": (80, 200)}
-FLOWS = ("births", "deaths", "arrivals", "departures", "calibration")
-
-
-class Words(dict[str, str]):
-    """The report's and the workbook's text in one language. A name with no translation stands as it is."""
-
-    def __missing__(self, key: str) -> str:
-        return key
 
 
 class Figures:
     def __init__(self, results: Results) -> None:
         self.results, self.manifest = results, manifest_of(results)
         self.language: str = self.manifest.settings["language"]
-        words = tomllib.loads(files("lustrum.resources.outputs").joinpath("words.toml").read_text(encoding="utf-8"))
-        self.words = Words({key: pair[self.language == "fr"] for key, pair in words.items()})
+        self.step, self.day = self.manifest.step, Day.parse(self.manifest.day)
+        self.words = read_words(self.language, self.step, self.day)
         self._read: dict[str, pa.Table] = {}
 
     def has(self, table: str) -> bool:
@@ -69,12 +60,76 @@ class Figures:
         return dict(self.frame("scenarios").to_numpy())
 
     @cached_property
-    def years(self) -> list[int]:
-        return sorted(self.stored("population")["year"].unique().to_pylist())
+    def area_groups(self) -> pd.DataFrame:
+        """Of the published areas, each with its position among them."""
+        positions = pd.DataFrame({"area": self.codes, "position": range(len(self.codes))})
+        return self.frame("area_groups").merge(positions, on="area")
 
     @cached_property
+    def has_map(self) -> bool:
+        return bool(self.areas["x"].notna().any() or self.areas["outline"].notna().any())
+
+    @cached_property
+    def periods(self) -> list[int]:
+        return sorted(self.stored("components")["period"].unique().to_pylist())
+
+    @cached_property
+    def years(self) -> list[int]:
+        return [*self.periods, self.periods[-1] + self.step]
+
+    @cached_property
+    def snapshots(self) -> list[int]:
+        """The years of all of them, used or not."""
+        if not self.has("calendar"):
+            return sorted(self.stored("snapshots")["year"].unique().to_pylist())
+        dates = self.frame("calendar")
+        return sorted(dates["year"][dates["status"].isin(["observed", "unused"])].tolist())
+
+    @property
     def jump_off(self) -> int:
-        return int(self.stored("snapshots")["year"].to_numpy().max())
+        return self.snapshots[-1]
+
+    def status(self, year: int) -> str:
+        """A year between two snapshots is `interpolated`, and so is one between two projected steps."""
+        if year in self.snapshots:
+            return "observed"
+        return "projected" if year > self.jump_off and year in self.years else "interpolated"
+
+    def period_status(self, period: int) -> str:
+        if period >= self.jump_off:
+            return "projected"
+        if period not in self.snapshots or period + self.step not in self.snapshots:
+            return "interpolated"
+        return "inferred" if self.inferred else "observed"
+
+    @cached_property
+    def grid(self) -> AgeGrid:
+        oldest = self.results.query("SELECT max(age) FROM population WHERE year = ?", [self.jump_off])
+        return AgeGrid(self.step, int(oldest.to_numpy()[0, 0]))
+
+    @cached_property
+    def split(self) -> dict[int, Mask]:
+        """For each snapshot that has some ages only within wider bands, which ages."""
+        if self.manifest.format_version == 1:
+            return {}
+        rows = self.results.query("SELECT DISTINCT year, age FROM population WHERE split ORDER BY ALL")
+        years = rows["year"].unique().tolist()
+        return {year: np.isin(self.grid.ages, rows["age"][rows["year"] == year]) for year in years}
+
+    @cached_property
+    def bands(self) -> list[Band]:
+        if not self.has("bands"):
+            return list(USUAL_BANDS)
+        return [Band(*row) for row in self.frame("bands")[["band", "age", "age_to"]].itertuples(index=False)]
+
+    @cached_property
+    def control_groupings(self) -> dict[str, str]:
+        """For each scenario, the grouping that its controls are given by."""
+        if self.manifest.format_version == 1:
+            return dict.fromkeys(self.scenarios, "region")
+        files = self.manifest.tables["calibration_factors"]
+        firsts = [read_parquet([self.results.path / file], ["scenario", "grouping"])[:1] for file in files]
+        return {row["scenario"]: row["grouping"] for first in firsts for row in first.to_pylist()}
 
     @cached_property
     def inferred(self) -> bool:
@@ -83,7 +138,9 @@ class Figures:
     @cached_property
     def households_modelled(self) -> bool:
         """From shares, since the snapshots have no situations."""
-        return self.has("households") and self.stored("population")["situation"][0].as_py() == "all"
+        if not self.has("households"):
+            return False
+        return bool(self.results.query("SELECT situation FROM population LIMIT 1")["situation"][0] == "all")
 
     @cached_property
     def household_types(self) -> list[str]:
@@ -94,21 +151,17 @@ class Figures:
         axes = {"scenario": list(self.scenarios), **time, "area": self.codes, **inner}
         return to_array(self.stored(table), axes, value, np.nan)
 
-    def persons(self, table: str = "population", years: list[int] | None = None) -> Integers:
-        """(scenario, year, area, sex, age), in whole persons that add up by area and by region."""
-        return self.whole(self.cube(table, "persons", {"year": years or self.years}, sex=SEXES, age=GROUPS))
-
-    def households(self) -> Integers:
-        """(scenario, year, area, type), whole like `persons`."""
-        return self.whole(self.cube("households", "households", {"year": self.years}, type=tuple(self.household_types)))
-
-    def whole(self, values: Array) -> Integers:
-        regions = pd.factorize(self.areas["region"])[0]
-        dates = np.nan_to_num(values).reshape(values.shape[0] * values.shape[1], len(self.codes), -1)
-        return np.stack([round_by_region(cells, regions) for cells in dates]).reshape(values.shape)
+    def cohorts(self, table: str, years: list[int]) -> Iterator[tuple[str, Array]]:
+        """Each scenario's persons as (year, area, sex, age). A scenario has a file, and only one is held at a time."""
+        axes = {"year": years, "area": self.codes, "sex": SEXES, "age": self.grid.ages}
+        for name in self.manifest.tables[table]:
+            file = [self.results.path / name]
+            scenario = read_parquet(file, ["scenario"])["scenario"][0].as_py()
+            yield scenario, to_array(read_parquet(file, [*axes, "persons"]), axes, "persons")
 
 
-def band_totals(persons: Integers) -> dict[str, Integers]:
-    """From (..., sex, age)."""
-    ages = np.array(GROUPS)
-    return {name: persons[..., (ages >= low) & (ages < high)].sum((-2, -1)) for name, (low, high) in BANDS.items()}
+def sum_places(values: NDArray[Any], places: Integers, positions: Integers) -> NDArray[Any]:
+    """From (scenario, time, area, ...) to (scenario, time, place, ...). The area at each position is in that place."""
+    order = np.argsort(places, kind="stable")
+    firsts = np.unique(places[order], return_index=True)[1]
+    return np.add.reduceat(values[:, :, positions[order]], firsts, axis=2, dtype=values.dtype)

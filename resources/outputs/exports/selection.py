@@ -10,14 +10,14 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from lustrum.engine.accuracy.intervals import LEVELS
-from lustrum.engine.ages import GROUP, GROUPS
+from lustrum.engine.ages import age_label
+from lustrum.engine.calendar import NEW_YEAR
 from lustrum.engine.results.disclosure import cells_to_hide
-from lustrum.engine.results.rounding import round_to_total
 from lustrum.engine.states import SEXES, Array, Integers, Mask
 from lustrum.resources.errors import InputError, listed, nearest_hint
-from lustrum.resources.outputs.figures import FLOWS, Figures, band_totals
-
-_SIGNS = np.array([1, -1, 1, -1, 1])
+from lustrum.resources.outputs.bands import USUAL_BANDS, Band
+from lustrum.resources.outputs.figures import Figures, sum_places
+from lustrum.resources.outputs.whole_numbers import FLOWS, WholeNumbers
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Export:
     """
 
     def __init__(self, figures: Figures, selection: Selection) -> None:
-        self.figures, self.selection = figures, selection
+        self.figures, self.selection, self.whole = figures, selection, WholeNumbers(figures)
         if unknown := [name for name in selection.scenarios if name not in figures.scenarios]:
             raise InputError(f"There is no scenario '{unknown[0]}'. Choose from {listed(figures.scenarios, 20)}.")
         self.scenarios = [name for name in figures.scenarios if name in (selection.scenarios or figures.scenarios)]
@@ -47,12 +47,26 @@ class Export:
 
     @cached_property
     def persons(self) -> Integers:
-        figures, steps = self.figures, np.isin(self.years, self.figures.years)
-        persons = np.zeros((len(figures.scenarios), len(self.years), len(figures.codes), len(SEXES), len(GROUPS)), int)
-        persons[:, steps] = figures.persons()
-        if not steps.all():
-            persons[:, ~steps] = figures.persons("yearly_population", np.array(self.years)[~steps].tolist())
-        return self._chosen(persons)
+        persons = self._chosen(self.whole.persons)
+        if between := [year for year in self.years if year not in self.figures.years]:
+            added = self._chosen(self.whole.persons_between(between))
+            persons = np.concatenate([persons, added], axis=1)[:, np.argsort([*self.figures.years, *between])]
+        return persons
+
+    @cached_property
+    def own_bands(self) -> dict[str, Band]:
+        """The user's bands by their columns. One that gives a usual name to other ages gets `band_` before it."""
+        usual = {band.name for band in USUAL_BANDS}
+        taken = usual | {band.name for band in self.figures.bands}
+        columns = {}
+        for band in self.figures.bands:
+            if band in USUAL_BANDS:
+                continue
+            column = band.name
+            while band.name in usual and column in taken:
+                column = f"band_{column}"
+            columns[column] = band
+        return columns
 
     @cached_property
     def hidden(self) -> Mask:
@@ -66,36 +80,38 @@ class Export:
         return np.where(self._hide(totals[..., None], self.years)[..., 0], np.nan, totals)
 
     def population(self) -> pd.DataFrame:
-        """A row for each sex and age group."""
-        return self._table("year", self.years, {"persons": _masked(self.persons, self.hidden)}, sex=SEXES, age=GROUPS)
+        """A row for each sex and age."""
+        ages = self.figures.grid.ages
+        table = self._table("year", self.years, {"persons": _masked(self.persons, self.hidden)}, sex=SEXES, age=ages)
+        split = np.array([self.figures.split.get(year, np.zeros(len(ages), bool)) for year in self.years])
+        is_split = split[np.searchsorted(self.years, table["year"]), self.figures.grid.place(table["age"])]
+        return table.assign(status=table["status"].mask(is_split, "split"))
 
     def population_by_age(self) -> pd.DataFrame:
-        """A row for each sex, with the age groups across."""
-        cells = _masked(self.persons, self.hidden)
-        columns = {
-            f"{age}-{age + GROUP - 1}" if age < GROUPS[-1] else f"{age}+": cells[..., n] for n, age in enumerate(GROUPS)
-        }
+        """A row for each sex, with the ages across."""
+        cells, grid = _masked(self.persons, self.hidden), self.figures.grid
+        columns = {label: cells[..., n] for n, label in enumerate(map(age_label, grid.ages, grid.last_ages))}
         total = _masked(self.persons.sum(-1), self.hidden.all(-1))
-        return self._table("year", self.years, {"total": total, **columns}, sex=SEXES)
+        table = self._table("year", self.years, {"total": total, **columns}, sex=SEXES)
+        return table.assign(status=table["status"].mask(table["year"].isin(self.figures.split), "split"))
 
     def summary(self) -> pd.DataFrame:
-        figures, years = self.figures, {"year": self.years}
+        figures = self.figures
         columns: dict[str, ArrayLike] = {"population": self.totals}
         if not self.selection.by:
-            low, high = (self._chosen(figures.cube("intervals", end, years, level=LEVELS)) for end in ("low", "high"))
+            low, high = map(self._chosen, self.whole.bounds(self.years))
             for n, level in enumerate(LEVELS):
-                columns |= {f"low_{level}": np.floor(low[..., n]), f"high_{level}": np.ceil(high[..., n])}
-        columns |= {name: _masked(band, self.hidden.any((-2, -1))) for name, band in band_totals(self.persons).items()}
+                columns |= {f"low_{level}": low[..., n], f"high_{level}": high[..., n]}
+        columns |= {band.name: self._band(band) for band in USUAL_BANDS}
         if figures.has("households"):
             counted = np.full(self.totals.shape, np.nan)
             counted[:, np.isin(self.years, figures.years)] = self._household_totals
-            ending = {"period": [year - GROUP for year in self.years]}
-            to_build = self._chosen(figures.cube("dwelling_needs", "to_build", ending))
-            columns |= {"households": counted, "to_build": np.rint(to_build)}
+            columns |= {"households": counted, "to_build": self._chosen(self.whole.to_build(self.years))}
+        columns |= {column: self._band(band) for column, band in self.own_bands.items()}
         return self._table("year", self.years, columns)
 
     def households(self) -> pd.DataFrame:
-        counted = self._chosen(self.figures.households())
+        counted = self._chosen(self.whole.households)
         cells = _masked(counted, self._hide(counted, self.figures.years))
         by_type = {name: cells[..., n] for n, name in enumerate(self.figures.household_types)}
         table = self._table("year", self.figures.years, {"households": self._household_totals, **by_type})
@@ -103,26 +119,22 @@ class Export:
 
     def components(self) -> pd.DataFrame:
         """Whole numbers that still balance. For a group, moves between its own areas are in both flows."""
-        figures, periods = self.figures, self.figures.years[:-1]
-        totals = figures.persons().sum((-2, -1))
-        signed = np.stack([figures.cube("components", name, {"period": periods}) for name in FLOWS], -1) * _SIGNS
-        slack = np.diff(totals, axis=1) - signed.sum(-1)
-        signed[..., FLOWS.index("arrivals")] += np.maximum(slack, 0)
-        signed[..., FLOWS.index("departures")] += np.minimum(slack, 0)
-        flows = self._chosen(round_to_total(signed, np.diff(totals, axis=1)) * _SIGNS)
-
+        figures, flows = self.figures, self._chosen(self.whole.flows)
         steps = np.isin(self.years, figures.years)
-        # Births are the children aged 0-4 at the end, and any one flow follows from the others.
+        # Births are the youngest age at the end, and any one flow follows from the others.
         hidden = self._hide(np.abs(flows), figures.years[1:]).any(-1) | self.hidden[:, steps][:, 1:, ..., 0].any(-1)
         columns = {name: _masked(flows[..., n], hidden) for n, name in enumerate(FLOWS)}
         ends = self.totals[:, steps]
-        table = self._table("period", periods, {"start": ends[:, :-1], **columns, "finish": ends[:, 1:]})
-        past = "inferred" if figures.inferred else "observed"
-        return table.assign(status=np.where(table["period"] < figures.jump_off, past, "projected"))
+        return self._table("period", figures.periods, {"start": ends[:, :-1], **columns, "finish": ends[:, 1:]})
+
+    def _band(self, band: Band) -> Array:
+        """Hidden with any of its cells. Otherwise it tells no more than they do."""
+        grid = self.figures.grid
+        return _masked(band.total(self.persons, grid), band.total(self.hidden, grid) > 0)
 
     @cached_property
     def _household_totals(self) -> Array:
-        totals = self._chosen(self.figures.households()).sum(-1, keepdims=True)
+        totals = self._chosen(self.whole.households).sum(-1, keepdims=True)
         return _masked(totals, self._hide(totals, self.figures.years))[..., 0]
 
     def _members(self) -> pd.DataFrame:
@@ -144,20 +156,23 @@ class Export:
         if by not in set(groups["grouping"]):
             raise InputError(f"There is no grouping '{by}'. Choose from {listed(groups['grouping'].unique(), 20)}.")
         members = areas.merge(groups[groups["grouping"] == by], on="area")[["position", "group_name"]]
+        if members.empty:
+            raise InputError(
+                f"None of the chosen areas is in a group of '{by}'. Choose other areas, or leave out --by."
+            )
         return members.assign(place=pd.factorize(members["group_name"], sort=True)[0])
 
     def _chosen(self, values: NDArray[Any]) -> NDArray[Any]:
         values = values[[name in self.scenarios for name in self.figures.scenarios]]
-        sums = np.zeros((*values.shape[:2], len(self.places), *values.shape[3:]), values.dtype)
         places, positions = self.members[["place", "position"]].to_numpy().T
-        np.add.at(np.moveaxis(sums, 2, 0), places, np.moveaxis(values, 2, 0)[positions])
-        return sums
+        return sum_places(values, places, positions)
 
     def _hide(self, counts: Integers, years: Sequence[int]) -> Mask:
         hidden = np.zeros(counts.shape, dtype=bool)
         if self.selection.hide_below > 1:
-            observed = np.array(years) <= self.figures.jump_off
-            hidden[:, observed] = cells_to_hide(counts[:, observed], self.selection.hide_below)
+            # A year between two snapshots follows from them, and would give their cells away.
+            past = np.array(years) <= self.figures.jump_off
+            hidden[:, past] = cells_to_hide(counts[:, past], self.selection.hide_below)
         return hidden
 
     def _table(
@@ -165,11 +180,8 @@ class Export:
     ) -> pd.DataFrame:
         axes = {"scenario": self.scenarios, "place": range(len(self.places)), time: dates, **inner}
         table = pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(index=False)
-        status = np.select(
-            [table[time] <= self.figures.jump_off, table[time].isin(self.figures.years)],
-            ["observed", "projected"],
-            "interpolated",
-        )
+        status_of = self.figures.status if time == "year" else self.figures.period_status
+        status = table[time].map({date: status_of(date) for date in dates})
         values = {name: pd.array(np.swapaxes(cells, 1, 2).ravel(), dtype="Int64") for name, cells in columns.items()}
         labels = self.places.iloc[table["place"]].reset_index(drop=True)
         parts = [
@@ -179,6 +191,8 @@ class Export:
             table[list(inner)],
             pd.DataFrame(values),
         ]
+        if (day := self.figures.day) != NEW_YEAR:
+            parts.append(table[time].map({date: f"{date}-{day.iso}" for date in dates}).to_frame("date"))
         return pd.concat(parts, axis=1)
 
 

@@ -7,10 +7,12 @@ from typing import Any
 import pandas as pd
 import xlsxwriter
 
+from lustrum.resources.outputs import caveats
 from lustrum.resources.outputs.exports.selection import Export
 
 EXCEL_ROWS = 1_048_576
 _HEADER_ROW = 2
+_YEARS = ("year", "period")
 
 
 def write_workbook(export: Export, file: Path) -> None:
@@ -18,25 +20,26 @@ def write_workbook(export: Export, file: Path) -> None:
     sheets = {"summary": export.summary(), "population_by_age": export.population_by_age()}
     sheets |= {"households": export.households()} if figures.has("households") else {}
     sheets |= {"components": export.components(), "assumptions": _assumptions(export)}
-    title = figures.manifest.name + (f". {words['invented']}" if figures.manifest.invented else "")
+    title = f"{figures.manifest.name}. {words['all_dates']}"
+    if figures.manifest.invented:
+        title += f" {words['invented']}"
+    own_headings = {column: band.label(words) for column, band in export.own_bands.items()}
     try:
         with xlsxwriter.Workbook(file, {"constant_memory": True, "use_zip64": True}) as book:
             for key, table in sheets.items():
-                table = (
-                    table.assign(status=table["status"].map(lambda status: words[status]))
-                    if "status" in table
-                    else table
-                )
-                table = table.rename(columns=lambda name: words[name])
+                if "status" in table:
+                    table = table.assign(status=table["status"].map(lambda status: words[status]))
+                own = own_headings if key == "summary" else {}
+                headings = [own.get(column, words[column]) for column in table.columns]
                 room = EXCEL_ROWS - _HEADER_ROW - 1
                 for part, first in enumerate(range(0, len(table), room), start=1):
                     name = words[key] + (f" ({part})" if len(table) > room else "")
-                    _write_sheet(book, name, title, table[first : first + room], {words["year"], words["period"]})
+                    _write_sheet(book, name, title, table[first : first + room], headings)
     except xlsxwriter.exceptions.FileCreateError as error:
         raise OSError(str(error)) from None
 
 
-def _write_sheet(book: Any, name: str, title: str, table: pd.DataFrame, dates: set[str]) -> None:
+def _write_sheet(book: Any, name: str, title: str, table: pd.DataFrame, headings: list[str]) -> None:
     sheet = book.add_worksheet(name)
     number = book.add_format({"num_format": "#,##0"})
     heading = book.add_format(
@@ -45,12 +48,13 @@ def _write_sheet(book: Any, name: str, title: str, table: pd.DataFrame, dates: s
     texts = [table[column].dtype.kind not in "iuf" for column in table]
     for position, (column, is_text) in enumerate(zip(table, texts, strict=True)):
         longest = table[column].str.len().max() if is_text else 0
-        width = min(max(longest, min(len(str(column)), 14), 7) + 3, 100)
-        sheet.set_column(position, position, width, None if is_text or column in dates else number)
+        width = min(max(longest, min(len(headings[position]), 14), 7) + 3, 100)
+        is_count = not is_text and column not in _YEARS
+        sheet.set_column(position, position, width, number if is_count else None)
     sheet.write_string(0, 0, title, book.add_format({"bold": True, "font_size": 13}))
     sheet.set_row(_HEADER_ROW, 32)
-    for position, column in enumerate(table):
-        sheet.write_string(_HEADER_ROW, position, column, heading)
+    for position, text in enumerate(headings):
+        sheet.write_string(_HEADER_ROW, position, text, heading)
     writers = [sheet.write_string if is_text else sheet.write_number for is_text in texts]
     for row, cells in enumerate(table.itertuples(index=False, name=None), start=_HEADER_ROW + 1):
         for position, (write, cell) in enumerate(zip(writers, cells, strict=True)):
@@ -66,8 +70,9 @@ def _write_sheet(book: Any, name: str, title: str, table: pd.DataFrame, dates: s
 def _assumptions(export: Export) -> pd.DataFrame:
     figures, words, manifest = export.figures, export.figures.words, export.figures.manifest
     rows = [
-        (words["method"], words[f"about_{manifest.settings['method']}"]),
-        (words["components"], words["about_inferred" if figures.inferred else "about_observed"]),
+        (words["method"], " ".join(caveats.about_method(figures))),
+        (words["components"], caveats.about_flows(figures)),
+        (words["dates"], " ".join(caveats.about_dates(figures))),
         (words["rounding"], words["about_rounding"]),
         (words["made"], f"{manifest.created}, Lustrum {manifest.program_version}"),
     ]
@@ -76,11 +81,9 @@ def _assumptions(export: Export) -> pd.DataFrame:
     if export.selection.hide_below > 1:
         rows.append((words["hidden"], words["about_hidden"].format(below=export.selection.hide_below)))
     if figures.has("auto_settings"):
-        rows += [
-            (f"auto.{name}", f"{value:.3g}")
-            for name, value in figures.frame("auto_settings")[["setting", "value"]].to_numpy()
-        ]
-    shown = ("horizon", "model", "dwellings", "scenarios", "controls")
+        chosen = caveats.auto_settings(figures)
+        rows += [(f"auto.{name}", f"{value:.3g}") for name, value in chosen[["setting", "value"]].to_numpy()]
+    shown = ("horizon", "step", "bands", "model", "dwellings", "scenarios", "controls")
     rows += _flattened({key: manifest.settings[key] for key in shown if key in manifest.settings})
     rows += [(path, f"SHA-256 {value}") for path, value in manifest.inputs.items()]
     notices = figures.frame("notices")

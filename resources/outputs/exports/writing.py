@@ -2,11 +2,15 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 import shapely
+from numpy.typing import NDArray
 
 from lustrum.resources.errors import InputError, listed
+from lustrum.resources.outputs.caveats import about_dates
 from lustrum.resources.outputs.exports.selection import Export, Selection
 from lustrum.resources.outputs.exports.workbook import write_workbook
 from lustrum.resources.outputs.figures import Figures
@@ -71,19 +75,29 @@ def _write_csv(table: pd.DataFrame, invented: bool, file: Path) -> None:
 
 def _features(export: Export) -> dict[str, object]:
     """A feature for each place, with a column for each measure and year; `base` has no prefix."""
-    areas, labels, summary = export.figures.areas, list(export.places.columns), export.summary()
-    shapes = (
-        pd.Series(export.figures.outlines).fillna(pd.Series(shapely.points(areas[["x", "y"]].to_numpy()))).to_numpy()
-    )
-    figures = summary.drop(columns=[*labels[1:], "status"]).pivot(index=labels[0], columns=["scenario", "year"])
+    manifest, labels = export.figures.manifest, list(export.places.columns)
+    summary = export.summary().drop(columns=[*labels[1:], "status", "date"], errors="ignore")
+    figures = summary.pivot(index=labels[0], columns=["scenario", "year"])
     figures = figures.dropna(axis=1, how="all").loc[export.places[labels[0]]]
     names = [f"{key[1]}_{key[0]}_{key[2]}".removeprefix("base_") for key in figures.columns]
-    marks = {"invented": True} if export.figures.manifest.invented else {}
-    features = []
+    # Mapping programs drop what is said of the whole collection, so each feature has the day too.
+    marks = {"day": manifest.day} | ({"invented": True} if manifest.invented else {})
+    shapes, features = _shapes(export.figures), []
     members = export.members.groupby("place")["position"]
     for (_, positions), place, values in zip(members, export.places.to_numpy(), figures.to_numpy(object), strict=True):
         shape = shapely.orient_polygons(shapely.union_all(shapes[positions.to_numpy()]))
         numbers = {name: None if value is pd.NA else int(value) for name, value in zip(names, values, strict=True)}
         properties = {**dict(zip(labels, place, strict=True)), **marks, **numbers}
-        features.append({"type": "Feature", "properties": properties, "geometry": shape.__geo_interface__})
-    return {"type": "FeatureCollection", "name": export.figures.manifest.name, "features": features}
+        geometry = None if shape.is_empty else shape.__geo_interface__
+        features.append({"type": "Feature", "properties": properties, "geometry": geometry})
+    description = " ".join(about_dates(export.figures))
+    return {"type": "FeatureCollection", "name": manifest.name, "description": description, "features": features}
+
+
+def _shapes(figures: Figures) -> NDArray[Any]:
+    """Each area's outline, or else its centre, or else None."""
+    centres = figures.areas[["x", "y"]].to_numpy(float)
+    shapes = figures.outlines.copy()
+    as_points = shapely.is_missing(shapes) & np.isfinite(centres).all(1)
+    shapes[as_points] = shapely.points(centres[as_points])
+    return shapes

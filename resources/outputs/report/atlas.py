@@ -1,23 +1,68 @@
-"""The numbers and shapes behind the overview and the page of each area."""
+"""The report's places: the areas with their shapes, and the groups of them."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import shapely
 
-from lustrum.engine.accuracy.intervals import LEVELS
-from lustrum.engine.ages import GROUP
-from lustrum.resources.outputs.figures import FLOWS, Figures, band_totals
+from lustrum.resources.outputs.figures import Figures
 from lustrum.resources.outputs.report.blocks import plain
+from lustrum.resources.reading.inputs.areas import ONE_REGION
 
 _GRID = 4000
 """Shapes are drawn on a grid of this many units, and simplified to one or two of them."""
+_USUAL_GROUPINGS = ("all", "region", "district")
+
+
+@dataclass(frozen=True)
+class Group:
+    grouping: str
+    name: str
+    members: list[int]
+    """Positions among the published areas."""
+
+
+def groups_of(figures: Figures) -> list[Group]:
+    """All areas together, the regions, the districts, and then the user's groupings."""
+    rows = figures.area_groups
+    groupings = dict.fromkeys([*_USUAL_GROUPINGS, *rows["grouping"].unique()])
+    return [
+        Group(grouping, str(name), members["position"].tolist())
+        for grouping in groupings
+        for name, members in rows[rows["grouping"] == grouping].groupby("group_name")
+    ]
+
+
+def grouping_label(figures: Figures, grouping: str) -> str:
+    return figures.words[f"grouping_{grouping}"] if grouping in (*_USUAL_GROUPINGS, "area") else grouping
+
+
+def group_label(figures: Figures, grouping: str, name: str) -> str:
+    """The names that Lustrum gives are translated. The user's are not."""
+    is_everywhere = grouping == "all" or (grouping, name) == ("region", ONE_REGION)
+    return figures.words["all_areas"] if is_everywhere else name
 
 
 def places(figures: Figures) -> dict[str, Any]:
-    """Names, and centres and outlines on a plane whose y runs down."""
+    names = {key: figures.areas[key].tolist() for key in ("area", "name", "region", "district")}
+    groups = [
+        {
+            "grouping": group.grouping,
+            "kind": grouping_label(figures, group.grouping),
+            "key": group.name,
+            "name": group_label(figures, group.grouping, group.name),
+            "members": group.members,
+        }
+        for group in groups_of(figures)
+    ]
+    return names | {"groups": groups} | (_shapes(figures) if figures.has_map else {})
+
+
+def _shapes(figures: Figures) -> dict[str, Any]:
+    """Centres and outlines on a plane whose y runs down."""
     areas = figures.areas
-    centres = areas[["x", "y"]].to_numpy()
+    centres = areas[["x", "y"]].to_numpy(float)
     outlines = figures.outlines
     drawn = ~shapely.is_missing(outlines)
     # Outlines may be in other coordinates than the centres. Then they alone place the areas.
@@ -27,9 +72,6 @@ def places(figures: Figures) -> dict[str, Any]:
         centres[drawn] = middles
     points = np.concatenate([centres, shapely.get_coordinates(outlines)])
     points = points[np.isfinite(points).all(1)]
-    names = {key: areas[key].tolist() for key in ("area", "name", "region", "district")}
-    if not len(points):
-        return names
     in_degrees = (np.abs(points) <= [180, 90]).all() and (drawn.any() or areas["spherical"].all())
     stretch = np.array([np.cos(np.radians(np.median(points[:, 1]))) if in_degrees else 1, -1])
     corner, extent = (points * stretch).min(0), np.ptp(points * stretch, axis=0)
@@ -42,51 +84,8 @@ def places(figures: Figures) -> dict[str, Any]:
         [plain(shapely.get_coordinates(ring)) for part in shapely.get_parts(shape) for ring in shapely.get_rings(part)]
         for shape in simple
     ]
-    return names | {
+    return {
         "centre": plain(on_grid(centres)),
         "rings": rings,
         "size": plain(extent * _GRID / max(extent.max(), 1e-9)),
     }
-
-
-def projection(figures: Figures) -> dict[str, Any]:
-    """Series are [scenario][area][year or period]."""
-    years, persons = {"year": figures.years}, figures.persons()
-    periods = {"period": figures.years[:-1]}
-
-    def by_area(values: Any, digits: int = 0) -> Any:
-        return plain(np.swapaxes(values, 1, 2), digits)
-
-    def measure(name: str, digits: int) -> Any:
-        return by_area(figures.cube("area_measures", "value", years, measure=(name,))[..., 0], digits)
-
-    series = {
-        name: by_area(values) for name, values in {"population": persons.sum((-2, -1)), **band_totals(persons)}.items()
-    }
-    series["mean_age"] = measure("mean_age", 1)
-    future = {"year": [year for year in figures.years if year > figures.jump_off]}
-    data = {
-        "years": figures.years,
-        "jumpOff": figures.jump_off,
-        "scenarios": [{"name": name, "description": text} for name, text in figures.scenarios.items()],
-        "series": series,
-        "bounds": by_area(
-            np.concatenate([figures.cube("intervals", end, future, level=LEVELS) for end in ("low", "high")], -1)
-        ),
-        "boundsSource": figures.stored("intervals")["source"][0].as_py(),
-        "pyramidNow": plain(persons[0, figures.years.index(figures.jump_off)]),
-        "pyramidThen": plain(persons[:, -1]),
-        "flows": {name: by_area(figures.cube("components", name, periods)) for name in FLOWS},
-        "inferred": figures.inferred,
-    }
-    if figures.has("households"):
-        households = figures.households()
-        series |= {"households": by_area(households.sum(-1)), "household_size": measure("household_size", 2)}
-        building = {"period": [year - GROUP for year in future["year"]]}
-        data |= {
-            "types": figures.household_types,
-            "byType": by_area(households),
-            "toBuild": by_area(figures.cube("dwelling_needs", "to_build", building)),
-            "householdsModelled": figures.households_modelled,
-        }
-    return data

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lustrum.resources.outputs.figures import Words
+from lustrum.resources.outputs.words import Words
 
 Block = dict[str, Any]
 
@@ -42,7 +42,11 @@ class Page:
         self.blocks.append({"kind": "heading", "text": self.words[key]})
 
     def text(self, key: str, **values: object) -> None:
-        self.blocks.append({"kind": "text", "text": self.words[key].format(**values)})
+        self.paragraph(self.words[key].format(**values))
+
+    def paragraph(self, *sentences: str) -> None:
+        """Of text that is already in the reader's language."""
+        self.blocks.append({"kind": "text", "text": " ".join(sentences)})
 
     def table(self, rows: pd.DataFrame, digits: int = 2, pick: str | None = None) -> None:
         """With `pick`, the reader chooses a value of that column, and sees its rows."""

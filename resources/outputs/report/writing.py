@@ -11,6 +11,7 @@ from lustrum.resources.outputs.figures import Figures
 from lustrum.resources.outputs.report import atlas
 from lustrum.resources.outputs.report.companion_pages import companion_pages
 from lustrum.resources.outputs.report.method import method_page
+from lustrum.resources.outputs.report.series import projection
 from lustrum.resources.store.manifest import REPORT, write_whole
 from lustrum.resources.store.results import Results
 
@@ -18,9 +19,14 @@ _SCRIPTS = (
     "vendor/d3.min.js",
     "vendor/plot.min.js",
     "elements.js",
+    "places.js",
     "maps.js",
+    "unpacking.js",
+    "years.js",
     "overview.js",
-    "area.js",
+    "pyramid.js",
+    "charts.js",
+    "place.js",
     "blocks.js",
     "router.js",
 )
@@ -33,7 +39,7 @@ def render_report(results: Results) -> str:
         "language": figures.language,
         "words": figures.words,
         "places": atlas.places(figures) if figures.has("areas") else None,
-        "projection": atlas.projection(figures) if figures.has("population") else None,
+        "projection": projection(figures) if figures.has("population") else None,
         "pages": [{"key": page.key, "blocks": page.blocks} for page in pages],
     }
     # With no `<` left in it, no name can close the element that holds the data.

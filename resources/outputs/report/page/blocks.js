@@ -95,9 +95,10 @@ function lendersBlock(block) {
       title: (area) => PLACES.name[area],
       colour: { domain: kinds, range: [COLOURS[5], COLOURS[0], "#eef1f3"], legend: true },
     };
-    const name = ([lender]) => (typeof lender === "string" ? lender : el("a", { href: areaLink(lender) }, PLACES.name[lender]));
+    const name = ([lender]) => (typeof lender === "string" ? lender : placeAnchor(lender));
     const list = table([{ title: word("name"), value: name }, figures(word(block.value), ([, value]) => value, 2)], lenders);
-    box.replaceChildren(figure(null, null, (width) => drawMap(word("lenders"), width, layer, 380)), list);
+    const map = HAS_MAP ? [figure(null, null, (width) => drawMap(word("lenders"), width, layer, 380))] : [];
+    box.replaceChildren(...map, list);
   }
   const options = d3.sort(PLACES.name.map((name, area) => [area, name]), ([, name]) => unaccented(name));
   const first = STATE.area ?? options[0][0];

@@ -25,7 +25,7 @@ function number(value, digits = 0, signed = false) {
 const tick = (value) => value.toLocaleString(DATA.language, { maximumSignificantDigits: 6 });
 const change = (before, after) => (before > 0 ? (100 * (after - before)) / before : null);
 const percent = (value) => (value == null ? "–" : number(value, 1, true) + word("percent"));
-const areaLink = (area) => `#/area/${encodeURIComponent(PLACES.area[area])}`;
+const sentences = (keys) => keys.filter(Boolean).map((key) => word(key)).join(" ");
 
 function el(tag, attributes = {}, ...children) {
   const node = document.createElement(tag);
@@ -43,7 +43,7 @@ function choice(key, options, chosen, choose) {
   return el("label", {}, word(key), select);
 }
 
-// A chart is drawn once its box is on the page, and again when the box's width changes.
+// A chart is drawn once its box is on the page, and again when the box's width changes or on `redraw()`.
 function figure(title, subtitle, draw) {
   const box = el("div");
   let drawnAt = 0;
@@ -52,14 +52,16 @@ function figure(title, subtitle, draw) {
     if (width && width !== drawnAt) box.replaceChildren(draw((drawnAt = width)));
   };
   new ResizeObserver(() => requestAnimationFrame(redraw)).observe(box);
-  return el("figure", { class: "figure" }, el("figcaption", {}, title, subtitle && el("span", {}, subtitle)), box);
+  const whole = el("figure", { class: "figure" }, el("figcaption", {}, title, subtitle && el("span", {}, subtitle)), box);
+  return Object.assign(whole, { redraw: () => redraw((drawnAt = 0)) });
 }
 
 function plot(label, width, options) {
   return Plot.plot({ width, height: 270, marginLeft: 62, marginTop: 24, marginBottom: 36, ariaLabel: label, style: { fontSize: "12px" }, ...options });
 }
 
-const categories = (domain, legend = domain.length > 1) => ({ domain, range: COLOURS, legend });
+const coloursFor = (count) => (count > COLOURS.length ? d3.quantize(d3.interpolateTurbo, count) : COLOURS);
+const categories = (domain, legend = domain.length > 1) => ({ domain, range: coloursFor(domain.length), legend });
 
 // Each column is {title, value(row), text(row), numeric}. Long tables show `page` rows at a time.
 function table(columns, rows, { page = 25, sortable = false } = {}) {
@@ -68,7 +70,9 @@ function table(columns, rows, { page = 25, sortable = false } = {}) {
   const cell = (column, row) => el("td", { class: column.numeric && "number" }, (column.text ?? column.value)(row));
   const heads = columns.map((column) => {
     const head = el("th", { scope: "col", class: column.numeric && "number" });
-    head.append(sortable ? el("button", { onclick: () => sort(column, head) }, column.title) : column.title);
+    // A browser would break "(6–11)" after its dash.
+    const title = column.title.split(/(\(\d+–\d+\))/).map((part, at) => (at % 2 ? el("span", { class: "unbroken" }, part) : part));
+    head.append(...(sortable ? [el("button", { onclick: () => sort(column, head) }, title)] : title));
     return head;
   });
   function show(count) {
@@ -99,7 +103,15 @@ function facts(items) {
 }
 
 // What the reader has chosen. It lasts from page to page.
-const STATE = { scenario: 0, measure: "population", year: PROJECTION?.years.at(-1), search: "" };
+const STATE = {
+  scenario: 0,
+  measure: "population",
+  year: PROJECTION?.years.at(-1),
+  compared: PROJECTION?.jumpOff,
+  grouping: null,
+  everyYear: false,
+  search: "",
+};
 const scenarioName = (at) => (at ? PROJECTION.scenarios[at].name : word("base"));
 
 function scenarioChoice(redraw) {

@@ -4,10 +4,9 @@
 // `layer` has value(area), title(area) and the colour scale.
 function drawMap(label, width, layer, tallest = 560) {
   const [wide, high] = PLACES.size.map((side) => Math.max(side, 400));
-  const areas = d3.range(PLACES.area.length);
-  const outlined = areas.filter((area) => PLACES.rings[area].length);
-  const points = areas.filter((area) => !PLACES.rings[area].length && PLACES.centre[area][0] != null);
-  const shared = { fill: layer.value, href: areaLink, title: layer.title, stroke: "#6b7780", strokeWidth: areas.length > 3000 ? 0 : 0.35 };
+  const outlined = AREAS.filter((area) => PLACES.rings[area].length);
+  const points = AREAS.filter((area) => !PLACES.rings[area].length && PLACES.centre[area][0] != null);
+  const shared = { fill: layer.value, href: placeLink, title: layer.title, stroke: "#6b7780", strokeWidth: AREAS.length > 3000 ? 0 : 0.35 };
   const map = Plot.plot({
     width,
     height: Math.min(tallest, (width * high) / wide + 10),
@@ -21,7 +20,7 @@ function drawMap(label, width, layer, tallest = 560) {
         ...shared,
         x: (area) => PLACES.centre[area][0],
         y: (area) => PLACES.centre[area][1],
-        r: Math.max(1.2, Math.min(9, width / 7 / Math.sqrt(areas.length))),
+        r: Math.max(1.2, Math.min(9, width / 7 / Math.sqrt(AREAS.length))),
       }),
     ],
   });
@@ -33,7 +32,7 @@ function drawMap(label, width, layer, tallest = 560) {
 
 // A scale that a few extreme areas do not flatten.
 function colourScale(values, label, diverging) {
-  const known = values.filter((value) => value != null);
+  const known = values.filter(Number.isFinite);
   const scale = { type: "linear", clamp: true, legend: true, label, tickFormat: tick, ticks: 5, width: 280 };
   if (diverging) {
     const reach = d3.quantile(known, 0.97, Math.abs) || 1;

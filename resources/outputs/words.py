@@ -1,0 +1,36 @@
+"""The text of the report and the workbook, in the project's language and for its calendar."""
+
+import tomllib
+from collections.abc import Iterable
+from importlib.resources import files
+
+from lustrum.engine.calendar import Day
+
+
+class Words(dict[str, str]):
+    """A name with no translation stands as it is."""
+
+    def __missing__(self, key: str) -> str:
+        return key
+
+
+def read_words(language: str, step: int, day: Day) -> Words:
+    pairs = tomllib.loads(files("lustrum.resources.outputs").joinpath("words.toml").read_text(encoding="utf-8"))
+    yearly = pairs.pop("yearly")
+    if step == 1:
+        pairs |= yearly
+    words = {key: pair[language == "fr"] for key, pair in pairs.items()}
+    ordinal = words["first_of_month"] if day.day == 1 else day.day
+    month = words["months"].split()[day.month - 1]
+    return Words({key: text.replace("{day}", f"{ordinal} {month}") for key, text in words.items()})
+
+
+def in_runs(numbers: Iterable[int]) -> str:
+    """As in "2009–2015, 2019, 2020"."""
+    runs: list[list[int]] = []
+    for number in sorted(numbers):
+        if runs and runs[-1][-1] == number - 1:
+            runs[-1].append(number)
+        else:
+            runs.append([number])
+    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs)
