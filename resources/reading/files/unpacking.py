@@ -16,7 +16,9 @@ from lustrum.resources import limits
 from lustrum.resources.errors import Findings, InputError
 
 _BLOCK = 1 << 22
+_OPENING = 4096
 _TABLE_ENDINGS = {".csv", ".txt", ".tsv", ".tab", ".dat", ".parquet", ".xlsx", ".xls", ".ods", ".json", ""}
+_TABLE_ENDINGS |= {".px", ".jsonl", ".ndjson", ".jsonstat", ".json-stat", ".xlsm", ".xlsb"}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -87,7 +89,7 @@ def _contents(whole: Content, size: int, stack: ExitStack) -> list[Content]:
         for name in archive.namelist()
         if not name.endswith("/") and not name.startswith("__MACOSX") and not Path(name).name.startswith(".")
     ]
-    tables = [name for name in names if Path(name).suffix.lower() in _TABLE_ENDINGS] or names
+    tables = [name for name in names if has_table_ending(name)] or names
     if not tables:
         raise InputError(f"{whole.name}: the archive is empty.")
     return [
@@ -96,14 +98,31 @@ def _contents(whole: Content, size: int, stack: ExitStack) -> list[Content]:
     ]
 
 
-def find_encoding(content: Content, declared: str | None, findings: Findings) -> str:
-    """A byte-order mark, else the setting, else UTF-8 if it is that, else Windows-1252 with a note."""
-    start = content.start(4096)
+def has_table_ending(name: str) -> bool:
+    return Path(name).suffix.lower() in _TABLE_ENDINGS
+
+
+def _marked_encoding(start: bytes, declared: str | None) -> str | None:
     marked = next((encoding for mark, encoding in _MARKS if start.startswith(mark)), None)
     if not marked and not declared and start.count(0) > len(start) // 4:
-        marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    return marked
+
+
+def opening_text(content: Content, declared: str | None) -> str:
+    """Enough to tell a format by, before its encoding is known. Only its ASCII can be trusted."""
+    start = content.start(_OPENING)
+    try:
+        return start.decode(_marked_encoding(start, declared) or declared or "latin-1", "ignore")
+    except (LookupError, UnicodeError):
+        return start.decode("latin-1")
+
+
+def find_encoding(content: Content, declared: str | None, findings: Findings) -> str:
+    """A byte-order mark, else the setting, else UTF-8 if it is that, else Windows-1252 with a note."""
+    marked = _marked_encoding(content.start(_OPENING), declared)
     for encoding in [marked] if marked else [declared] if declared else ["utf-8", "cp1252"]:
-        if _decodes(content, encoding):
+        if decodes(content, encoding):
             if encoding == "cp1252" and not declared:
                 if re.search(rb"\xc3[\xa0-\xbf]", content.start(_BLOCK)):
                     raise InputError(f"{content.name}: mixes UTF-8 with another encoding. Save all of it as UTF-8.")
@@ -118,7 +137,7 @@ def find_encoding(content: Content, declared: str | None, findings: Findings) ->
     )
 
 
-def _decodes(content: Content, encoding: str) -> bool:
+def decodes(content: Content, encoding: str) -> bool:
     try:
         decoder = codecs.getincrementaldecoder(encoding)()
         content.stream.seek(0)
