@@ -1,20 +1,33 @@
 """Reading every input, and listing all that is wrong at once."""
 
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from lustrum.assets.graph import GRAPH
 from lustrum.assets.machinery.execution import execute
 from lustrum.assets.machinery.plan import Plan
+from lustrum.engine.calendar import Calendar
 from lustrum.resources.errors import Findings
+from lustrum.resources.store import schema
 from lustrum.resources.store.scratch import private_folder
+from lustrum.resources.store.stage_folders import read_parquet
 
 
-def check_project(file: Path) -> Findings:
+@dataclass
+class Checked(Findings):
+    """With what was understood of the snapshots."""
+
+    calendar: Calendar = field(default_factory=Calendar)
+    snapshots: list[dict[str, object]] = field(default_factory=list)
+    """The rows of `snapshot_totals`."""
+
+
+def check_project(file: Path) -> Checked:
     """Run the stages that read input, into a folder that is then thrown away.
 
     A stage goes on past faulty rows, so that the stages after it can look for faults of their own.
     """
-    findings = Findings()
+    findings = Checked()
     with findings.carrying_on(), private_folder() as scratch, Plan(file, scratch, GRAPH) as plan:
         findings.absorb(plan.findings)
         if len(plan.stages) == 1:
@@ -26,6 +39,12 @@ def check_project(file: Path) -> Findings:
             if stage.reads_input and dated and all(plan.record(*task) for task in upstream):
                 with findings.carrying_on():
                     findings.absorb(execute(plan, stage, key, despite_problems=True).findings)
+        findings.calendar = plan.calendar
+        for stage, key in plan.tasks:
+            if schema.SNAPSHOT_TOTALS in stage.tables and plan.record(stage, key):
+                findings.snapshots = read_parquet(
+                    [plan.folder(stage, key) / schema.SNAPSHOT_TOTALS.file_name]
+                ).to_pylist()
         for path in plan.inputs:
             if not path.exists() and not any(str(path) in problem for problem in findings.problems):
                 findings.problems.append(

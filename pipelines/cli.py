@@ -1,6 +1,7 @@
 """The `lustrum` command. Each command imports what it needs, so that `--help` and `query` start at once."""
 
 import csv
+import io
 import os
 import signal
 import sys
@@ -65,6 +66,16 @@ def check(project: Project) -> None:
     from lustrum.pipelines.checking import check_project
 
     findings = check_project(locate(project, None)[0])
+    if findings.snapshots:
+        from lustrum.pipelines.summary import as_table
+
+        calendar, rows = findings.calendar, [list(row.values()) for row in findings.snapshots]
+        messages.print(as_table(findings.snapshots[0], rows, f"Snapshots, on {calendar.day}", digits=0))
+        if calendar.future_years:
+            unit = "single ages and years" if calendar.step == 1 else "five-year groups and steps"
+            messages.print(
+                f"To be projected to {calendar.future_years[-1]}, in {unit}, up to age {calendar.grid.open_age}+."
+            )
     for note in findings.notes:
         messages.print(f"Note: {note}", style="dim")
     for warning in findings.warnings:
@@ -134,6 +145,8 @@ def query(out: Out, sql: Annotated[str, typer.Argument(metavar="SQL", help="Try 
     """Run DuckDB SQL over the results: a table on a terminal, CSV when piped."""
     from lustrum.resources.store.results import Results, answering, manifest_of
 
+    if sys.getfilesystemencoding() == "ascii":
+        sql = os.fsencode(sql).decode(errors="replace")
     results = Results(out)
     if manifest_of(results).invented:
         messages.print("These data are invented.", style="dim")
@@ -188,6 +201,9 @@ def export(
 
 def main() -> None:
     """Exit status: 0 done, 2 bad input or usage, 1 anything else."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
     # Ending by an exception lets private folders and drafts be removed.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

@@ -30,7 +30,11 @@ class Findings:
     notes: list[str] = field(default_factory=list)
 
     def absorb(self, other: "Findings") -> None:
-        for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True):
+        for mine, theirs in (
+            (self.problems, other.problems),
+            (self.warnings, other.warnings),
+            (self.notes, other.notes),
+        ):
             mine.extend(message for message in dict.fromkeys(theirs) if message not in mine)
 
     @contextmanager

@@ -1,7 +1,8 @@
 """Sizes above what users bring. Each is refused quickly and by name."""
 
 AREAS = 100_000
-PERSONS = 200_000_000
+ROWS = 200_000_000
+"""In one table, such as a register's snapshot, over all its parts."""
 HORIZON_YEARS = 100
 SCENARIOS = 100
 ARCHIVE_RATIO = 200

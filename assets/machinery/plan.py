@@ -21,7 +21,7 @@ from lustrum.resources.project.file import Project, load_project
 from lustrum.resources.project.scenarios import BASE
 from lustrum.resources.reading.files.tables import TableCache
 from lustrum.resources.reading.inputs.calendar import is_placed, settle_calendar, sight_snapshots
-from lustrum.resources.reading.inputs.census import CensusFiles
+from lustrum.resources.reading.inputs.census import DATED_CENSUS, CensusFiles
 from lustrum.resources.reading.inputs.survey import Surveyor
 from lustrum.resources.store import fingerprints
 from lustrum.resources.store.manifest import read_manifest
@@ -42,6 +42,8 @@ class Plan:
         self.workshop = Workshop(self.project.operations.memory)
         self.calendar, self.placed = Calendar(), is_placed(self.project)
         last = read_manifest(out)
+        if self.project.census and self.project.census.path:
+            self.workshop.shared(CensusFiles).form = DATED_CENSUS
         self.surveyor = Surveyor(
             self.workshop.shared(CensusFiles), self.workshop.shared(TableCache), last.surveys if last else {}
         )

@@ -142,7 +142,6 @@ def intervals(work: Work) -> Tables:
     )
     ahead = np.arange(1, len(future) + 1)
     source = np.where(ahead <= max(errors, default=0), 0, 1 if errors else 2)
-    source[ahead < min(errors, default=0)] = 2
     axes = {"year": calendar.future_years, "area": loading.geography(work).codes, "level": model.LEVELS}
     table = to_table(axes, low=low, high=high, source=source[:, None, None])
     return {schema.INTERVALS: spell_out(table, "source", _SOURCES)}

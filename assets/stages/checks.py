@@ -67,7 +67,10 @@ def components_balance(work: Work) -> list[str]:
 def calibration_is_mild(work: Work) -> list[str]:
     """Calibration changes an area by under 5% in a period, and a region's sex-age group by under a third."""
     factors, codes = work.frame(schema.CALIBRATION_FACTORS), loading.geography(work).codes
-    large = factors[~factors["factor"].between(0.75, 4 / 3)].drop_duplicates("region")
+    large = factors[~factors["factor"].between(0.75, 4 / 3)]
+    # The newborn come last, since their factor may only make up for their mothers'.
+    order = np.lexsort([-np.abs(np.log(large["factor"] + 1e-9)), large["age"] == 0])
+    large = large.iloc[order].drop_duplicates("region")
     changes = to_array(
         work.table(schema.CHANGES),
         {"period": work.setting(settings.CALENDAR).future_periods, "area": codes},

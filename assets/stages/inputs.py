@@ -17,7 +17,7 @@ from lustrum.resources.reading.inputs.areas import areas_from_codes, check_publi
 from lustrum.resources.reading.inputs.bands import read_bands
 from lustrum.resources.reading.inputs.boundaries import locate_areas
 from lustrum.resources.reading.inputs.census import CensusFiles, read_census
-from lustrum.resources.reading.inputs.controls import Grouping, check_scale, read_controls
+from lustrum.resources.reading.inputs.controls import Grouping, check_empty_groups, check_scale, read_controls
 from lustrum.resources.reading.inputs.exported import exported_areas, exported_snapshot
 from lustrum.resources.reading.inputs.geography import Geography, read_changes
 from lustrum.resources.reading.inputs.households import read_households
@@ -38,13 +38,15 @@ def has_snapshots(scope: Scope) -> bool:
     return scope.project.has_snapshots
 
 
-def _codes_in(work: Work, snapshot: settings.Unlisted) -> list[str]:
+def _codes_in(work: Work, snapshot: settings.Unlisted) -> dict[str, float]:
+    """With their persons, where a code may be a total."""
     if snapshot.kind == "register":
-        return register_areas(snapshot.files, work.findings)
+        return dict.fromkeys(register_areas(snapshot.files, work.findings), 0)
     if snapshot.kind == "transitions":
-        return exported_areas(snapshot.files, work.workshop.shared(TableCache))
+        return dict.fromkeys(exported_areas(snapshot.files, work.workshop.shared(TableCache)), 0)
     census, day = work.workshop.shared(CensusFiles), work.optional(settings.WRITTEN_DAY)
-    return list(census.rows(snapshot.files, snapshot.year, day, Findings(), keep=True)["area"].unique())
+    rows = census.rows(snapshot.files, snapshot.year, day, Findings(), keep=True)
+    return {str(code): size for code, size in rows.groupby("area", observed=True)["persons"].sum().items()}
 
 
 @stage(
@@ -195,6 +197,7 @@ def controls(work: Work) -> Tables:
         sizes = to_array(work.table(schema.SNAPSHOTS), {"area": loading.geography(work).codes}, "persons")
         latest = pd.Series(np.bincount(by.positions, sizes)[: len(by.groups)], by.groups)
         check_scale(rows, latest, files, work.findings)
+        check_empty_groups(rows, by, work.frame(schema.SNAPSHOTS), loading.geography(work).codes, files, work.findings)
     return {schema.CONTROLS: rows}
 
 

@@ -9,8 +9,8 @@ from lustrum.engine.states import FEMALE, Array, grow_older, period_weights
 from lustrum.engine.step.calibration import Calibration
 
 BASELINES = ("constant_shares", "hamilton_perry", "ccr_ccd")
-_EMPTY = 0.25
-"""Empty cells are raised to this, so that every ratio exists."""
+_EMPTY = 0.05
+"""Empty cells are raised to this for each of their ages, so that every ratio exists."""
 
 
 def project_baseline(name: str, snapshots: Sequence[Array], controls: Sequence[Calibration]) -> list[Array]:
@@ -21,7 +21,7 @@ def project_baseline(name: str, snapshots: Sequence[Array], controls: Sequence[C
     Of single years, the last five are pooled.
     """
     grid = AgeGrid.of(snapshots[0])
-    history = np.maximum(np.stack(snapshots[-GROUP - 1 :] if grid.step == 1 else snapshots), _EMPTY)
+    history = np.maximum(np.stack(snapshots[-GROUP - 1 :] if grid.step == 1 else snapshots), _EMPTY * grid.step)
     cohorts = np.stack([grow_older(start) for start in history[:-1]])[..., 1:]
     women = history[1:, :, FEMALE, grid.fertile].sum(-1, keepdims=True)
     children, later = history[1:, ..., 0].mean(-1, keepdims=True), history[1:, ..., 1:]

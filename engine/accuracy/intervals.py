@@ -48,14 +48,15 @@ def standard_errors(drift: Array, jump_off: Array, years: int, projected: Array,
 
 
 def multiples(errors: Mapping[int, Array], steps: int) -> Array:
-    """(period ahead, level), from standard errors by period ahead. Past the last, that one's hold."""
-    found, latest = [], DEFAULT_MULTIPLES
-    for ahead in range(1, steps + 1):
-        if count := len(errors.get(ahead, ())):
-            observed = np.percentile(errors[ahead], LEVELS)
-            latest = (count * observed + _DOUBT * latest) / (count + _DOUBT)
-        found.append(latest)
-    return np.array(found)
+    """(period ahead, level), from standard errors by period ahead. Where there are none, the nearest hold."""
+    found, latest = {}, DEFAULT_MULTIPLES
+    for ahead in sorted(errors):
+        count, observed = len(errors[ahead]), np.percentile(errors[ahead], LEVELS)
+        found[ahead] = latest = (count * observed + _DOUBT * latest) / (count + _DOUBT)
+    found = found or {1: latest}
+    return np.column_stack(
+        [np.interp(range(1, steps + 1), list(found), level) for level in zip(*found.values(), strict=True)]
+    )
 
 
 def bounds(

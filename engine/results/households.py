@@ -1,11 +1,11 @@
 """Households from persons: directly where situations are known, else through shares fitted to counts."""
 
-from lustrum.engine.ages import AgeGrid, FIVE_YEARLY, GROUP, GROUPS, OPEN, in_groups, age_label
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from lustrum.engine.ages import in_groups
 from lustrum.engine.states import Array, Scheme, ratio, shares
 
 TREND_YEARS = 10.0
@@ -81,7 +81,9 @@ def fit_shares(
     scales = np.zeros((len(years), len(base), len(scheme.types)))
     for index, year in enumerate(years):
         counted = ~np.isnan(counts[year]).any(1)
-        fitted = _fit(scheme, base[counted], in_groups(population_at(populations, year))[counted], counts[year][counted])
+        fitted = _fit(
+            scheme, base[counted], in_groups(population_at(populations, year))[counted], counts[year][counted]
+        )
         for stored, values in zip((tilts, scales), fitted, strict=True):
             stored[index] = shares(weights[counted]) @ values
             stored[index, counted] = values

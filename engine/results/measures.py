@@ -1,8 +1,8 @@
 """Summary measures of each area's population. NaN marks one that has no denominator."""
 
-from lustrum.engine.ages import AgeGrid, FIVE_YEARLY, GROUP, GROUPS, OPEN, in_groups, age_label
 import numpy as np
 
+from lustrum.engine.ages import AgeGrid
 from lustrum.engine.rates.life_tables import life_expectancy
 from lustrum.engine.states import FEMALE, MALE, Array, Scheme, ratio, shares
 

@@ -70,6 +70,7 @@ class Options(Keys):
     separator: Annotated[str, Field(min_length=1, max_length=1)] | None = None
     decimal: Literal[".", ","] | None = None
     thousands: Literal[".", ",", " ", "'"] | None = None
+    repeats: Literal["refuse", "sum"] = "refuse"
     suppressed: Annotated[float, Field(ge=0)] | None = None
 
     @model_validator(mode="after")

@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 
 from lustrum.resources.errors import Findings
 from lustrum.resources.store.manifest import flush, size_of
-from lustrum.resources.store.schema import TABLES, Table
+from lustrum.resources.store.schema import Table
 from lustrum.resources.store.scratch import owned_folder, sweep
 
 _RECORD = "stage.json"
@@ -124,7 +124,7 @@ def write_parquet(table: pa.Table, file: Path, invented: bool = False) -> None:
 
 def read_parquet(files: Sequence[Path], columns: Collection[str] | None = None) -> pa.Table:
     """Text columns come as dictionaries, which keeps millions of repeated codes small."""
-    texts = [column.name for column in TABLES[files[0].stem].columns if column.type == "string"]
+    texts = [field.name for field in pq.read_schema(files[0]) if pa.types.is_string(field.type)]
     parts = [pq.ParquetFile(file, read_dictionary=texts).read(columns) for file in files]
     return pa.concat_tables(parts)
 

@@ -72,7 +72,7 @@ def test_a_corrected_snapshot_reruns_the_two_periods_that_touch_it(project):
     periods = {
         f"{name} {period}" for name in ("transition_counts", "smoothed_probabilities") for period in (2010, 2015)
     }
-    following = {"auto_settings", "arrivals", "backtest", "report"} | of("base", EACH_SCENARIO)
+    following = {"snapshot_totals", "auto_settings", "arrivals", "backtest", "report"} | of("base", EACH_SCENARIO)
     assert rerun(project) == {"snapshots 2015"} | periods | following
 
 

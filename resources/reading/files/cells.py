@@ -1,5 +1,6 @@
 """From raw cells to typed columns. A cell that cannot be read is a problem that names its row."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,15 +9,17 @@ import numpy as np
 import pandas as pd
 
 from lustrum.engine.states import Integers, Mask
-from lustrum.resources.errors import Findings
+from lustrum.resources.errors import Findings, listed
 from lustrum.resources.project.sources import Source
 from lustrum.resources.reading.files import numbers
 from lustrum.resources.reading.files.forms import AGE, BIRTH, DATE, SEX, YEAR, Form, Identifier, Kind, Label, Number
 from lustrum.resources.reading.files.headers import Header
-from lustrum.resources.reading.files.labels import TOTAL, is_total, plain
+from lustrum.resources.reading.files.labels import TOTAL, UNKNOWN, is_total, plain, sex_initials
 from lustrum.resources.reading.files.rows import OTHER, distinct, matching
 
 _SHOWN = 3
+_BROKEN = re.compile(r"(#\S+) in ([A-Z]{1,3}\d+)")
+"""How `grids` gives a spreadsheet's error, or a formula with no stored value."""
 _SUPPRESSED = (
     "is suppressed or empty, which is not zero. Fill it in, or set the number that such cells stand for, "
     "as in suppressed = 1.5"
@@ -43,6 +46,10 @@ class Cells:
             figures = [name for name in others if any(map(numbers.is_number, distinct(self.raw[name])[1]))]
             kinds |= dict.fromkeys(figures, Number(gaps=True))
         columns: dict[str, Any] = {name: self.raw[name].array for name in others if name not in kinds}
+        if self.form.others == "summed":
+            # Labels that `values` merges are told apart by how the file writes them.
+            merged = [name for name in self.source.values if isinstance(kinds.get(name), Label)]
+            columns |= {f"{OTHER}{name} as written": self.raw[name].array for name in merged}
         for name, kind in kinds.items():
             if isinstance(kind, Identifier):
                 columns[name] = self._identifiers(name, kind)
@@ -81,10 +88,14 @@ class Cells:
         return column.array
 
     def _labels(self, name: str, kind: Label) -> dict[str, Any]:
+        initials = self._sex_initials(name) if kind is SEX else {}
+
         def parse(text: str) -> object:
             if not text and not kind.gaps:
                 raise ValueError("is empty. Fill it in, or carry the cell above it down with 'fill_down'")
-            value = kind.parse(text) if text else None
+            value = kind.parse(initials.get(plain(text), text) if initials else text) if text else None
+            if self.form.personal and value == UNKNOWN:
+                raise ValueError("is not known, and is needed. Mend the row, or map it with 'values'")
             if self.form.personal and value == TOTAL:
                 raise ValueError("is a total, and not one person's. Mend the row")
             return value
@@ -97,6 +108,20 @@ class Cells:
             return {name: np.array([value or 0 for value in values], dtype=np.int16)[codes]}
         positions, categories = pd.factorize(pd.Series(values, dtype="str"))
         return {name: pd.Categorical.from_codes(positions.astype(np.int32)[codes], categories, validate=False)}
+
+    def _sex_initials(self, name: str) -> dict[str, str]:
+        """Says how it read letters that differ from one language to another."""
+        mapped = {plain(old) for old in self.source.values.get(name, {})}
+        texts = {plain(text) for text in distinct(self.raw[name])[1]} - mapped
+        initials = sex_initials(texts)
+        men, women = initials or ("mv" if {"m", "v"} <= texts else ("", ""))
+        note = (
+            f"{self.header.grid.name}: the sex {men.upper()} was read as men, and {women.upper()} as women. If that is "
+            f'wrong, set values = {{ sex = {{ {men.upper()} = "F", {women.upper()} = "M" }} }}.'
+        )
+        if men and note not in self.findings.notes:
+            self.findings.notes.append(note)
+        return initials
 
     def _numbers(self, name: str, kind: Number, kinds: dict[str, Kind]) -> Any:
         column = self.raw[name]
@@ -136,7 +161,7 @@ class Cells:
         return figures
 
     def _decimal_mark(self, name: str, kind: Number, kinds: dict[str, Kind]) -> str | None:
-        """From the settings, else this column, else the file's other numbers, else its separator."""
+        """From the settings, else this column, else the file's other numbers, else the limits, else the separator."""
         if self.source.decimal or self.source.thousands in (".", ","):
             return self.source.decimal or ("," if self.source.thousands == "." else ".")
         written = [n for n, k in kinds.items() if isinstance(k, Number) and self.raw[n].dtype.kind not in "iuf"]
@@ -144,6 +169,11 @@ class Cells:
             proved = numbers.decimal_marks(text for n in columns for text in distinct(self.raw[n])[1])
             if proved:
                 return "." if "." in proved else ","
+        doubtful = [text for text in distinct(self.raw[name])[1] if numbers.could_be_either(text)]
+        if len(marks := {text[-4] for text in doubtful}) == 1:
+            as_thousands = [float(text.replace(text[-4], "")) for text in doubtful]
+            if not all(kind.low <= figure <= kind.high for figure in as_thousands) and not kind.counts:
+                return marks.pop()
         pointed = not any("," in text for text in distinct(self.raw[name])[1])
         return "." if self.header.grid.separator == "," and pointed and not kind.counts else None
 
@@ -152,7 +182,11 @@ class Cells:
         mapped = {plain(old): new for old, new in self.source.values.get(name, {}).items()}
         values: list[Any] = []
         faults: dict[str, list[int]] = {}
+        broken = self._broken_cells(name, codes, texts)
         for position, text in enumerate(texts):
+            if position in broken:
+                values.append(None)
+                continue
             try:
                 values.append(parse(mapped.get(plain(text), text) if mapped else text))
             except ValueError as error:
@@ -171,6 +205,33 @@ class Cells:
                 self._refuse(name, rows, text if is_label or not self.form.personal else "", cause)
             self._good &= ~rows
         return codes, values
+
+    def _broken_cells(self, name: str, codes: Integers, texts: list[str]) -> set[int]:
+        """Refuse a spreadsheet's errors and uncomputed formulas, which are not empty. `#N/A` may be a gap."""
+        kind, used = self.form.kinds.get(name, Number(gaps=True)), set()
+        found = {
+            position: match
+            for position, text in enumerate(texts)
+            if text[:1] == "#" and (match := _BROKEN.fullmatch(text))
+        }
+        if found:
+            used = set(np.unique(codes[self._good]).tolist())
+        for position, match in list(found.items()):
+            if match[1] == "#N/A" and isinstance(kind, Number) and (kind.gaps or self.source.suppressed is not None):
+                texts[position] = found.pop(position)[1]
+        shown = [match for position, match in found.items() if position in used]
+        errors = listed((f"{match[2]} ({match[1]})" for match in shown if match[1] != "#UNCOMPUTED"), 12)
+        formulas = listed((match[2] for match in shown if match[1] == "#UNCOMPUTED"), 12)
+        place = self.header.grid.name
+        if errors:
+            self.findings.problems.append(f"{place}: the cell {errors} holds an error, which is not zero. Mend it.")
+        if formulas:
+            self.findings.problems.append(
+                f"{place}: the cell {formulas} holds a formula with no stored value. Open the workbook in a "
+                "spreadsheet program, and save it again."
+            )
+        self._good &= ~np.isin(codes, list(found))
+        return set(found)
 
     def _refuse(self, name: str, rows: Mask, text: str, cause: str) -> None:
         if count := int((rows := rows & self._good).sum()):

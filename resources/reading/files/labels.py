@@ -1,114 +1,146 @@
-"""Sex, age, years and totals, as written in English, French, Dutch and German and by Eurostat.
+"""Sex, age, years and totals, in the words of `vocabulary.toml`.
 
 Each parser takes a cell's text, and raises ValueError with the cause and the mend.
 """
 
 import re
-import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from lustrum.engine.ages import OPEN
+from lustrum.resources.reading.files.vocabulary import any_of, words
+from lustrum.resources.reading.files.vocabulary import header_key as header_key
+from lustrum.resources.reading.files.vocabulary import plain as plain
 
 TOTAL = -1
 """Stands for both sexes, or all ages."""
 BARE = -2
 """The upper end of a plain number, which may be a single age or a group's lower bound."""
+UNKNOWN = -3
+"""A sex or an age that was not stated."""
 EITHER = 2000
 """Added to the upper end of a label such as 5-10, which may stop at 9 or at 10. The table's other bands tell."""
 
-_MALE = "m male males man men boys h homme hommes masculin garcons mannen mannelijk manner maenner mann "
-_FEMALE = "f female females woman women girls femme femmes feminin filles v vrouw vrouwen vrouwelijk w frau "
-SEX_WORDS = dict.fromkeys((_MALE + "mannlich maennlich").split(), 0)
-SEX_WORDS |= dict.fromkeys((_FEMALE + "frauen weiblich").split(), 1)
+SEX_WORDS = dict.fromkeys(words("male"), 0) | dict.fromkeys(words("female"), 1)
 
-_TOTALS = re.compile(
-    r"_?t|tot|all|both|tous|toutes|alle|beide|summe|som|sum|m ?[+/&] ?[fvw]|h ?[+/&] ?f|"
-    r"(grand |sub|sub-|sous-|sous |eind|zwischen)?(total|totals|totale|totaal|totaux|summe)\b.*|.* (total|totaal)|"
-    r"(ensemble|insgesamt|gesamt|zusammen|samen)\b.*|(all|both|tous|toutes|alle|beide|les deux) "
-    r"(les )?(ages?|sexes|leeftijden|geslachten|geschlechter|altersgruppen)\b.*|"
-    r"(men and women|males and females|hommes et femmes|mannen en vrouwen|manner und frauen)"
-)
-_AGE_FILLER = re.compile(
-    r"(?<![a-z])(ages?|aged|years?|yrs?|old|ans?|jaar|jarigen?|jahren?|jahr|jahrige|van|von|from|y)(?![a-z])"
-)
+_PLAINLY_TOTAL = re.compile(rf"{any_of('total')}(\W.*)?|.* {any_of('total')}")
+_ALL = re.compile(rf"{any_of('all')}( {any_of('of_all')}.*)?|[mh] ?[+/&] ?[fvwmk]")
+_UNKNOWN = re.compile(rf"(.*\W)?{any_of('unknown')}(\W.*)?")
 _MONTH = r"jan|fe[bv]|ma[aeiyr]|mrz|mrt|a[pv]r|ju[inl]|a[ou][ug]|sep|o[ck]t|nov|de[cz]"
 _DATE = re.compile(rf"\d+[-/.]\d+[-/.]\d+.*|\d+[-/. ]+({_MONTH}).*|({_MONTH})[a-z.]*[-/. ]+\d+|[34]\d{{4}}")
 _YEAR = re.compile(r"(?<!\d)(1[5-9]\d\d|2[0-2]\d\d)(?!\d)")
+_AGE_WORDS = any_of("years", "from", "to", "under", "above", "at_least", "and_over")
 
 
-def plain(text: str) -> str:
-    """Lower case, with no accents, one kind of dash and single spaces."""
-    decomposed = unicodedata.normalize("NFKD", re.sub("[‐-―−]", "-", text.casefold()))
-    return " ".join("".join(c for c in decomposed if unicodedata.category(c) not in ("Mn", "Cf")).split())
-
-
-def header_key(text: str) -> str:
-    return re.sub(r"[ _-]+", "_", plain(text))
+def without_footnote(text: str) -> str:
+    return re.sub(r"[¹²³⁴-⁹⁰*†]+\)?$| \(?\d\)$", "", text)
 
 
 def is_total(text: str) -> bool:
-    return bool(_TOTALS.fullmatch(plain(text)))
+    return is_plainly_total(text) or bool(_ALL.fullmatch(plain(text)))
+
+
+def is_plainly_total(text: str) -> bool:
+    """Not by a word such as Alle or Tous, which is also the name of a place."""
+    return bool(_PLAINLY_TOTAL.fullmatch(plain(text)))
+
+
+def is_unknown(text: str) -> bool:
+    return bool(_UNKNOWN.fullmatch(plain(text)))
 
 
 def looks_like_date(text: str) -> bool:
-    return bool(_DATE.fullmatch(plain(text)))
+    return bool(_DATE.fullmatch(plain(text))) and not re.search(any_of("and_over", "years"), plain(text))
 
 
 def parse_sex(text: str) -> int:
-    word = re.sub(r"\.0+$|\.$", "", plain(text))
-    if word in SEX_WORDS or word in ("1", "2"):
-        return SEX_WORDS.get(word, int(word == "2"))
-    if is_total(word):
+    word = re.sub(r"\.0+$|\.$", "", plain(without_footnote(text)))
+    if word in SEX_WORDS:
+        return SEX_WORDS[word]
+    if is_total(word) or word in words("both"):
         return TOTAL
+    if is_unknown(word):
+        return UNKNOWN
+    # A code and its label, as in "1 Men".
+    coded = re.fullmatch(r"\w\W+(\w{2,})", word)
+    if coded and coded[1] in SEX_WORDS:
+        return SEX_WORDS[coded[1]]
     raise ValueError('is not a sex. Write M or F, or map it with values = { sex = { "x" = "M" } }')
+
+
+def sex_initials(texts: Iterable[str]) -> dict[str, str]:
+    """M or F for each of two initials that only their pairing explains, as Spanish H and M."""
+    found = {plain(text) for text in texts}
+    for pair in map(str.split, words("letters")):
+        if set(pair) <= found and [SEX_WORDS.get(letter) for letter in pair] != [0, 1]:
+            return dict(zip(pair, "MF", strict=True))
+    return {}
 
 
 def parse_age(text: str, to_the_letter: bool = False) -> tuple[int, int]:
     """The first and last age that a label covers. Tables write 5-10 for 5 to 9, unless taken `to_the_letter`."""
-    if is_total(text):
+    low, high = parse_table_age(text)
+    return (low, high) if high < EITHER else (low, high - EITHER + to_the_letter)
+
+
+def parse_table_age(text: str) -> tuple[int, int]:
+    """Whatever the word for years, the numbers are read."""
+    label = plain(without_footnote(text).replace("≥", ">=").replace("≤", "<=")).replace("_", " ")
+    if is_total(text) and not re.search(r"\d", label):
         return TOTAL, TOTAL
+    if is_unknown(text):
+        return UNKNOWN, UNKNOWN
     if looks_like_date(text):
         raise ValueError(
             "looks like an age band that a spreadsheet turned into a date. Format the column as text and "
             "type the bands again, or map them with 'values'"
         )
-    words = plain(text).replace("_", " ").replace("≥", ">=").replace("≤", "<=")
-    words = re.sub(r"^de |[.,]0+$|'", "", " ".join(_AGE_FILLER.sub(" ", words).split()))
-    if words == "open":
+    if label in ("open", "y open"):
         return 100, OPEN
-    numbers = [int(number) for number in re.findall(r"\d+", words)]
-    span = None if "#" in words else _age_span(re.sub(r"\d+", "#", words).replace(" ", ""), numbers)
-    if to_the_letter and re.fullmatch(r"\d+ ?- ?\d+", words):
-        span = numbers[0], numbers[1]
-    if span is None or span[0] > 130 or 0 <= span[1] < span[0]:
+    span = _age_span(re.split(r"(\d+)", re.sub(r"(?<=\d)[.,]0+$|'", "", label)))
+    if span is None or span[0] > 130 or 0 <= span[1] < span[0] or 130 < span[1] < OPEN or _says("shorter", label):
         raise ValueError("is not an age. Write 37, 35-39 or 85+, or leave its rows out with 'exclude'")
     return span
 
 
-def parse_table_age(text: str) -> tuple[int, int]:
-    low, high = parse_age(text)
-    written = [int(number) for number in re.findall(r"\d+", text)]
-    inclusive = written == [low, high + 1] and not re.search(r"under|unter|moins|minder|<|[)\[]", plain(text))
-    return low, high + EITHER * inclusive
+def strange_words(age: str) -> tuple[str, ...]:
+    """Those in a label of age that the vocabulary lacks."""
+    return tuple(re.findall(r"[^\W\d_]+", re.sub(_AGE_WORDS, " ", plain(age).replace("_", " "))))
 
 
-def _age_span(shape: str, numbers: list[int]) -> tuple[int, int] | None:
-    if shape == "#":
-        return numbers[0], BARE
-    if re.fullmatch(r"(>=|ge|ab|vanaf)#|#(\+|-|p|plus|(and|or|et|ou|en|of|und|oder|&|u\.)[a-z+]+)", shape):
-        return numbers[0], OPEN
-    if re.fullmatch(r"(>|gt|over|plusde|ouderdan|uber)#", shape):
-        return numbers[0] + (numbers[0] % 5 == 4), OPEN
-    if re.fullmatch(r"(<|lt|under|lessthan|moinsde|moinsd|minderdan|jongerdan|unter)#", shape) and numbers[0]:
-        return 0, numbers[0] - 1
-    if re.fullmatch(r"(<=|le)#", shape):
-        return 0, numbers[0]
-    if re.fullmatch(r"#(bisunter|-unter|tounder|amoinsde|totminderdan|-<)#|\[#[-,;]#[)\[]", shape):
-        return numbers[0], numbers[1] - 1
-    if re.fullmatch(r"\[?#(-|t|to|a|tot|t/m|totenmet|bis|\.\.|)#\]?", shape) and len(numbers) == 2:
-        low, high = numbers
-        return low, high - (low % 5 == 0 and high % 5 == 0 and high > low)
-    return None
+def _says(meaning: str, text: str) -> bool:
+    return bool(re.search(any_of(meaning), text))
+
+
+def _age_span(parts: list[str]) -> tuple[int, int] | None:
+    """From the text around the label's numbers, and those numbers."""
+    if len(parts) == 3:
+        return _around_one(parts[0].strip(), int(parts[1]), parts[2].strip())
+    if len(parts) != 5:
+        return None
+    before, low, between, high, after = parts
+    joint = re.sub(any_of("years"), "", between).strip()
+    if "<" in joint or _says("under", joint) or (before.strip() == "[" and after.strip() in (")", "[")):
+        return int(low), int(high) - 1
+    if not re.fullmatch(rf"-*|\.\.|[,;]|-? ?{any_of('to')}", joint) or (joint in (",", ";") and "[" not in before):
+        return None
+    doubtful = int(low) % 5 == 0 and int(high) % 5 == 0 and 130 >= int(high) > int(low)
+    return int(low), int(high) + (EITHER - 1) * doubtful
+
+
+def _around_one(before: str, age: int, after: str) -> tuple[int, int] | None:
+    if "<=" in before or before.endswith(" le") or before == "le" or _says("and_under", after):
+        return 0, age
+    if "<" in before or _says("under", before):
+        return (0, age - 1) if age else None
+    if ">=" in before or _says("at_least", before):
+        return age, OPEN
+    if ">" in before or _says("above", before):
+        return age + (age % 5 == 4), OPEN
+    if "+" in before + after or after in ("-", "->") or _says("and_over", after):
+        return age, OPEN
+    if before == "-":
+        return (0, age) if age % 5 == 4 else None
+    return None if re.search(r"[^\w\s:.()-]", before + after) else (age, BARE)
 
 
 def parse_year(text: str) -> int:
@@ -123,13 +155,13 @@ def parse_year(text: str) -> int:
     return int(years[0])
 
 
-def one_of(words: Mapping[str, str], what: str) -> Callable[[str], str]:
-    """A parser for a closed list. `words` gives, for each value, its other spellings with spaces between."""
-    spellings = {word: value for value, others in words.items() for word in [value, *others.split()]}
+def one_of(choices: Mapping[str, str], what: str) -> Callable[[str], str]:
+    """A parser for a closed list. `choices` gives, for each value, its other spellings with spaces between."""
+    spellings = {word: value for value, others in choices.items() for word in [value, *others.split()]}
 
     def parse(text: str) -> str:
         if (key := header_key(text)) in spellings:
             return spellings[key]
-        raise ValueError(f"is not {what}. Write one of {', '.join(words)}, or map it with 'values'")
+        raise ValueError(f"is not {what}. Write one of {', '.join(choices)}, or map it with 'values'")
 
     return parse

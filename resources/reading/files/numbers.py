@@ -16,7 +16,7 @@ _SUPPRESSED = re.compile(r"|:( ?[a-z]+)?|\.+|…|x+|c|\*+|/|n\.?/?[ad]\.?|#n/a|n
 
 def _tidy(text: str) -> str:
     """Without spaces between thousands, or Eurostat's flags for provisional and estimated figures."""
-    return _SPACES.sub("", re.sub(r"(?<=\d) [bdeprs]{1,3}$", "", text.replace("−", "-")))
+    return _SPACES.sub("", re.sub(r"(?<=\d) [bdeiprsu]{1,3}$", "", text.replace("−", "-")))
 
 
 def is_suppressed(text: str) -> bool:
@@ -26,6 +26,11 @@ def is_suppressed(text: str) -> bool:
 def is_number(text: str) -> bool:
     text = _tidy(text)
     return bool(_SCIENTIFIC.fullmatch(text)) or any(form.fullmatch(text) for form in _WRITTEN.values())
+
+
+def could_be_either(text: str) -> bool:
+    """As 1.234, which may be over a thousand or just over one."""
+    return bool(_EITHER.fullmatch(text))
 
 
 def decimal_marks(texts: Iterable[str]) -> set[str]:

@@ -9,20 +9,21 @@ import pandas as pd
 from lustrum.engine.states import Integers, Mask
 from lustrum.resources.errors import Findings, InputError, listed
 from lustrum.resources.project.sources import Source
+from lustrum.resources.reading.files.across import ALL, column_letters
 from lustrum.resources.reading.files.forms import Form, Identifier
 from lustrum.resources.reading.files.grids import cell_text
 from lustrum.resources.reading.files.headers import SHEET, Header
-from lustrum.resources.reading.files.labels import header_key, is_total, plain
-from lustrum.resources.reading.files.numbers import is_number
+from lustrum.resources.reading.files.labels import header_key, is_total, is_unknown, plain
+from lustrum.resources.reading.files.numbers import is_number, is_suppressed
 
 OTHER = "other: "
 """Starts the name of a column that the form does not list."""
 _NOTE = re.compile(
-    r"(#|\*|©|\(\w{1,2}\) |(sources?|notes?|bron|quelle|copyright|remarques?|opmerking\w*)\b|[^\d:]+: ).*",
+    r"(#|\*|©|†|[¹²³⁴-⁹]|[_=-]{3}|[(\[]?\w{1,2}[)\]] |"
+    r"(sources?|notes?|bron|quelle|copyright|remarques?|opmerking\w*)\b|[^\d:]+: ).*",
     re.IGNORECASE | re.DOTALL,
 )
-_NOTE_ROWS = 60
-_UNKNOWN = re.compile("unknown|not stated|unspecified|inconnu|onbekend|unbekannt")
+_NOTE_ROWS = 200
 
 
 def distinct(column: pd.Series) -> tuple[Integers, list[str]]:
@@ -73,7 +74,9 @@ def _without_clutter(
     filled = pd.DataFrame({position: _filled(frame[position]) for position in frame}, index=frame.index)
     keep = filled.any(axis=1)
     needed = [p for column, p in header.found.items() if column in form.required and p in frame]
-    if is_last and (notes := _notes(frame.loc[keep].tail(_NOTE_ROWS), needed)):
+    values = [p for p in header.across or [header.found.get(form.value or "")] if p is not None and p in frame]
+    tail = frame.loc[keep].tail(_NOTE_ROWS) if is_last else frame[:0]
+    if notes := max(_notes(tail, needed), _after_the_figures(tail, needed, values), key=len):
         findings.notes.append(f"{name}: rows from {notes[0]} on are notes below the table, and were not read.")
         keep.loc[notes] = False
     frame, filled = frame.loc[keep], filled.loc[keep]
@@ -124,6 +127,24 @@ def _notes(tail: pd.DataFrame, needed: list[int]) -> list[int]:
     return [] if start is None else [number for number in tail.index if number >= start]
 
 
+def _after_the_figures(tail: pd.DataFrame, needed: list[int], values: list[int]) -> list[int]:
+    """The last rows, if none has labels and a figure, and a blank row or a note sets them apart."""
+    if not values:
+        return []
+    after: list[int] = []
+    first = ""
+    for number, row in zip(tail.index[::-1], tail.to_numpy()[::-1].tolist(), strict=True):
+        cells = dict(zip(map(int, tail.columns), map(cell_text, row), strict=True))
+        if any(is_number(cells[p]) or (cells[p] and is_suppressed(cells[p])) for p in values) and any(
+            map(cells.get, needed)
+        ):
+            apart = after and (after[0] > number + 1 or _NOTE.fullmatch(first))
+            return after if apart else []
+        after.insert(0, number)
+        first = next(filter(None, cells.values()), "")
+    return []
+
+
 def _filtered(frame: pd.DataFrame, header: Header, source: Source) -> pd.DataFrame:
     def position(name: str) -> int:
         found = header.position(name)
@@ -136,6 +157,8 @@ def _filtered(frame: pd.DataFrame, header: Header, source: Source) -> pd.DataFra
         frame[position(name)] = column.where(matching(column, bool)).ffill()
     for wanted, rules in ((True, source.where), (False, source.exclude)):
         for name, values in rules.items():
+            if any(name in meaning for meaning in header.across.values()):
+                continue
             codes, texts = distinct(frame[position(name)])
             chosen = np.isin([plain(text) for text in texts], [plain(value) for value in values])
             frame = frame.loc[chosen[codes] == wanted]
@@ -157,19 +180,43 @@ def _named(frame: pd.DataFrame, header: Header, source: Source, form: Form, find
         figures = [p for p in others if len(frame) and matching(frame[p], is_number).mean() > 0.5]
         if skipped := [others.pop(p) for p in figures]:
             findings.notes.append(f"{header.grid.name}: the columns {listed(skipped)} were not read.")
-        if unknown := [name for name in skipped if _UNKNOWN.search(plain(name))]:
+        if unknown := [name for name in skipped if is_unknown(name)]:
             findings.warnings.append(f"{header.grid.name}: those under {listed(unknown)} are in no result.")
     if form.others != "ignored":
         columns |= {OTHER + cell: frame[position] for position, cell in others.items()}
     table = pd.DataFrame(columns, index=frame.index)
     if header.across and form.value:
-        table = table.iloc[np.tile(np.arange(len(frame)), len(header.across))]
-        values = pd.concat([frame[position].astype(object) for position in header.across])
-        table[form.value] = values.to_numpy()
-        for name in next(iter(header.across.values())):
-            meanings = pd.Categorical([meaning.get(name, "") for meaning in header.across.values()])
-            table[name] = meanings.repeat(len(frame))
+        table = _lengthened(table, frame, header, source, form.value)
     for name, value in source.constants.items():
         if name in form.kinds:
             table[name] = _constant(value, len(table))
     return table
+
+
+def _lengthened(table: pd.DataFrame, frame: pd.DataFrame, header: Header, source: Source, value: str) -> pd.DataFrame:
+    """A row for each cell of a wide table. `where` and `exclude` reach the labels across it too."""
+    across = {
+        position: meaning
+        for position, meaning in header.across.items()
+        if position in frame and all(_is_wanted(name, label, source) for name, label in meaning.items())
+    }
+    if not across:
+        raise InputError(f"{header.grid.name}: 'where' or 'exclude' leaves none of its columns. Mend them.")
+    columns = [frame[position].astype(object) for position in across]
+    # A total that is not given as a figure cannot be checked, and is no fault.
+    given = [
+        matching(cells, is_number) if ALL in own.values() else np.ones(len(frame), bool)
+        for cells, own in zip(columns, across.values(), strict=True)
+    ]
+    table = table.iloc[np.tile(np.arange(len(frame)), len(across))]
+    table[value] = pd.concat(columns).to_numpy()
+    for name in next(iter(across.values())):
+        table[name] = pd.Categorical([meaning.get(name, "") for meaning in across.values()]).repeat(len(frame))
+    if source.values:
+        table[f"{OTHER}column"] = pd.Categorical([column_letters(position) for position in across]).repeat(len(frame))
+    return table.loc[np.concatenate(given)]
+
+
+def _is_wanted(name: str, label: str, source: Source) -> bool:
+    kept, dropped = ([plain(text) for text in rules.get(name, ())] for rules in (source.where, source.exclude))
+    return (not kept or plain(label) in kept) and plain(label) not in dropped

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from threading import Lock
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,17 +10,22 @@ import pandas as pd
 from lustrum.engine.calendar import Day
 from lustrum.resources import limits
 from lustrum.resources.errors import Findings, InputError, listed
-from lustrum.resources.project.sources import Files, file_names
-from lustrum.resources.reading.files import totals
+from lustrum.resources.project.sources import Files, Source, file_names
+from lustrum.resources.reading.files import spans, summing, totals
 from lustrum.resources.reading.files.cells import Cells
 from lustrum.resources.reading.files.dates import on_one_day
-from lustrum.resources.reading.files.forms import AGE, Form, Label
+from lustrum.resources.reading.files.forms import AGE, Form, Label, Number
 from lustrum.resources.reading.files.grids import grids_of
 from lustrum.resources.reading.files.headers import find_headers
-from lustrum.resources.reading.files.labels import is_total
+from lustrum.resources.reading.files.labels import is_plainly_total
 from lustrum.resources.reading.files.rows import matching, records
 from lustrum.resources.reading.files.unpacking import unpacked
 from lustrum.resources.store.fingerprints import by_content, digest
+
+
+class Batch(NamedTuple):
+    rows: pd.DataFrame
+    source: Source
 
 
 def read_table(
@@ -30,33 +36,22 @@ def read_table(
     Of several dates in a year, that of `day` is read. Faulty rows are left out and listed in `findings.problems`.
     A file of no use raises InputError.
     """
-    return assemble(read_batches(files, form, findings), files, form, findings, year, day)
+    return assemble(read_sources(files, form, findings), files, form, findings, year, day)
 
 
 def assemble(
-    batches: Iterable[pd.DataFrame], files: Files, form: Form, findings: Findings, year: int | None, day: Day | None
+    batches: Iterable[Batch], files: Files, form: Form, findings: Findings, year: int | None, day: Day | None
 ) -> pd.DataFrame:
     parts, problems = [], len(findings.problems)
     years: set[int] = set()
-    for part in batches:
+    for part, source in batches:
         name = str(part["file"].cat.categories[0])
         if year is not None and "year" in part:
             years.update(part["year"].unique().tolist())
             part = part[part["year"] == year]
         if "day" in part:
             part = on_one_day(part, day, name, findings)
-        keys = [key for key, kind in form.kinds.items() if isinstance(kind, Label) and key in part]
-        lone = [key for key in keys if form.lone_totals and key not in ("sex", "age")]
-        part = totals.without_sex_and_age_totals(part, lone, name, findings)
-        if form.kinds.get("age") is AGE and "age" in part:
-            part = totals.with_age_spans(part)
-        if form.others == "summed" and form.value:
-            spans = ["age_to"] if "age_to" in part else []
-            part = totals.summed_over_others(part, keys + spans, form.value, name, findings)
-        if "age_to" in part and form.value:
-            others = [key for key in keys if key != "age"]
-            part = totals.without_age_subtotals(part, others, form.value, name, findings)
-        parts.append(part)
+        parts.append(_counted_once(part, form, source, name, findings))
     if len({frozenset(part.columns) for part in parts}) > 1:
         raise InputError(f"{file_names(files)}: these parts of one table do not have the same columns.")
     if not any(map(len, parts)):
@@ -66,23 +61,67 @@ def assemble(
             raise InputError(f"{file_names(files)}: has no rows for {year}. Its years are {listed(sorted(years))}.")
         mend = "Check 'where', 'exclude' and 'range', and that it is not all totals."
         raise InputError(f"{file_names(files)}: has no rows to read. {mend}")
+    if len(parts) > 1 and form.others == "summed" and form.value:
+        summing.check_parts(parts, _keys(parts[0], form), form.value, findings)
     return pd.concat(parts, ignore_index=True)
 
 
+def _keys(part: pd.DataFrame, form: Form) -> list[str]:
+    labels = [key for key, kind in form.kinds.items() if isinstance(kind, Label) and key in part]
+    return labels + (["age_to"] if "age_to" in part else [])
+
+
+def _counted_once(part: pd.DataFrame, form: Form, source: Source, name: str, findings: Findings) -> pd.DataFrame:
+    """Without totals and subtotals, which are checked; and without the columns that are summed over."""
+    if form.kinds.get("age") is AGE and "age" in part:
+        part = spans.with_age_spans(part)
+    keys, value = _keys(part, form), form.value
+    places = [key for key in keys if key not in ("sex", "age", "age_to")]
+    rows = totals.sort_out(part, places if form.lone_totals else [], name, findings)
+    cells, stated, unknown = rows.cells, rows.totals, rows.unknown
+    if not value:
+        if len(unknown):
+            findings.warnings.append(f"{place(unknown)}: {len(unknown):,} rows of unknown sex or age were left out.")
+        return cells
+    if form.others == "summed":
+        if source.repeats == "refuse" and value not in source.constants:
+            summing.refuse_repeats(cells, keys, name, findings)
+        cells = summing.summed_over_others(cells, keys, value, name, findings)
+        stated, unknown = (summing.summed_over_others(own, keys, value, name, Findings()) for own in (stated, unknown))
+    if "age_to" in cells:
+        cells = spans.without_age_subtotals(
+            cells, [key for key in keys if key not in ("age", "age_to")], value, name, findings
+        )
+    if isinstance(kind := form.kinds[value], Number) and kind.counts and not findings.problems:
+        narrowed = bool(source.exclude or source.range or {"sex", "age"} & set(source.where))
+        totals.report_unknown(unknown, value, name, findings)
+        totals.check_totals(totals.Sorted(cells, stated, unknown), places, value, name, narrowed, findings)
+    return cells
+
+
 def read_batches(files: Files, form: Form, findings: Findings) -> Iterator[pd.DataFrame]:
+    return (batch.rows for batch in read_sources(files, form, findings))
+
+
+def read_sources(files: Files, form: Form, findings: Findings) -> Iterator[Batch]:
     """Typed records, a sheet at a time; a register's come in batches, so that it need not fit in memory."""
+    rows = 0
     for source in files:
         with unpacked(source.path) as contents:
             for header in find_headers(grids_of(contents, source, findings), source, form):
-                rows = 0
+                findings.notes.extend(header.notes)
+                _within_limit(rows + (header.grid.rows or 0), files)
                 for raw in records(header, source, form, findings):
-                    rows += len(raw)
-                    if max(rows, header.grid.rows or 0) > limits.PERSONS:
-                        limit = f"{limits.PERSONS:,} persons a snapshot"
-                        raise InputError(f"{header.grid.name}: has more rows than the limit of {limit}.")
+                    _within_limit(rows := rows + len(raw), files)
                     table = Cells(raw, header, source, form, findings).typed()
                     name = pd.Categorical.from_codes(np.zeros(len(table), np.int8), pd.Index([header.grid.name]))
-                    yield table.assign(file=name, row=table.index).reset_index(drop=True)
+                    table = table.assign(file=name, row=table.index).reset_index(drop=True)
+                    yield Batch(table, source)
+
+
+def _within_limit(rows: int, files: Files) -> None:
+    if rows > limits.ROWS:
+        raise InputError(f"{file_names(files)}: has more than the limit of {limits.ROWS:,} rows in one table.")
 
 
 class TableCache:
@@ -110,7 +149,7 @@ def place(rows: pd.DataFrame) -> str:
 
 def without_total_rows(table: pd.DataFrame, column: str, findings: Findings) -> pd.DataFrame:
     """For a column that no list checks. A short code, such as T, is not taken for a total."""
-    totals = matching(table[column], lambda text: len(text) > len("all") and is_total(text))
+    totals = matching(table[column], lambda text: len(text) > len("all") and is_plainly_total(text))
     if not totals.any() or totals.all():
         return table
     findings.notes.append(f"{place(table.loc[totals])}: is a total, and was left out.")

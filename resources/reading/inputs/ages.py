@@ -14,7 +14,7 @@ from lustrum.resources.errors import Findings, listed
 from lustrum.resources.store.cubes import Axes, to_array
 
 LOWEST_OPEN_GROUP = 60
-_USUAL_OPEN_GROUP = 75
+_USUAL_OPEN_GROUP, _NO_ONE_OLDER = 75, 99
 _OLDEST_SINGLE = OLDEST - 1
 _NO_GAPS_ABOVE = 5_000
 """In a smaller table, a single age may be absent because no one has it."""
@@ -54,6 +54,11 @@ def check_ages(rows: pd.DataFrame, name: str, findings: Findings, lowest_open: i
             "least. If the oldest rows are missing, add them; otherwise get a finer table."
         )
         return
+    if GROUPS[-1] <= top < _NO_ONE_OLDER and oldest != OPEN:
+        findings.problems.append(
+            f"{name}: its ages end at {age_label(*spans[-1])}, with no open group. Add the older ages; or, if that "
+            f'group holds them, set values = {{ age = {{ "{age_label(*spans[-1])}" = "{spans[-1][0]}+" }} }}.'
+        )
     if lowest_open and top < _USUAL_OPEN_GROUP and oldest == OPEN:
         findings.warnings.append(f"{name}: its open age group is {top}+. All older ages rest on the life table.")
     for sex in sorted({*rows["sex"].unique(), *range(len(SEXES))} if (rows["sex"] >= 0).any() else {-1}):

@@ -1,6 +1,6 @@
 """The list of areas, their groupings and their centres."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from lustrum.resources import limits
 from lustrum.resources.errors import Findings, InputError, listed
 from lustrum.resources.project.sources import Files, file_names
 from lustrum.resources.reading.files.forms import TEXT, Form, Label, Number
-from lustrum.resources.reading.files.labels import is_total, plain
+from lustrum.resources.reading.files.labels import is_plainly_total, plain
 from lustrum.resources.reading.files.tables import place, read_table, without_repeats
 
 WIDEST_KM = 40_000
@@ -51,9 +51,11 @@ def has_centres(files: Files) -> bool:
     return bool(rows.filter(list(_COORDINATES)).notna().any(axis=None))
 
 
-def areas_from_codes(codes: Iterable[str], changes: Files, name: str, findings: Findings) -> pd.DataFrame:
-    """A list of areas from the last snapshot's codes, without those that a change does away with."""
-    found = {code for code in codes if not (len(code) > 3 and is_total(code))}
+def areas_from_codes(sizes: Mapping[str, float], changes: Files, name: str, findings: Findings) -> pd.DataFrame:
+    """A list of areas from the last snapshot's codes, without their total or those that a change does away with."""
+    whole = sum(sizes.values()) / 2
+    sums = [code for code, size in sizes.items() if len(sizes) > 2 and size > 100 and abs(size - whole) < 1e-4 * whole]
+    found = {code for code in sizes if code not in sums and not (len(code) > 3 and is_plainly_total(code))}
     for source in changes:
         rows = read_table((source,), Form({"from": AREA, "to": AREA}), findings).astype({"from": "str", "to": "str"})
         gone = set(rows["from"]) - set(rows["to"][rows["to"] == rows["from"]])
@@ -73,7 +75,7 @@ def with_groups(rows: pd.DataFrame, groups: Sequence[str], findings: Findings) -
     rows = rows.assign(name=rows.get("name", rows["area"]), region=rows.get("region", ONE_REGION))
     labels = [name for name in rows.columns if name not in ("file", "row")]
     rows = without_repeats(rows, ["area"], findings).astype(dict.fromkeys(labels, "str"))
-    if (totals := rows["area"].map(is_total) & (rows["area"].str.len() > 3)).any():
+    if (totals := rows["area"].map(is_plainly_total) & (rows["area"].str.len() > 3)).any():
         findings.notes.append(f"{place(rows[totals])}: is a total, and was left out.")
     areas = rows[~totals].sort_values("area", ignore_index=True)
     areas["name"] = areas["name"].fillna(areas["area"])

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from threading import Lock
 
 import numpy as np
@@ -15,7 +15,7 @@ from lustrum.resources.project.sources import Files, file_names
 from lustrum.resources.reading.files.dates import code_of
 from lustrum.resources.reading.files.forms import AGE, COUNT, DATE, SEX, Form, Label
 from lustrum.resources.reading.files.labels import is_total, one_of
-from lustrum.resources.reading.files.tables import assemble, read_batches
+from lustrum.resources.reading.files.tables import Batch, assemble, read_sources
 from lustrum.resources.reading.inputs.ages import LOWEST_OPEN_GROUP, check_ages, with_sex_letters
 from lustrum.resources.reading.inputs.areas import AREA
 from lustrum.resources.reading.inputs.geography import Geography
@@ -32,22 +32,23 @@ CENSUS = Form(
 )
 
 
+DATED_CENSUS = replace(CENSUS, required={**CENSUS.required, "year": DATE}, optional={"situation": SITUATION})
+"""One table of all years."""
+
+
 @dataclass
 class CensusFiles:
     """Each file is parsed once in a run, however many years it holds and whoever asks."""
 
-    _parsed: dict[str, tuple[list[pd.DataFrame], Findings]] = field(default_factory=dict)
+    form: Form = CENSUS
+    _parsed: dict[str, tuple[list[Batch], Findings]] = field(default_factory=dict)
     _years: dict[tuple[str, int, Day | None], tuple[pd.DataFrame, Findings]] = field(default_factory=dict)
     _locks: dict[str, Lock] = field(default_factory=lambda: defaultdict(Lock))
 
     def years(self, files: Files, dated: bool = True) -> list[int]:
-        """The years in the files' own column, which they must have if `dated`."""
-        parts, findings = self._parts(files)
-        if dated and any("year" not in part for part in parts):
-            raise InputError(
-                f"{file_names(files)}: has no column 'year'. Add it, name it in 'columns', or list a file for each "
-                "year in 'snapshots'."
-            )
+        """The years in the files' own column, which must hold some if `dated`."""
+        batches, findings = self._parts(files)
+        parts = [batch.rows for batch in batches]
         years = sorted({year for part in parts if "year" in part for year in part["year"].unique().tolist()})
         if dated and not years:
             raise InputError(*findings.problems or [f"{file_names(files)}: has no rows to read."])
@@ -55,7 +56,7 @@ class CensusFiles:
 
     def ends_years(self, files: Files, years: Collection[int]) -> bool:
         """Whether the files have 31 December of each of these years."""
-        dated = [part for part in self._parts(files)[0] if "day" in part]
+        dated = [part for part, _ in self._parts(files)[0] if "day" in part]
         return set(years) <= {y - 1 for p in dated for y in p["year"][p["day"] == code_of(YEARS_END)].unique()}
 
     def rows(self, files: Files, year: int, day: Day | None, findings: Findings, keep: bool = False) -> pd.DataFrame:
@@ -69,19 +70,23 @@ class CensusFiles:
                 found = assemble(parts, files, CENSUS, own, year, day), own
             except InputError as error:
                 raise InputError(*read.problems or error.problems) from None
-            if "year" not in parts[0]:
+            if "year" not in parts[0].rows:
                 self._parsed.pop(key[0], None)
         if keep:
             self._years[key] = found
         findings.absorb(found[1])
         return found[0]
 
-    def _parts(self, files: Files) -> tuple[list[pd.DataFrame], Findings]:
+    def _parts(self, files: Files) -> tuple[list[Batch], Findings]:
         key = digest(by_content(files))
         with self._locks[key]:
             if not (found := self._parsed.get(key)):
                 findings = Findings()
-                found = self._parsed[key] = list(read_batches(files, CENSUS, findings)), findings
+                try:
+                    found = self._parsed[key] = list(read_sources(files, self.form, findings)), findings
+                except InputError as error:
+                    other_way = " Or list a file for each year in 'snapshots'."
+                    raise InputError(*(p + other_way * ("no column 'year'" in p) for p in error.problems)) from None
             return found
 
 

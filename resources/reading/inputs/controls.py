@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lustrum.engine.ages import OPEN, AgeGrid
+from lustrum.engine.ages import OPEN, AgeGrid, age_label
 from lustrum.engine.calendar import Day
 from lustrum.engine.reconstruction.splitting import common_bounds
 from lustrum.engine.states import SEXES, Integers
@@ -18,9 +18,11 @@ from lustrum.resources.reading.files.labels import TOTAL, is_total, plain
 from lustrum.resources.reading.files.tables import place, read_table, without_repeats
 from lustrum.resources.reading.inputs.ages import check_ages, is_five_yearly, spans_in, with_sex_letters
 from lustrum.resources.reading.inputs.areas import AREA
+from lustrum.resources.store.cubes import to_array
 
 EVERYWHERE = "all"
 _WIDEST_GAP = 10
+_SOME = 30
 
 
 @dataclass(frozen=True)
@@ -147,3 +149,24 @@ def check_scale(rows: pd.DataFrame, latest: pd.Series, files: Files, findings: F
                 f"{file_names(files)}: {region}'s first control is {total:,.0f} persons, against "
                 f"{latest[str(region)]:,.0f} in the last snapshot. Give persons, not thousands, for the same areas."
             )
+
+
+def check_empty_groups(
+    rows: pd.DataFrame, grouping: Grouping, snapshot: pd.DataFrame, codes: list[str], files: Files, findings: Findings
+) -> None:
+    """Warn of a control that all but empties a group. Its side effects, as on births, would mislead."""
+    by_area = to_array(snapshot, {"area": codes, "sex": SEXES, "age": range(snapshot["age"].max() + 1)}, "persons")
+    today = np.zeros((grouping.positions.max() + 1, *by_area.shape[1:]))
+    np.add.at(today, grouping.positions, by_area)
+    starts, ends = snapshot.groupby("age", as_index=False)["age_to"].max().to_numpy().T
+    emptied = []
+    for row in rows.to_dict("records"):
+        whole_bands = starts[(starts >= row["age"]) & (ends <= row["age_to"])]
+        sexes = SEXES.index(row["sex"]) if row["sex"] in SEXES else slice(None)
+        now = today[grouping.groups.index(row["region"])][sexes][..., whole_bands].sum()
+        if now > _SOME and row["persons"] < now / _WIDEST_GAP:
+            sex = f" {row['sex']}" if row["sex"] in SEXES else ""
+            group = f"{row['region']}{sex} {age_label(row['age'], row['age_to'])} in {row['year']}"
+            emptied.append(f"{group} is {row['persons']:,.0f}, against {now:,.0f} today")
+    if emptied:
+        findings.warnings.append(f"{file_names(files)}: the control for {'; '.join(emptied[:3])}. Is a figure missing?")

@@ -12,7 +12,7 @@ from lustrum.engine.states import Array
 from lustrum.resources.errors import Findings, listed
 from lustrum.resources.project.sources import Files
 from lustrum.resources.reading.files.forms import YEAR, Form, Label, Number
-from lustrum.resources.reading.files.labels import is_total, plain
+from lustrum.resources.reading.files.labels import is_plainly_total, is_total, plain
 from lustrum.resources.reading.files.tables import place, read_table, without_repeats
 from lustrum.resources.reading.inputs.areas import AREA
 
@@ -138,6 +138,8 @@ class Geography:
         codes = rows["area"].astype("category").cat.remove_unused_categories()
         year = self.era_of(codes.cat.categories) if year is None else year
         found = {code: self.allocation(code, year) for code in codes.cat.categories}
+        if value:
+            self._refuse_two_spellings(rows, [code for code, parts in found.items() if parts], findings)
         if unknown := [code for code, parts in found.items() if not parts]:
             self._account_for(unknown, rows, value, findings)
         carried = rows.drop(columns=["area", "share"], errors="ignore").assign(source=codes, unit=codes.cat.codes)
@@ -146,17 +148,49 @@ class Geography:
         carried["area"] = pd.Categorical.from_codes(carried["area"].to_numpy(), pd.Index(self.codes))
         return carried.assign(**{value: carried[value] * carried["share"]}) if value else carried
 
+    def _refuse_two_spellings(self, rows: pd.DataFrame, codes: list[str], findings: Findings) -> None:
+        """0301 and 301 are one area. They may share its rows, but must not each have the same one."""
+        spelled = {code: self.spelling(code) for code in codes}
+        if len(set(spelled.values())) == len(spelled):
+            return
+        keys = [key for key in ("year", "period", "sex", "age", "situation", "type") if key in rows]
+        cells = rows[rows["area"].isin(codes)].drop_duplicates(["area", *keys])
+        twice = cells.assign(area=cells["area"].astype("str").map(spelled)).duplicated(["area", *keys])
+        if twice.any():
+            code = cells["area"][twice].iloc[0]
+            findings.problems.append(
+                f"{place(cells[twice])}: area '{spelled[code]}' has these rows twice, with and without its leading "
+                "zeros. Remove one set, or list both as areas."
+            )
+
     def _account_for(self, unknown: list[str], rows: pd.DataFrame, value: str | None, findings: Findings) -> None:
         names = {plain(name) for grouping in ("region", "district") for name in self.areas[grouping].unique()}
-        totals = [code for code in unknown if is_total(code)]
+        totals = [code for code in unknown if (is_plainly_total if value else is_total)(code)]
         if value and len(unknown) < rows["area"].nunique():
             sums = rows.groupby("area", observed=True, sort=False)[value].sum()
             totals += [code for code in unknown if plain(code) in names] + self._sums_of_others(unknown, sums)
+            counted = float(sums[~sums.index.isin(unknown)].sum())
+            totals += [code for code in unknown if is_total(code) and abs(sums[code] - counted) < 0.02 * counted]
+            self._check_total([code for code in totals if is_total(code)], sums, counted, rows, findings)
         if totals:
             left_out = listed(dict.fromkeys(totals))
             findings.notes.append(f"{rows['file'].iloc[0]}: {left_out}: totals of other areas, and left out.")
         if unknown := [code for code in unknown if code not in totals]:
             findings.problems.append(unknown_areas(unknown, place(rows[rows["area"].isin(unknown)])))
+
+    @staticmethod
+    def _check_total(codes: list[str], sums: pd.Series, counted: float, rows: pd.DataFrame, findings: Findings) -> None:
+        """The largest row that is named as a total should be that of all the areas."""
+        if not codes or not counted:
+            return
+        code = max(codes, key=lambda code: sums[code])
+        if abs(sums[code] - counted) > 0.002 * counted:
+            findings.warnings.append(
+                f"{place(rows[rows['area'] == code])}: '{code}' holds {sums[code]:,.0f}, but the areas add up to "
+                f"{counted:,.0f}. The areas were used: is one missing?"
+            )
+        else:
+            findings.notes.append(f"{rows['file'].iloc[0]}: the areas add up to the file's own '{code}'.")
 
     def _sums_of_others(self, unknown: list[str], sums: pd.Series) -> list[str]:
         """The unknown codes that hold just as many as the country, a region, a district, or the rows beside them."""

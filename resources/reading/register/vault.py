@@ -5,7 +5,8 @@ Persons' records go no further than that folder, and only counts leave this modu
 
 import uuid
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
@@ -233,18 +234,28 @@ def register_snapshot(vault: Vault, year: int, findings: Findings) -> tuple[pa.T
 
 
 def _write(batches: Iterable[pd.DataFrame], persons: Persons) -> None:
-    tables: Iterator[pa.Table] = (pa.Table.from_pandas(rows, preserve_index=False) for rows in batches)
-    first = next(tables)
-    with pq.ParquetWriter(
-        persons.file, first.schema, compression="none", use_dictionary=False, write_statistics=False
-    ) as writer:
-        for table in chain([first], tables):
-            if table.column_names != first.column_names:
+    """Identifiers that are numbers in one part and text in another become text in all, so 007 is never 7."""
+    drafts: dict[pa.Schema, tuple[Path, pq.ParquetWriter]] = {}
+    with ExitStack() as stack:
+        for rows in batches:
+            table = pa.Table.from_pandas(rows, preserve_index=False).replace_schema_metadata()
+            if any(known.names != table.column_names for known in drafts):
                 raise InputError(f"{persons.name}: these parts of one table do not have the same columns.")
-            try:
-                writer.write_table(table.cast(first.schema), row_group_size=250_000)
-            except pa.ArrowInvalid:
-                raise InputError(f"{persons.name}: identifiers are numbers in one part and text in another.") from None
+            if table.schema not in drafts:
+                draft = persons.file.with_suffix(f".part{len(drafts)}")
+                writer = pq.ParquetWriter(
+                    draft, table.schema, compression="none", use_dictionary=False, write_statistics=False
+                )
+                drafts[table.schema] = draft, stack.enter_context(writer)
+            drafts[table.schema][1].write_table(table, row_group_size=250_000)
+    files = [draft for draft, _ in drafts.values()]
+    if len(files) == 1:
+        files[0].replace(persons.file)
+        return
+    with database.connect() as connection:
+        _rewrite(connection, persons, " UNION ALL ".join(f"FROM {database.parquet([file])}" for file in files))
+    for file in files:
+        file.unlink()
 
 
 def _rewrite(connection: duckdb.DuckDBPyConnection, persons: Persons, sql: str) -> None:

@@ -51,6 +51,15 @@ SNAPSHOTS = declare(
     "year area sex age age_to situation persons",
     age_to=_AGE_TO,
 )
+SNAPSHOT_TOTALS = declare(
+    "snapshot_totals",
+    "What was read of each snapshot.",
+    "year areas ages men women persons",
+    areas=whole("How many have people"),
+    ages=text("The source's first and last ages"),
+    men=real("Number of men"),
+    women=real("Number of women"),
+)
 SOURCE_AREAS = declare("_source_areas", "A snapshot's population on its own codes.", "year area persons")
 INDICATORS = declare(
     "indicators",

@@ -49,7 +49,8 @@ def test_bands_hold_both_their_ends(results):
 
 
 def test_yearly_figures_are_the_projection_itself(results):
-    sql = "SELECT sum(persons) FROM yearly_population WHERE scenario = 'base' AND NOT interpolated GROUP BY year ORDER BY year"
+    sql = """SELECT sum(persons) FROM yearly_population WHERE scenario = 'base' AND NOT interpolated
+        GROUP BY year ORDER BY year"""
     assert results.query(sql).iloc[:, 0].tolist() == pytest.approx(totals(results).loc[2020:].tolist())
 
 
@@ -62,13 +63,15 @@ def test_a_lever_reaches_just_its_years(results):
 def test_the_view_of_probabilities_is_what_the_projection_applied(results, scenario):
     applied = results.query(
         """SELECT period, r.area, sum(probability * persons) FILTER (destination = 'm10') AS deaths,
-            sum(probability * persons) FILTER (destination IN ('m11', 'm12')) AS departures, sum(probability * persons) AS start
+            sum(probability * persons) FILTER (destination IN ('m11', 'm12')) AS departures,
+            sum(probability * persons) AS start
         FROM projected_probabilities r JOIN population p
             ON (p.scenario, year, p.area, p.sex, p.age) = (r.scenario, period, r.area, r.sex, r.age)
         WHERE r.scenario = ? GROUP BY ALL ORDER BY ALL""",
         [scenario],
     )
-    sql = "SELECT period, area, deaths, departures, start FROM components WHERE period >= 2020 AND scenario = ? ORDER BY ALL"
+    sql = """SELECT period, area, deaths, departures, start FROM components
+        WHERE period >= 2020 AND scenario = ? ORDER BY ALL"""
     pd.testing.assert_frame_equal(applied, results.query(sql, [scenario]), rtol=1e-9)
 
 
@@ -89,11 +92,13 @@ def test_backtests_go_from_snapshot_to_snapshot_and_score_single_ages_and_bands(
 
 
 def test_a_yearly_backtest_equals_a_run_that_never_saw_the_later_snapshots(results, tmp_path):
-    sql = "SELECT region, year, sex, age, sum(persons)::INT AS persons FROM snapshots JOIN areas USING (area) GROUP BY ALL"
+    sql = """SELECT region, year, sex, age, sum(persons)::INT AS persons
+        FROM snapshots JOIN areas USING (area) GROUP BY ALL"""
     results.query(sql).to_csv(tmp_path / "true.csv", index=False)
     past = compute(project(tmp_path, every(YEARS[:4]), 2020, sections='[controls]\npath = "true.csv"'))
     error = 100 * np.abs(cube(past, 2020).sum((1, 2)) / PEOPLE[2020].sum((1, 2)) - 1).mean()
-    scored = "SELECT mape FROM backtest_scores WHERE (jump_off, year, method, band, measure) = (2017, 2020, 'auto', 'all', 'population')"
+    scored = """SELECT mape FROM backtest_scores
+        WHERE (jump_off, year, method, band, measure) = (2017, 2020, 'auto', 'all', 'population')"""
     assert error == pytest.approx(value(results, scored), rel=1e-3)
 
 
@@ -133,7 +138,8 @@ def test_controls_may_be_by_any_grouping_in_other_years_and_detail_for_each_grou
     areas = AREAS.assign(zone=["east", "west", "east", "west", None, "east"])
     file = project(tmp_path, every([2019, 2020]), sections='[controls]\npath = "c.csv"\nby = "zone"', areas=areas)
     east, west = (round(PEOPLE[2020][members].sum()) for members in ([0, 2, 5], [1, 3]))
-    rows = f"2024,east,Total,{east}\n2030,west,M,{west // 2}\n2030,west,F,{west // 2 + 900}\n2030,west,Total,1\n"
+    rows = f"2024,east,Total,{east}\n2030,west,Total,{west + 900}\n"
+    rows += f"2030,west,M,{west // 2}\n2030,west,F,{west // 2 + 900}\n"
     (tmp_path / "c.csv").write_text("year,zone,sex,persons\n" + rows)
     results = compute(file)
     assert totals(results, "area IN ('0101', '0103', '0203')")[2024] == pytest.approx(east)

@@ -1,17 +1,17 @@
-from lustrum.engine.ages import AgeGrid, FIVE_YEARLY, GROUP, GROUPS, OPEN, in_groups, age_label
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from lustrum.data.schedules import DEFAULT_SCHEDULES
-from lustrum.engine.results.disclosure import cells_to_hide
-from lustrum.engine.step.dwellings import Stock
-from lustrum.engine.results.households import fit_shares
-from lustrum.engine.reconstruction.interpolation import split_groups, yearly_groups
+from lustrum.engine.ages import GROUPS
 from lustrum.engine.rates.life_tables import years_lived
+from lustrum.engine.reconstruction.interpolation import split_groups, yearly_groups
+from lustrum.engine.results.disclosure import cells_to_hide
+from lustrum.engine.results.households import fit_shares
 from lustrum.engine.results.rounding import round_by_region
 from lustrum.engine.states import CENSUS_SCHEME, shares
+from lustrum.engine.step.dwellings import Stock
 
 from cases import census_arrays
 

@@ -117,6 +117,21 @@ SAME = {
     "sex and age across": text(WIDE, ["area", "M_0-4", "M_5-9", "F_0-4", "F_5-9"]),
     "sex above age": ",Men,,Women,\n" + text(WIDE, ["area", "0-4", "5-9", "0-4", "5-9"]),
     "age below sex": "area,Men,,Women,\n" + text(WIDE, ["", "0-4", "5-9", "0-4", "5-9"]),
+    "areas across": text(
+        [["M", "0-4", 1234, 7, ""], ["M", "5-9", 0, 8, ""], ["F", "0-4", 56, 9, ""], ["F", "5-9", 1000000, 10, ""]],
+        ["sex", "age", "0301", "Liège", "C"],
+    ),
+    "areas above sexes": ",0301,,Liège,\n"
+    + text([["0-4", 1234, 56, 7, 9], ["5-9", 0, 1000000, 8, 10]], ["age", *"MFMF"]),
+    "totals of each sex across": text(
+        [[a, b + c, b, c, d + e, d, e] for a, b, c, d, e in WIDE],
+        ["area", "Men", "M_0-4", "M_5-9", "Women", "F_0-4", "F_5-9"],
+    ),
+    "spanish initials": text().replace(",M,", ",H,").replace(",F,", ",M,"),
+    "finnish initials across": text(WIDE, ["area", "m0-4", "m5-9", "n0-4", "n5-9"]),
+    "headers in another language": text(header=["Gemeinde", "Geschlecht", "Alter", "Anzahl"]),
+    "marks of footnotes": text().replace("0-4", "0-4¹") + "¹ Infants, too, of course, count\n2) Revised, 2021\n",
+    "a block of remarks": text() + "\nLatest update:\n20200227 08:00\n\nReference code:\n07459\nUnit,persons\n",
     "xlsx": workbook(Notes=[["About"]], Data=[["A title"], [], HEADER, *ROWS, [], ["Source: an office"]]),
 }
 
@@ -204,6 +219,11 @@ REFUSED = {
         [[*row[:3], part * row[3], code] for row in ROWS for code, part in ((1, 1), (2, 2), (9, 3))],
         [*HEADER, "origin"],
     ),
+    "the columns C and E both stand for age 0-4": "area,sex,0-4,5-9,0-4,5-9\nA,M,1,2,3,4\n",
+    "the header '10 zz+' stands among ages": "area,sex,0-4,5-9,10 zz+\nA,M,1,2,3\n",
+    "total for area A, sex M is 900, but its cells add up to 300": "area,sex,Total,0-4,5-9\nA,M,900,101,199\n",
+    "'6 months' is not an age": text().replace("0-4", "6 months"),
+    "no column 'sex' and no column 'age' and no column 'persons'": "w;x;y;z\n1;2;0;33632\n1;2;5;35249\n",
     "mixes UTF-8": text().encode() + "Liège,M,10-14,1\n".encode("cp1252"),
     "is empty": "",
     "has no rows": text([]),
@@ -219,9 +239,33 @@ def test_a_file_that_cannot_be_trusted_is_refused_with_its_cause(read, message):
     assert message in str(error.value) and "table.csv" in str(error.value)
 
 
-def test_repeated_rows_are_summed_with_a_warning_when_they_are_many(read):
-    assert read(text(ROWS + ROWS)) == [(*row[:3], 2 * row[3]) for row in CLEAN]
-    assert "pasted twice" in read.findings.warnings[0]
+def test_repeated_rows_are_refused_unless_they_are_to_be_added(read):
+    numbered = [[*row, number] for number, row in enumerate([*ROWS, ROWS[2]])]
+    for content in (text([*ROWS, [*ROWS[2][:3], 1]]), text(numbered, [*HEADER, "line"])):
+        with pytest.raises(InputError, match="row 10: is the same cell as row 4"):
+            read(content)
+    assert read(text(ROWS + ROWS), repeats="sum") == [(*row[:3], 2 * row[3]) for row in CLEAN]
+
+
+def test_labels_that_values_merges_are_added_up(read):
+    values = {"age": {"a": "0-4", "b": "0-4"}}
+    assert read("area,sex,age,persons\nA,M,a,1\nA,M,b,2\n", values=values) == [("A", 0, 0, 3)]
+    assert read("area,sex,a,b\nA,M,1,2\n", values=values) == [("A", 0, 0, 3)]
+
+
+def test_those_of_unknown_age_count_in_the_check_of_totals_and_are_reported(read):
+    assert read(text([*ROWS, ["0301", "M", "UNK", 500], ["0301", "M", "TOTAL", 1734]])) == CLEAN
+    assert "500 of unknown sex or age" in read.findings.warnings[0] and "agrees with" in read.findings.notes[-1]
+
+
+def test_a_small_gap_from_a_total_is_a_warning_and_rounding_is_a_note(read):
+    totals = [["0301", "F", "Total", 1000056], ["Liège", "M", "Total", 16]]
+    assert read(text([*ROWS, *totals])) == CLEAN and "within rounding" in read.findings.notes[-1]
+    assert read(text([*ROWS, *totals, ["0301", "M", "Total", 1334]])) == CLEAN
+    assert (
+        "row 12: the file's total for area 0301, sex M is 1,334, but its cells add up to 1,234"
+        in read.findings.warnings[0]
+    )
 
 
 def test_another_code_page_is_a_setting(read):
@@ -244,6 +288,9 @@ def test_an_archive_that_unpacks_too_far_is_refused(read, monkeypatch, pack):
         ),
         ((5, 9), "Y5-9|Y5T9|5 bis unter 10 Jahre|5 bis 9|[5,10)|5_9|05-09|Van 5 tot 9 jaar"),
         ((85, OPEN), "85+|85 +|Y_GE85|85 and over|85 years or older|85 ans et plus|85 Jahre und älter|≥85|>84|85-"),
+        ((0, 4), "De 0 a 4 años|0-4 år|0–4 lata|da 0 a 4 anni|- 4|alle 5 vuotta|Under 5 years|4 years and under"),
+        ((85, OPEN), "85 y más años|85 anni e più|85 år og derover|85+ år|85 lat i więcej|85 -|85 und darüber"),
+        ((7, BARE), "7-jährige|7-åringar|7-vuotiaat|7 éves|7 blwydd|7 - vuotiaat|Age 7"),
         ((110, OPEN), "110 jaar en meer"),
         ((7, BARE), "7|7.0|Y7|7 ans|7 jaar|7 Jahre"),
         ((0, 0), "Y_LT1|minder dan 1 jaar|moins d'1 an"),
@@ -305,7 +352,7 @@ def test_a_note_names_the_columns_that_were_summed_over_and_no_others(read):
     ("content", "warning"),
     [
         (text([[*row, "2015-12-31"] for row in ROWS], [*HEADER, "reference_date"]), "says 31 December"),
-        ("area,sex,0-4,5-9,unknown\nA,M,1,2,3\n", "those under unknown are in no result"),
+        ("area,sex,0-4,5-9,unknown\nA,M,1,2,3\n", "3 of unknown sex or age, from row 2, are in no result"),
     ],
 )
 def test_what_may_be_misread_gets_a_warning(read, content, warning):

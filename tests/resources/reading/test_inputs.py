@@ -89,7 +89,7 @@ def test_faults_in_several_files_are_listed_at_once(tmp_path):
     assert len(chosen) == 5 and all(message in found for message in chosen)
 
 
-@pytest.mark.parametrize(("limit", "message"), [("AREAS", "limit is 5 areas"), ("PERSONS", "limit of 5 persons")])
+@pytest.mark.parametrize(("limit", "message"), [("AREAS", "limit is 5 areas"), ("ROWS", "limit of 5 rows")])
 def test_a_limit_is_refused_by_name(tmp_path, monkeypatch, limit, message):
     monkeypatch.setattr(limits, limit, 5)
     assert message in problems(census_project(tmp_path))

@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 
 from lustrum.pipelines.checking import check_project
+from lustrum.resources import limits
 
 from cases import AREAS, compute, problems, register_project, replace_text, value
 
@@ -209,3 +210,25 @@ def test_deaths_of_no_one_in_the_snapshots_are_reported(tmp_path):
     exits = [(f"{'0' * (n > 1)}secret{n:04}", 2002, "death") for n in range(10)]
     results = compute(register_project(tmp_path, {2000: crowd(), 2005: crowd()[10:]}, exits))
     assert "8 of 10 deaths from 2000 are of no one" in " ".join(results["notices"]["message"])
+
+
+def in_two_parts(folder, first, second):
+    """The persons 7 and 007, in a Parquet file of numbers and in one of text."""
+    person = {"area": "0101", "sex": "F", "birth_year": 1980, "situation": "m1"}
+    file = register_project(folder, {2015: pd.DataFrame([{"person_id": "x", **person}])})
+    for name, identifiers in (("numbers", [7, 8]), ("text", ["007", "A9"])):
+        pd.DataFrame({"person_id": identifiers, **person}).to_parquet(folder / f"{name}.parquet")
+    replace_text(file, '"r2015.csv"', f'["{first}.parquet", "{second}.parquet"]')
+    return file
+
+
+@pytest.mark.parametrize("parts", [("numbers", "text"), ("text", "numbers")])
+def test_007_is_not_7_when_one_part_has_numbers_and_another_text(tmp_path, parts):
+    assert compute(in_two_parts(tmp_path, *parts))["snapshots"]["persons"].sum() == 4
+
+
+def test_the_limit_on_rows_is_over_all_parts_of_a_snapshot(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "ROWS", 3)
+    assert "numbers.parquet, text.parquet: has more than the limit of 3 rows" in problems(
+        in_two_parts(tmp_path, "numbers", "text")
+    )

@@ -93,7 +93,8 @@ def keeping(folder, years, copy, top=""):
 def test_the_yearly_demo_links_year_by_year_and_feeds_the_companion_models(yearly_demo):
     results = compute(yearly_demo / "lustrum.toml")
     past = results.query(
-        "SELECT sum(births) AS births, sum(deaths) AS deaths FROM components WHERE period < 2020 GROUP BY period ORDER BY period"
+        """SELECT sum(births) AS births, sum(deaths) AS deaths FROM components
+        WHERE period < 2020 GROUP BY period ORDER BY period"""
     )
     exits = pd.read_parquet(yearly_demo / "exits.parquet").query("reason == 'death'")
     assert past["deaths"].tolist() == exits.groupby("year").size().tolist()

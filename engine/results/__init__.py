@@ -1,0 +1,1 @@
+"""What follows from a projected population: households, measures, and figures fit to publish."""

@@ -1,0 +1,117 @@
+"""Rows that fall in one cell: summed where a column tells them apart, and refused where none does."""
+
+import re
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from lustrum.engine.states import Integers, Mask
+from lustrum.resources.errors import Findings, listed
+from lustrum.resources.reading.files.labels import is_total, plain
+from lustrum.resources.reading.files.rows import OTHER, distinct, matching
+from lustrum.resources.reading.files.vocabulary import any_of
+
+_FEW_CATEGORIES, _MOST_CATEGORIES = 6, 200
+_TIME = re.compile(rf"year|annee|jaar|jahr|time|date|datum|period|quarter|month|{any_of('year')}")
+_YEARS_END = re.compile(r"12[-/.]31|31[-/. ]+(12|de[cz])|dec\w* 31")
+_ALTERNATIVES = re.compile(
+    r"unit(s|e)?( of measure)?|eenheid|einheit|variante?|scenario|version|measure|statistics?|indicator|"
+    r"contents?(code)?|statistikkvariabel|tabellinnehall|tiedot|merkmal"
+)
+_ALL = re.compile(r"(all|alle|tous|toutes) (?!(les )?(other|autre|andere|overige|ubrige|remaining))")
+_OF_WHICH = re.compile(r"\b(of which|of whom|dont|waarvan|davon|darunter)\b")
+
+
+def refuse_repeats(table: pd.DataFrame, keys: list[str], name: str, findings: Findings) -> None:
+    """A column with a number of its own in every row only counts the rows, and tells nothing apart."""
+    if not table.duplicated(keys).any():
+        return
+    others = [column for column in table.columns if column.startswith(OTHER) and not _counts_rows(table[column])]
+    same = table.groupby([*keys, *others], observed=True, dropna=False).ngroup()
+    if (repeats := same.duplicated()).any():
+        first, second = table["row"][same == same[repeats].iloc[0]].iloc[:2]
+        findings.problems.append(
+            f"{name}, row {second}: is the same cell as row {first}, and no column tells them apart ({repeats.sum():,} "
+            'such rows). Remove the copy, as of a table pasted twice; or, if they are to be added, set repeats = "sum".'
+        )
+
+
+def _counts_rows(column: pd.Series) -> bool:
+    return column.nunique() == len(column) and bool(matching(column, str.isdecimal).all())
+
+
+def check_parts(parts: Sequence[pd.DataFrame], keys: list[str], value: str, findings: Findings) -> None:
+    """Parts of one table may hold the same cells, as citizens and foreigners do; but not twice, or of two dates."""
+    sums = [part.groupby(keys, observed=True)[value].sum() for part in parts]
+    if not pd.concat(sums).index.has_duplicates:
+        return
+    named = [(str(part["file"].cat.categories[0]), own) for part, own in zip(parts, sums, strict=True)]
+    for (name, first), (other, second) in combinations(named, 2):
+        first, second = first.align(second, join="inner")
+        if not (peopled := (first > 0) | (second > 0)).any():
+            continue
+        years = [re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", text) for text in (name, other)]
+        message = f"{name} and {other}: hold {len(first):,} of the same cells"
+        if (first == second)[peopled].mean() > 0.9:
+            findings.problems.append(f"{message}, with the same figures. Name each part of the table once.")
+        elif years[0] != years[1] and "year" not in keys:
+            findings.problems.append(f"{message}, and seem to be of two dates. Give each its own year in 'snapshots'.")
+        else:
+            findings.warnings.append(f"{message}, which were added up.")
+
+
+def summed_over_others(table: pd.DataFrame, keys: list[str], value: str, name: str, findings: Findings) -> pd.DataFrame:
+    """Drop the columns that are summed over, once sure that none of them holds its own total."""
+    others = [column for column in table.columns if column.startswith(OTHER)]
+    if not others:
+        return table
+    cells = table.groupby(keys, observed=True).ngroup().rename("cell")
+    summed = []
+    for column in others:
+        header, (codes, texts) = column.removeprefix(OTHER), distinct(table[column])
+        dated = _TIME.search(plain(header)) and not re.search("birth|naiss|geb", plain(header))
+        if dated and any(_YEARS_END.search(plain(text)) for text in texts):
+            findings.warnings.append(
+                f"{name}: '{header}' says 31 December. A snapshot stands for 1 January: give it the next year's date."
+            )
+        if not _varies(codes, cells):
+            continue
+        if not (kept := _counted_once(table[column], cells)).all():
+            table, cells, codes = table.loc[kept], cells.loc[kept], codes[kept]
+            findings.notes.append(f"{name}: '{header}' holds both wholes and their parts. The wholes were read.")
+        if not _varies(codes, cells):
+            continue
+        sums = table[value].groupby(codes).sum()
+        halves = sums.index[np.isclose(2 * sums, sums.sum(), rtol=1e-6)]
+        if dated or _ALTERNATIVES.fullmatch(plain(header)):
+            cause = "several dates" if dated else "several versions of each figure"
+        elif len(halves) and 2 < len(sums) <= _MOST_CATEGORIES:
+            cause = f"'{texts[halves[0]]}', which equals the sum of the others"
+        else:
+            # Many values may be persons' names or numbers, which no message repeats.
+            shown = f" ({listed(sorted(texts[code] for code in sums.index))})" if len(sums) <= _FEW_CATEGORIES else ""
+            summed.append(f"'{header}'{shown}")
+            continue
+        findings.problems.append(
+            f"{name}: the column '{header}' would be summed over, but holds {cause}. Choose rows with "
+            f'where = {{ "{header}" = "..." }}' + (", or name it as the year in 'columns'." if dated else ".")
+        )
+    if summed:
+        findings.notes.append(f"{name}: rows were summed over {', '.join(summed)}.")
+    return table.drop(columns=others)
+
+
+def _varies(codes: Integers, cells: pd.Series) -> bool:
+    """Whether a column tells apart the rows of one cell. An area's name or province does not."""
+    one_of_each = np.zeros(len(cells) and cells.max() + 2, codes.dtype)
+    one_of_each[cells.to_numpy()] = codes
+    return bool((one_of_each[cells.to_numpy()] != codes).any())
+
+
+def _counted_once(column: pd.Series, cells: pd.Series) -> Mask:
+    """A cell's total where it has one, and else its rows but for any "of which"."""
+    totals = matching(column, lambda text: is_total(text) or bool(_ALL.match(plain(text))))
+    kept = ~matching(column, lambda text: bool(_OF_WHICH.search(plain(text))))
+    return np.asarray(kept & (totals | ~cells.isin(cells[totals]).to_numpy()))
