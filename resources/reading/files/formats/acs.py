@@ -128,7 +128,7 @@ def _places(rows: pd.DataFrame, headers: list[str], labels: list[str]) -> list[D
     if area is None and levels:
         # The API gives a code in parts: the state's, the county's, and so on.
         area = "geoid"
-        places[area] = Dimension.of("GEOID", levels[0].str.cat(levels[1:]) if levels[1:] else levels[0])
+        places[area] = Dimension.of("GEOID", sum(levels[1:], start=levels[0]))
     name = next((key for key in _NAME_HEADERS if key in places), None)
     roles = {name: "name", area or name: "area"}
     return [replace(place, role=roles.get(key, NO_ROLE)) for key, place in places.items()]

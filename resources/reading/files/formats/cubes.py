@@ -30,7 +30,8 @@ class Cube:
     remarks: Sequence[str] = ()
 
     def grid(self, name: str, sheet: str | None, findings: Findings) -> Grid:
-        columns, roles, remarks = {}, {"persons": self.value_header}, list(self.remarks)
+        columns: dict[str, pd.Categorical[str]] = {}
+        roles, remarks = {"persons": self.value_header}, list(self.remarks)
         taken = {header_key(dimension.name) for dimension in self.dimensions}
         for dimension in with_roles(self.dimensions):
             texts, own_roles = columns_of(dimension, taken)

@@ -37,4 +37,5 @@ def read(grid: Grid, source: Source) -> Cube | None:
     dimensions.append(Dimension(corner[2], list(periods.values()), across))
     unit = next((dimension for dimension in dimensions if dimension.name.lower() == "unit"), None)
     figures = figures_of(cells, ".", grid.name, lambda text: _FLAGS.sub("", text))
-    return Cube("Eurostat's TSV", dimensions, figures, multiples=unit and multiples_along(unit, unit.codes))
+    multiples = multiples_along(unit, unit.codes) if unit else None
+    return Cube("Eurostat's TSV", dimensions, figures, multiples=multiples)

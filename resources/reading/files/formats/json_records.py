@@ -74,7 +74,7 @@ def _lists(node: object, depth: int) -> dict[str, list[Any]]:
 
 def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     """An object inside a record gives columns such as `area.code`."""
-    cells = {}
+    cells: dict[str, Any] = {}
     for key, value in record.items():
         cells |= _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
     return cells

@@ -80,7 +80,8 @@ class _Keywords:
 
 def _keywords(text: str, name: str) -> tuple[_Keywords, int]:
     """The statements, and where the data start."""
-    statements, position = {}, 0
+    statements: dict[tuple[str, str, str], str] = {}
+    position = 0
     while keyword := _KEYWORD.match(text, position):
         if keyword[1].upper() == "DATA":
             return _Keywords(statements), keyword.end()

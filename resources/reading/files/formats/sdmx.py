@@ -48,7 +48,7 @@ def read(grid: Grid, source: Source) -> Cube | None:
     decimal = "." if grid.separator == "," else decimal_mark(source, factorized(rows[value])[1])
     figures = figures_of(rows[value], decimal, grid.name)
     unit = next((own for own in dimensions if own.name.upper() in ("UNIT", "UNIT_MEASURE")), None)
-    multiples = unit and multiples_along(unit, unit.codes)
+    multiples = multiples_along(unit, unit.codes) if unit else None
     if "UNIT_MULT" in headers and headers.index("UNIT_MULT") in components:
         powers = _powers(dimension(headers.index("UNIT_MULT")), grid.name)
         multiples = powers if multiples is None else powers.where(powers != 1, multiples)
