@@ -21,9 +21,6 @@ Faults = dict[tuple[int, int], str]
 UNCOMPUTED = "#UNCOMPUTED"
 _UNNAMED = "#ERROR"
 
-_FORMULA_END = rb"<(?:/(?:\w+:)?f|(?:\w+:)?f\b[^>]*/)>"
-_NO_RESULT = re.compile(_FORMULA_END + rb"(?!\s*<(?:\w+:)?v>[^<])")
-_ZERO_RESULT = re.compile(_FORMULA_END + rb"\s*<(?:\w+:)?v>0<")
 _ODS_ERROR = re.compile(r"#[A-Z][A-Z/0]*[!?]?|Err:\d+")
 _ODS_SUSPECT = re.compile(rb">(?:#[A-Z]|Err:\d)")
 _ODS_FORMULA = re.compile(rb"<[^<>]*:formula=[^>]*>")
@@ -58,10 +55,7 @@ def _in_xlsx(archive: zipfile.ZipFile, sheet: str) -> Faults:
     # Writers that compute nothing store 0 for each formula, and ask for this.
     recalculates = any(entry.get("fullCalcOnLoad") in ("1", "true") for entry in book.iterfind("{*}calcPr"))
 
-    has_errors = b't="e"' in data or b"t='e'" in data
-    has_formulas = b"<f" in data or b":f>" in data or b":f " in data
-    lacks_results = has_formulas and (_NO_RESULT.search(data) or (recalculates and _ZERO_RESULT.search(data)))
-    if not has_errors and not lacks_results:
+    if not _may_have_faults(data, recalculates):
         return {}
     faults, row = {}, -1
     for _, element in ElementTree.iterparse(io.BytesIO(data)):
@@ -76,6 +70,16 @@ def _in_xlsx(archive: zipfile.ZipFile, sheet: str) -> Faults:
                 faults[row, column] = fault
         element.clear()
     return faults
+
+
+def _may_have_faults(data: bytes, recalculates: bool) -> bool:
+    """Each pattern starts with fixed text, which is many times quicker to search for."""
+    root = re.search(rb"<(\w+:)?worksheet", data)
+    prefix = (root and root[1]) or b""
+    result = rb"(?!\s*<%bv>%b[^<])" % (prefix, b"(?!0<)" if recalculates else b"")
+    formula_ends = (rb"</%bf>" % prefix, rb"<%bf\b[^>]*/>" % prefix)
+    patterns = [rb"t=[\"']e[\"']", *(end + result for end in formula_ends)]
+    return any(re.search(pattern, data) for pattern in patterns)
 
 
 def _xlsx_fault(cell: Element, recalculates: bool) -> str | None:
