@@ -2,17 +2,32 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from lustrum.engine.calendar import YEARS_END
 from lustrum.engine.states import Integers, Mask
 from lustrum.resources.errors import Findings, listed
 from lustrum.resources.project.sources import Source
 from lustrum.resources.reading.files import numbers
-from lustrum.resources.reading.files.forms import AGE, BIRTH, DATE, SEX, YEAR, Form, Identifier, Kind, Label, Number
+from lustrum.resources.reading.files.dates import code_of, parse_date
+from lustrum.resources.reading.files.forms import (
+    AGE,
+    BIRTH,
+    DATE,
+    SEX,
+    TEXT,
+    YEAR,
+    Form,
+    Identifier,
+    Kind,
+    Label,
+    Number,
+)
 from lustrum.resources.reading.files.headers import Header
 from lustrum.resources.reading.files.labels import TOTAL, UNKNOWN, is_total, plain, sex_initials
 from lustrum.resources.reading.files.rows import OTHER, distinct, matching
@@ -36,9 +51,11 @@ class Cells:
     form: Form
     findings: Findings
     _good: Mask = field(init=False)
+    _wanted: Mask = field(init=False)
 
     def typed(self) -> pd.DataFrame:
         self._good = np.ones(len(self.raw), dtype=bool)
+        self._wanted = self._in_wanted_years()
         self._drop_total_rows()
         kinds = {name: kind for name, kind in self.form.kinds.items() if name in self.raw}
         others = [name for name in self.raw.columns if name.startswith(OTHER)]
@@ -59,6 +76,16 @@ class Cells:
                 columns |= self._labels(name, kind)
         table = pd.DataFrame(columns, index=self.raw.index, copy=False)
         return table if self._good.all() else table.loc[self._good]
+
+    def _in_wanted_years(self) -> Mask:
+        def is_wanted(text: str) -> bool:
+            with suppress(ValueError):
+                year, day = parse_date(text)
+                # A date of 31 December belongs to the next year, and may be listed under either.
+                return not self.form.years.isdisjoint({year, year - (day == code_of(YEARS_END))})
+            return True
+
+        return matching(self.raw["year"], is_wanted) if self.form.years and "year" in self.raw else self._good.copy()
 
     def _drop_total_rows(self) -> None:
         """A row that says 'Total' in one cell and leaves a needed label empty sums up others."""
@@ -107,7 +134,19 @@ class Cells:
         if kind.parse in (SEX.parse, YEAR.parse):
             return {name: np.array([value or 0 for value in values], dtype=np.int16)[codes]}
         positions, categories = pd.factorize(pd.Series(values, dtype="str"))
+        if kind is TEXT and not self.form.personal:
+            self._warn_of_lookalikes(categories)
         return {name: pd.Categorical.from_codes(positions.astype(np.int32)[codes], categories, validate=False)}
+
+    def _warn_of_lookalikes(self, labels: pd.Index) -> None:
+        first: dict[str, str] = {}
+        for label in labels:
+            if (other := first.setdefault(plain(label).rstrip(" ."), label)) != label:
+                self.findings.warnings.append(
+                    f"{self.header.grid.name}: '{other}' and '{label}' are read as two things. If they are one, spell "
+                    "them alike."
+                )
+                return
 
     def _sex_initials(self, name: str) -> dict[str, str]:
         """Says how it read letters that differ from one language to another."""
@@ -196,14 +235,14 @@ class Cells:
         for cause, positions in faults.items():
             faulty = np.zeros(len(texts), dtype=bool)
             faulty[positions] = True
-            rows = faulty[codes] & self._good
+            rows = faulty[codes] & self._good & self._wanted
             if rows.any() and (shown := shown + 1) <= _SHOWN:
                 text = texts[codes[rows.argmax()]]
                 # A word that many rows share is a label, and no one's own.
                 shared = len(text) <= 3 or (codes == codes[rows.argmax()]).sum() >= 20
                 is_label = shared and sum(map(str.isdigit, text)) < 3
                 self._refuse(name, rows, text if is_label or not self.form.personal else "", cause)
-            self._good &= ~rows
+            self._good &= ~faulty[codes]
         return codes, values
 
     def _broken_cells(self, name: str, codes: Integers, texts: list[str]) -> set[int]:
@@ -215,7 +254,7 @@ class Cells:
             if text[:1] == "#" and (match := _BROKEN.fullmatch(text))
         }
         if found:
-            used = set(np.unique(codes[self._good]).tolist())
+            used = set(np.unique(codes[self._good & self._wanted]).tolist())
         for position, match in list(found.items()):
             if match[1] == "#N/A" and isinstance(kind, Number) and (kind.gaps or self.source.suppressed is not None):
                 texts[position] = found.pop(position)[1]
@@ -234,6 +273,7 @@ class Cells:
         return set(found)
 
     def _refuse(self, name: str, rows: Mask, text: str, cause: str) -> None:
+        self._good &= self._wanted | ~rows
         if count := int((rows := rows & self._good).sum()):
             position = self.header.found.get(name, -1)
             column = (position >= 0 and self.header.cells[position]) or name.removeprefix(OTHER)

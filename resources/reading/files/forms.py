@@ -61,6 +61,8 @@ class Form:
     """Rows for both sexes, or for all ages, are kept where there are no finer ones."""
     personal: bool = False
     """Rows are persons: errors give row numbers, and no cell that could identify one."""
+    years: frozenset[int] = frozenset()
+    """If any are given, a faulty cell of another year is no problem."""
 
     @property
     def kinds(self) -> dict[str, Kind]:

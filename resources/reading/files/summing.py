@@ -78,14 +78,15 @@ def summed_over_others(table: pd.DataFrame, keys: list[str], value: str, name: s
             )
         if not _varies(codes, cells):
             continue
-        if not (kept := _counted_once(table[column], cells)).all():
+        alternatives = dated or _ALTERNATIVES.fullmatch(plain(header))
+        if not alternatives and not (kept := _counted_once(table[column], cells)).all():
             table, cells, codes = table.loc[kept], cells.loc[kept], codes[kept]
             findings.notes.append(f"{name}: '{header}' holds both wholes and their parts. The wholes were read.")
         if not _varies(codes, cells):
             continue
         sums = table[value].groupby(codes).sum()
         halves = sums.index[np.isclose(2 * sums, sums.sum(), rtol=1e-6)]
-        if dated or _ALTERNATIVES.fullmatch(plain(header)):
+        if alternatives:
             cause = "several dates" if dated else "several versions of each figure"
         elif len(halves) and 2 < len(sums) <= _MOST_CATEGORIES:
             cause = f"'{texts[halves[0]]}', which equals the sum of the others"

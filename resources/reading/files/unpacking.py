@@ -126,6 +126,8 @@ def find_encoding(content: Content, declared: str | None, findings: Findings) ->
             if encoding == "cp1252" and not declared:
                 if re.search(rb"\xc3[\xa0-\xbf]", content.start(_BLOCK)):
                     raise InputError(f"{content.name}: mixes UTF-8 with another encoding. Save all of it as UTF-8.")
+                if re.search(rb"[\xb0-\xb6\xb8-\xff]{4}", content.start(_BLOCK)):
+                    break  # Four accents in a row are no Western European word.
                 findings.notes.append(
                     f"{content.name}: is not UTF-8, and was read as Windows-1252. If accents look wrong, "
                     'set its code page, as in encoding = "cp1250".'

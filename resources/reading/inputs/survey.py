@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -16,7 +16,7 @@ from lustrum.resources.project.sources import Files
 from lustrum.resources.reading.files.dates import UNSAID
 from lustrum.resources.reading.files.tables import TableCache
 from lustrum.resources.reading.inputs.ages import is_five_yearly, open_age, spans_in
-from lustrum.resources.reading.inputs.census import CensusFiles
+from lustrum.resources.reading.inputs.census import DATED_CENSUS, CensusFiles
 from lustrum.resources.reading.inputs.exported import exported_years, grid_of_export
 from lustrum.resources.store.fingerprints import by_content, code_version, digest
 
@@ -46,6 +46,7 @@ class Surveyor:
     def census(self, section: Census, day: Day | None, at_once: int) -> dict[int, Sighting]:
         """By the year that the project file lists, or else that the file has. A faulty file is left to its stage."""
         if section.path:
+            self.files.form = replace(DATED_CENSUS, years=frozenset(section.years or ()))
             years = self._once(section.path, "years", lambda: self.files.years(section.path))
             listed = dict.fromkeys(section.years or years, section.path)
         else:

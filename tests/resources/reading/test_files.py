@@ -16,6 +16,7 @@ from lustrum.engine.ages import OPEN
 from lustrum.resources import limits
 from lustrum.resources.errors import Findings, InputError
 from lustrum.resources.project.sources import Source
+from lustrum.resources.reading.files.forms import COUNT, TEXT, Form
 from lustrum.resources.reading.files.labels import BARE, parse_age, parse_sex, parse_year
 from lustrum.resources.reading.files.tables import read_table
 from lustrum.resources.reading.inputs.census import CENSUS
@@ -225,6 +226,10 @@ REFUSED = {
     "'6 months' is not an age": text().replace("0-4", "6 months"),
     "no column 'sex' and no column 'age' and no column 'persons'": "w;x;y;z\n1;2;0;33632\n1;2;5;35249\n",
     "mixes UTF-8": text().encode() + "Liège,M,10-14,1\n".encode("cp1252"),
+    "set its code page": text().replace("Liège", "Москва").encode("cp1251"),
+    "several versions of each figure": text(
+        [[*row, measure] for row in ROWS for measure in ("Total population", "Growth")], [*HEADER, "measure"]
+    ),
     "is empty": "",
     "has no rows": text([]),
     "damaged": zipped(census=text())[:60],
@@ -266,6 +271,12 @@ def test_a_small_gap_from_a_total_is_a_warning_and_rounding_is_a_note(read):
         "row 12: the file's total for area 0301, sex M is 1,334, but its cells add up to 1,234"
         in read.findings.warnings[0]
     )
+
+
+def test_free_labels_that_differ_only_in_spelling_get_a_warning(tmp_path):
+    (file := tmp_path / "table.csv").write_text("type,dwellings\nhouse,1\nflat,2\nHouse.,3\n")
+    read_table((Source(path=file),), Form({"type": TEXT, "dwellings": COUNT}), findings := Findings())
+    assert "'House.' and 'house' are read as two things" in findings.warnings[0]
 
 
 def test_another_code_page_is_a_setting(read):

@@ -49,6 +49,17 @@ def test_errors_and_uncomputed_formulas_are_named_by_their_cells(tmp_path):
     assert "H3 (#N/A), I3 (#REF!) holds an error" in found and "J3 holds a formula with no stored value" in found
 
 
+def test_a_missing_figure_is_no_problem_in_a_year_that_is_not_listed(tmp_path):
+    file = census_project(tmp_path)
+    parts = [pd.read_csv(tmp_path / f"census_{year}.csv", dtype=str).assign(year=year) for year in (2010, 2015, 2020)]
+    parts[0].loc[3, "persons"] = ":"
+    pd.concat(parts).to_csv(tmp_path / "all.csv", index=False)
+    file.write_text(file.read_text().split("snapshots =")[0] + 'path = "all.csv"\n')
+    assert "':' is suppressed or empty" in problems(file)
+    file.write_text(file.read_text() + "years = [2015, 2020]\n")
+    assert not check_project(file).problems
+
+
 def test_spanish_v_and_m_get_a_note_and_a_warning_and_the_mend_works(tmp_path):
     file = copy("sex-v-m-swapped", tmp_path)
     found = check_project(file)
