@@ -55,6 +55,7 @@ AREA_LIST = Setting(lambda s: s.project.areas.part(AreaList) if s.project.areas 
 AREA_FILES = Setting(lambda s: s.project.areas.path if s.project.areas else None)
 UNLISTED = Setting(_unlisted)
 BOUNDARIES = Setting(lambda s: s.project.areas.boundaries if s.project.areas else None)
+CRS = Setting(lambda s: s.project.areas.crs if s.project.areas else None)
 PUBLISH = Setting(lambda s: s.project.areas.publish if s.project.areas else ())
 SNAPSHOT_FILES = Setting(lambda s: s.project.snapshot_files(s.year))
 PERIOD_FILES = Setting(

@@ -96,13 +96,20 @@ def areas(work: Work) -> Tables:
     [schema.CENTRES],
     when=has_areas,
     needs=[areas],
-    uses=[settings.AREA_FILES, settings.BOUNDARIES, settings.PROJECTS],
+    uses=[settings.AREA_FILES, settings.BOUNDARIES, settings.CRS, settings.PROJECTS],
     reads_input=True,
 )
 def boundaries(work: Work) -> Tables:
     """Each area's centre, and its outline if the project has boundaries. A row an area."""
     files, outlines = work.setting(settings.AREA_FILES), work.optional(settings.BOUNDARIES)
-    located = locate_areas(files, outlines, loading.geography(work), work.setting(settings.PROJECTS), work.findings)
+    located = locate_areas(
+        files,
+        outlines,
+        work.optional(settings.CRS),
+        loading.geography(work),
+        work.setting(settings.PROJECTS),
+        work.findings,
+    )
     return {schema.CENTRES: located}
 
 

@@ -4,7 +4,7 @@ import re
 import tomllib
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, ValidationError, field_validator, model_validator
 
@@ -49,6 +49,7 @@ class AreaList(Section):
 
 class Areas(AreaList):
     boundaries: Boundaries | None = None
+    crs: str | None = None
     publish: Texts = ()
 
 
@@ -224,7 +225,7 @@ def load_project(file: Path) -> Project:
     try:
         content = file.read_bytes()
         text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        return Project.model_validate(tomllib.loads(text), context={"folder": file.parent})
+        return project_from_keys(tomllib.loads(text), file)
     except OSError as error:
         raise InputError(f"{file}: cannot be read ({error.strerror}).") from None
     except UnicodeDecodeError:
@@ -232,6 +233,12 @@ def load_project(file: Path) -> Project:
     except tomllib.TOMLDecodeError as error:
         hint = "Put text in quotes, and write paths with / or in 'single quotes'."
         raise InputError(f"{file.name}: is not valid TOML: {error}. {hint}") from None
+
+
+def project_from_keys(keys: dict[str, Any], file: Path) -> Project:
+    """Paths are relative to `file`, which messages name."""
+    try:
+        return Project.model_validate(keys, context={"folder": file.parent})
     except ValidationError as error:
         problems = []
         for fault in error.errors():

@@ -2,6 +2,7 @@
 
 import json
 from collections import defaultdict
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -22,13 +23,15 @@ Feature = dict[str, Any]
 
 
 def locate_areas(
-    files: Files, boundaries: Boundaries | None, geography: Geography, needed: bool, findings: Findings
+    files: Files, boundaries: Boundaries | None, crs: str | None, geography: Geography, needed: bool, findings: Findings
 ) -> pd.DataFrame:
     """Each area's centre, from the list of areas or else its outline; and the outline as GeoJSON."""
     centres, spherical = read_centres(files, geography.codes, findings)
     outlines = pd.Series(None, index=centres.index, dtype=object)
+    crs, own_crs = crs and _projected(crs, "[areas] crs"), None
     if boundaries:
-        outlines = pd.Series(read_outlines(boundaries, geography, findings)).reindex(centres.index)
+        shapes, own_crs = read_outlines(boundaries, geography, findings)
+        outlines = pd.Series(shapes).reindex(centres.index)
         drawn = outlines.dropna().to_numpy()
         in_degrees = bool((np.abs(shapely.total_bounds(drawn)) <= [180, 90, 180, 90]).all())
         spherical = in_degrees if spherical is None else spherical
@@ -46,10 +49,34 @@ def locate_areas(
             "centre in degrees, km or metres, or its outline in [areas] boundaries."
         )
     written = [shapely.to_geojson(outline) if isinstance(outline, shapely.Geometry) else None for outline in outlines]
-    return centres.assign(area=geography.codes, spherical=bool(spherical), outline=pd.array(written, dtype="str"))
+    located = centres.assign(area=geography.codes, spherical=bool(spherical), outline=pd.array(written, dtype="str"))
+    return located.assign(crs=crs or own_crs)
 
 
-def read_outlines(boundaries: Boundaries, geography: Geography, findings: Findings) -> dict[str, BaseGeometry]:
+def _projected(name: str, where: str) -> str:
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    try:
+        system = CRS(name)
+    except CRSError:
+        raise InputError(f"{where}: '{name}' is no coordinate system. Write its code, as in \"EPSG:31370\".") from None
+    if not system.is_projected:
+        raise InputError(f"{where}: '{name}' is in degrees, which need no setting. Remove it.")
+    return system.to_string()
+
+
+def _declared_system(document: dict[str, Any]) -> str | None:
+    """GeoJSON from before RFC 7946 may name its own."""
+    with suppress(InputError, KeyError, TypeError):
+        return _projected(document["crs"]["properties"]["name"], "")
+    return None
+
+
+def read_outlines(
+    boundaries: Boundaries, geography: Geography, findings: Findings
+) -> tuple[dict[str, BaseGeometry], str | None]:
+    """With their coordinate system, if the file names one that is not in degrees."""
     name = boundaries.path.name
     try:
         with unpacked(boundaries.path) as (content, *_):
@@ -75,7 +102,7 @@ def read_outlines(boundaries: Boundaries, geography: Geography, findings: Findin
         raise InputError(f"{name}: holds no polygon for any area. Boundaries must be outlines.")
     if lacking := [code for code in geography.codes if code not in drawn]:
         findings.warnings.append(f"{name}: has no outline for area {listed(lacking)}. Maps show a point there.")
-    return drawn
+    return drawn, _declared_system(document)
 
 
 def _layers(document: dict[str, Any], chosen: str | None) -> list[list[Feature]]:

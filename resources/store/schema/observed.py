@@ -39,7 +39,8 @@ AREA_CHANGES = declare(
 CENTRES = declare(
     "_centres",
     "Each area's centre and outline.",
-    "area x y spherical outline",
+    "area x y spherical outline crs",
+    crs=text("The coordinate system of what is not in degrees, if it is known"),
     x=real("Longitude, or km east"),
     y=real("Latitude, or km north"),
     spherical=(FLAG, "Whether x and y are degrees"),
