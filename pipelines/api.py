@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from lustrum.resources.errors import InputError
 from lustrum.resources.store import fingerprints
@@ -13,17 +15,37 @@ from lustrum.resources.store.results import Results
 if TYPE_CHECKING:
     from lustrum.pipelines.progress import Progress
 
+_RESULTS_OF_A_DICT = "lustrum-results"
+"""Not `results`, which may be those of a project file in the same folder."""
 
-def run(project: str | Path, out: str | Path | None = None) -> Results:
+
+def run(project: str | Path | Mapping[str, Any], out: str | Path | None = None) -> Results:
     """Do what `lustrum run` does, and return the results, whose tables are DataFrames.
 
-    `project` is a folder with a lustrum.toml, or such a file. Bad input raises InputError.
+    `project` is a folder with a lustrum.toml, or such a file. Or it is a dict with that file's keys, which may hold
+    DataFrames in place of paths; `out` is then `lustrum-results` in the working directory, unless named.
+    Bad input raises InputError.
     """
     from lustrum.pipelines.progress import Progress
 
-    file, folder = locate(project, out)
-    bring_up_to_date(file, folder, Progress())
+    if isinstance(project, Mapping):
+        folder = Path(out or _RESULTS_OF_A_DICT).resolve()
+        _run_keys(project, folder, Progress())
+    elif isinstance(project, str | PathLike):
+        file, folder = locate(project, out)
+        bring_up_to_date(file, folder, Progress())
+    else:
+        example = '{"horizon": 2040, "census": {"path": frame}}'
+        raise InputError(f"project: is a {type(project).__name__}. Give a path, or a dict such as {example}.")
     return Results(folder)
+
+
+def _run_keys(keys: Mapping[str, Any], out: Path, progress: Progress) -> None:
+    from lustrum.pipelines.running import refresh
+    from lustrum.resources.project.frames import given_keys
+
+    with given_keys(keys) as origin:
+        refresh(origin, out, progress)
 
 
 def locate(project: str | Path, out: str | Path | None) -> tuple[Path, Path]:

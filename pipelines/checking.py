@@ -8,6 +8,7 @@ from lustrum.assets.machinery.execution import execute
 from lustrum.assets.machinery.plan import Plan
 from lustrum.engine.calendar import Calendar
 from lustrum.resources.errors import Findings
+from lustrum.resources.project.origin import Origin
 from lustrum.resources.store import schema
 from lustrum.resources.store.scratch import private_folder
 from lustrum.resources.store.stage_folders import read_parquet
@@ -22,7 +23,7 @@ class Checked(Findings):
     """The rows of `snapshot_totals`."""
 
 
-def check_project(file: Path) -> Checked:
+def check_project(file: Path | Origin) -> Checked:
     """Run the stages that read input, into a folder that is then thrown away.
 
     A stage goes on past faulty rows, so that the stages after it can look for faults of their own.

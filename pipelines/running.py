@@ -18,6 +18,7 @@ from lustrum.pipelines.definitions import build_definitions, stretches
 from lustrum.pipelines.instance import open_instance
 from lustrum.pipelines.progress import Progress
 from lustrum.resources.errors import InputError, listed
+from lustrum.resources.project.origin import Origin
 from lustrum.resources.store.fingerprints import MISSING, digest
 from lustrum.resources.store.manifest import read_manifest
 
@@ -58,7 +59,7 @@ def stale_tasks(plan: Plan) -> list[Task]:
 
 
 def refresh(
-    file: Path,
+    file: Path | Origin,
     out: Path,
     progress: Progress,
     period: int | None = None,

@@ -17,11 +17,12 @@ from lustrum.engine.ages import (
 )
 from lustrum.engine.calendar import Calendar
 from lustrum.resources.errors import Findings
-from lustrum.resources.project.file import Project, load_project
+from lustrum.resources.project.file import Project
+from lustrum.resources.project.origin import Origin
 from lustrum.resources.project.scenarios import BASE
 from lustrum.resources.reading.files.tables import TableCache
 from lustrum.resources.reading.inputs.calendar import is_placed, settle_calendar, sight_snapshots
-from lustrum.resources.reading.inputs.census import DATED_CENSUS, CensusFiles
+from lustrum.resources.reading.inputs.census import CensusFiles
 from lustrum.resources.reading.inputs.survey import Surveyor
 from lustrum.resources.store import fingerprints
 from lustrum.resources.store.manifest import read_manifest
@@ -32,18 +33,17 @@ Task = tuple[Stage, str]
 
 
 class Plan:
-    def __init__(self, file: Path, out: Path, graph: Sequence[Stage], must_project: bool = False) -> None:
+    def __init__(self, file: Path | Origin, out: Path, graph: Sequence[Stage], must_project: bool = False) -> None:
         """With `must_project`, a project that has no horizon is given one, five years after its last snapshot."""
-        self.file, self.out, self.store = file, out, Store(out)
-        project_hash = fingerprints.file_hash(file)
-        self.project: Project = load_project(file)
+        self.origin = file if isinstance(file, Origin) else Origin(file)
+        self.file, self.out, self.store = self.origin.file, out, Store(out)
+        project_hash = self.origin.content_hash()
+        self.project: Project = self.origin.load()
         self.inputs = {path: fingerprints.file_hash(path) for path in fingerprints.files_in(self.project)}
         self.findings = Findings()
         self.workshop = Workshop(self.project.operations.memory)
         self.calendar, self.placed = Calendar(), is_placed(self.project)
         last = read_manifest(out)
-        if self.project.census and self.project.census.path:
-            self.workshop.shared(CensusFiles).form = DATED_CENSUS
         self.surveyor = Surveyor(
             self.workshop.shared(CensusFiles), self.workshop.shared(TableCache), last.surveys if last else {}
         )
@@ -71,7 +71,7 @@ class Plan:
 
     @cached_property
     def input_hashes(self) -> dict[str, str]:
-        return {fingerprints.relative(path, self.file.parent): value for path, value in self.inputs.items()}
+        return {self.origin.name_of(path): value for path, value in self.inputs.items()}
 
     def scope(self, key: str = WHOLE) -> Scope:
         return Scope(self.project, self.calendar, self.input_hashes, self.placed, self.findings, key)

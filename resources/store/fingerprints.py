@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import fields, is_dataclass
 from functools import cache, lru_cache
 from importlib.util import find_spec
@@ -53,9 +53,9 @@ def by_content(settings: object) -> Any:
     return _plain(settings, lambda file: [file.name, file_hash(file)])
 
 
-def as_written(settings: object, folder: Path) -> Any:
-    """Settings as plain data, with paths relative to the project's folder."""
-    return _plain(settings, lambda file: relative(file, folder))
+def as_written(settings: object, name_of: Callable[[Path], str]) -> Any:
+    """Settings as plain data, in which a file stands as the project names it."""
+    return _plain(settings, name_of)
 
 
 def relative(file: Path, folder: Path) -> str:
