@@ -47,16 +47,45 @@ def demo(
     run(folder)
 
 
-@app.command()
+# An option takes one value, so the further files of a shell's pattern arrive as extra arguments.
+@app.command(context_settings={"allow_extra_args": True})
 def init(
+    context: typer.Context,
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write it.")],
-    template: Annotated[str, typer.Option(help="census, register, transitions or belgium.")] = "census",
+    template: Annotated[
+        str | None, typer.Option(help="census (the default), register, transitions or belgium.")
+    ] = None,
+    sources: Annotated[
+        list[Path] | None,
+        typer.Option("--from", metavar="FILE...", help="Population tables, and any boundaries, areas or changes."),
+    ] = None,
 ) -> None:
-    """Write a commented project to fill in."""
+    """Write a project that reads your files, or a commented one to fill in."""
     from lustrum.pipelines.starting import write_template
 
-    file, needed = write_template(folder, template)
+    if sources and template:
+        raise InputError("Give either --from or --template.")
+    if sources:
+        _init_from(folder, [*sources, *map(Path, context.args)])
+        return
+    if context.args:
+        raise InputError(f"init takes one folder. To read files, write: lustrum init {folder} --from {context.args[0]}")
+    file, needed = write_template(folder, template or "census")
     messages.print(f"Wrote {file}. Put these files beside it, then run `lustrum check {folder}`:\n{needed}")
+
+
+def _init_from(folder: Path, files: list[Path]) -> None:
+    from lustrum.pipelines.inspecting import start_from
+
+    started = start_from(folder, files)
+    for guess in started.findings.notes:
+        messages.print(f"Guess: {guess}", style="dim")
+    messages.print("\n".join(started.summary))
+    for warning in started.findings.warnings:
+        messages.print(f"Warning: {warning}", style="yellow")
+    then = "Mend what follows, then run" if started.findings.problems else "Now run"
+    messages.print(f"Wrote {', '.join(map(str, started.written))}. {then} `lustrum run {folder}`.")
+    started.findings.stop_on_problems()
 
 
 @app.command()
@@ -195,7 +224,9 @@ def export(
     if counts:
         messages.print(f"Wrote {to}. Name its files in the other project:\n{export_counts(Results(out), to)}")
         return
-    export_results(Results(out), to, Selection(area or [], scenario or [], by, yearly, hide_below), table)
+    selection = Selection(area or [], scenario or [], by, yearly, hide_below)
+    for warning in export_results(Results(out), to, selection, table):
+        messages.print(f"Warning: {warning}", style="yellow")
     messages.print(f"Wrote {to}.")
 
 

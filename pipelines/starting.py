@@ -9,13 +9,18 @@ TEMPLATES = ("census", "register", "transitions", "belgium")
 _STAMP = ".lustrum-demo"
 
 
+def new_project_file(folder: Path) -> Path:
+    file = folder / "lustrum.toml"
+    if file.exists() or folder.is_file():
+        raise InputError(f"{folder if folder.is_file() else file}: exists already. Name a new folder.")
+    return file
+
+
 def write_template(folder: Path, name: str) -> tuple[Path, str]:
     """The new project file, and the list of files to supply, which is its opening comment."""
     if name not in TEMPLATES:
         raise InputError(f"There is no template '{name}'. Choose from {listed(TEMPLATES)}.")
-    file = folder / "lustrum.toml"
-    if file.exists() or folder.is_file():
-        raise InputError(f"{folder if folder.is_file() else file}: exists already. Name a new folder.")
+    file = new_project_file(folder)
     text = files("lustrum.data").joinpath(f"templates/{name}.toml").read_text(encoding="utf-8")
     folder.mkdir(parents=True, exist_ok=True)
     file.write_text(text, encoding="utf-8")

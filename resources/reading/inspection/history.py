@@ -1,0 +1,143 @@
+"""The parts put together: the areas of each year, and the years that can be carried onto the last one's areas."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from itertools import combinations
+
+import pandas as pd
+
+from lustrum.engine.calendar import LONGEST_GAP
+from lustrum.resources.errors import Findings, InputError, listed
+from lustrum.resources.reading.inspection.levels import totals_among
+from lustrum.resources.reading.inspection.mergers import Snapshot, trace_codes
+from lustrum.resources.reading.inspection.parts import Part
+from lustrum.resources.reading.inspection.places import coarser_units, names_in
+
+
+@dataclass
+class History:
+    snapshots: list[Snapshot]
+    """Those that can be used, in order of time."""
+    places: pd.DataFrame
+    """Of the last one's areas."""
+    left_out: list[str]
+    """Codes that are no areas."""
+    changes: list[tuple[str, str, int, str]] = field(default_factory=list)
+    """Guessed: from, to, year and the evidence."""
+
+
+def piece_together(parts: list[Part], given: pd.DataFrame, findings: Findings) -> History:
+    """`given` has the changes that the user supplied, in the columns from, to and year."""
+    by_year: dict[int, list[tuple[Part, pd.DataFrame]]] = defaultdict(list)
+    for part in parts:
+        for year in part.years:
+            by_year[year].append((part, part.rows[part.rows["year"] == year]))
+
+    snapshots, totals, places = [], {}, pd.DataFrame()
+    seen: dict[frozenset[str], list[str]] = {}
+    for year in sorted(by_year):
+        rows = pd.concat([own for _, own in by_year[year]])
+        sizes = rows.groupby("area", sort=False)["persons"].sum()
+        if (codes := frozenset(sizes.index[sizes > 0])) not in seen and codes:
+            seen[codes] = _totals(by_year[year], rows)
+        if not codes:
+            findings.warnings.append(f"{year} holds no one, and is not used.")
+            continue
+        totals |= dict.fromkeys(seen[codes])
+        areas = sorted(codes - set(seen[codes]))
+        _refuse_overlaps(by_year[year], areas, year)
+        places = _places(by_year[year]).reindex(areas)
+        snapshots.append(Snapshot(year, rows[rows["area"].isin(areas)], names_in(places), coarser_units(places)))
+    if not snapshots:
+        raise InputError(f"{listed(part.name for part in parts)}: holds no one. Give a table of the population.")
+
+    history = History(snapshots[-1:], places, [])
+    for earlier in reversed(snapshots[:-1]):
+        if not _reach_back(history, earlier, given, findings):
+            break
+    inhabited = {code for snapshot in history.snapshots for code in snapshot.rows["area"].unique()}
+    used = [own for snapshot in history.snapshots for _, own in by_year[snapshot.year]]
+    written = {code for own in used for code in own["area"].unique()}
+    history.left_out = sorted(written - inhabited)
+    if sums := [code for code in history.left_out if code in totals]:
+        findings.notes.append(f"Left out, as totals of other areas: {listed(sums, 12)}.")
+    if empty := [code for code in history.left_out if code not in totals]:
+        findings.notes.append(f"Left out, since no one lives there: {listed(empty, 12)}.")
+    return history
+
+
+def _places(year: list[tuple[Part, pd.DataFrame]]) -> pd.DataFrame:
+    places = pd.concat([part.places for part, _ in year])
+    return places[~places.index.duplicated()]
+
+
+def _totals(year: list[tuple[Part, pd.DataFrame]], rows: pd.DataFrame) -> list[str]:
+    """A file for each region may have its own total, under the same name as the others'."""
+    places = _places(year)
+    own = [code for _, part in year for code in totals_among(part, places)] if len(year) > 1 else []
+    return own + totals_among(rows[~rows["area"].isin(own)], places)
+
+
+def _refuse_overlaps(year: list[tuple[Part, pd.DataFrame]], areas: list[str], when: int) -> None:
+    if len(year) == 1:
+        return
+    keys = ["area", "sex", "age"]
+    cells = [(part, pd.MultiIndex.from_frame(rows.loc[rows["area"].isin(areas), keys])) for part, rows in year]
+    for (first, one), (second, other) in combinations(cells, 2):
+        if len(both := one.intersection(other)):
+            raise InputError(
+                f"{first.name} and {second.name}: both hold area {both[0][0]} in {when}, and would be counted twice. "
+                "Give only one of them; or if they are of different years, put each one's year in its name."
+            )
+
+
+def _reach_back(history: History, earlier: Snapshot, given: pd.DataFrame, findings: Findings) -> bool:
+    """Add the snapshot before the first, if its areas can be carried on."""
+    later = history.snapshots[0]
+    unused = f"Only the years from {later.year} on are used."
+    if later.year - earlier.year > LONGEST_GAP:
+        findings.warnings.append(f"{earlier.year} and {later.year} are over {LONGEST_GAP} years apart. {unused}")
+        return False
+    before, after = _comparable(earlier, later, given)
+    old, new = set(before.rows["area"].unique()), set(after.rows["area"].unique())
+    if old != new:
+        gone, born = listed(sorted(old - new)) or "none", listed(sorted(new - old)) or "none"
+        differ = f"The areas of {earlier.year} are not those of {later.year}"
+        if not (changes := trace_codes(before, after)):
+            findings.warnings.append(
+                f"{differ} (vanished: {gone}; new: {born}), and the files do not show which became which. {unused} "
+                "To use the others, add to --from a table of changes, with the columns from, to and year, and share "
+                "for a split."
+            )
+            return False
+        history.changes += [(code, successor, later.year, reason) for code, successor, reason in changes]
+        findings.warnings.append(
+            f"{differ}. What became of {len(changes):,} codes is a guess, from names and populations: check it "
+            "against the official list."
+        )
+    history.snapshots.insert(0, earlier)
+    return True
+
+
+def _comparable(earlier: Snapshot, later: Snapshot, given: pd.DataFrame) -> tuple[Snapshot, Snapshot]:
+    """With one code for all those that the user's changes link, or that differ only in leading zeros."""
+    old, new = (set(snapshot.rows["area"].unique()) for snapshot in (earlier, later))
+    spelling = {code.lstrip("0"): code for code in new - old}
+    links = [(code, spelling[code.lstrip("0")]) for code in old - new if code.lstrip("0") in spelling]
+    spelling = {code.lstrip("0"): code for code in (*old, *new)}
+    for ends in given[["from", "to"]].to_numpy().tolist():
+        first, second = (spelling.get(code.lstrip("0"), code) for code in ends)
+        links.append((first, second))
+    if old == new or not links:
+        return earlier, later
+    family: dict[str, set[str]] = {}
+    for first, second in links:
+        members = family.get(first, {first}) | family.get(second, {second})
+        family |= dict.fromkeys(members, members)
+    heads = {code: min(members & new or members) for code, members in family.items()}
+
+    def merged(snapshot: Snapshot) -> Snapshot:
+        codes = snapshot.rows["area"]
+        return replace(snapshot, rows=snapshot.rows.assign(area=codes.map(heads).fillna(codes)))
+
+    return merged(earlier), merged(later)

@@ -1,0 +1,156 @@
+"""One sheet, read as a part of the census."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from lustrum.engine.calendar import NEW_YEAR, YEARS_END, Day
+from lustrum.resources.errors import Findings, InputError, listed
+from lustrum.resources.project.sources import Source
+from lustrum.resources.project.writing import inline
+from lustrum.resources.reading.files.dates import UNSAID, day_of, parse_date
+from lustrum.resources.reading.files.tables import read_table
+from lustrum.resources.reading.inputs.areas import AREA
+from lustrum.resources.reading.inputs.census import CENSUS
+from lustrum.resources.reading.inspection.dating import date_of
+from lustrum.resources.reading.inspection.options import Reading, choose_options
+from lustrum.resources.reading.inspection.roles import YEAR, Roles, sex_in
+from lustrum.resources.reading.inspection.sheets import Sheet, attempt
+
+_ONE_AREA = "all"
+
+
+@dataclass
+class Part:
+    path: Path
+    name: str
+    reading: Reading
+    rows: pd.DataFrame
+    """year, area, sex, age, age_to and persons, with the areas in the file's order."""
+    places: pd.DataFrame
+    """For each area, its cells in the columns that go with its code."""
+    day: Day | None
+
+    @property
+    def years(self) -> list[int]:
+        return sorted(self.rows["year"].unique().tolist())
+
+
+def read_part(sheet: Sheet, roles: Roles, alone: bool) -> Part:
+    """`alone` says that no other table is given, so this one's name tells it from none."""
+    if not roles.wide and "persons" not in roles.found:
+        raise _cannot_tell(sheet, roles, "persons")
+    reading = choose_options(sheet, roles)
+    if not roles.wide and "age" not in roles.found:
+        raise _cannot_tell(sheet, roles, "age")
+    if "sex" not in roles.found and not _has_sexes_across(roles):
+        _supply_sex(sheet, roles, reading)
+    if "area" not in roles.found and (not roles.wide or len(roles.counts) < 4):
+        _supply_area(sheet, reading, alone)
+
+    day = _chosen_day(roles, reading)
+    rows = _read(sheet, reading, day)
+    if "year" not in rows:
+        date = _supply_date(sheet, reading)
+        rows = rows.assign(year=date[0], day=date[1])
+    days = {day_of(code) for code in rows["day"].unique().tolist() if code != UNSAID} if "day" in rows else set()
+    keys = ["year", "area", "sex", "age", "age_to"]
+    rows = rows.groupby(keys, observed=True, sort=False, as_index=False)[["persons"]].sum().astype({"area": "str"})
+    day = day or (days.pop() if len(days) == 1 else None)
+    return Part(sheet.path, sheet.name, reading, rows, _places(roles), day)
+
+
+def _read(sheet: Sheet, reading: Reading, day: Day | None) -> pd.DataFrame:
+    """Faulty rows are left to the check of the finished project, which names them all."""
+    source = Source.model_validate({"path": sheet.path, **reading.options})
+    try:
+        return read_table((source,), CENSUS, Findings(), day=day)
+    except InputError as error:
+        raise InputError(*error.problems, _by_hand(sheet, reading.options)) from None
+
+
+def _has_sexes_across(roles: Roles) -> bool:
+    return roles.wide and any(sex_in(label) for column in roles.counts for label in column.labels)
+
+
+def _own_names(sheet: Sheet) -> list[str]:
+    return [sheet.sheet or "", sheet.path.name.split(".")[0], *sheet.titles]
+
+
+def _supply_sex(sheet: Sheet, roles: Roles, reading: Reading) -> None:
+    names = _own_names(sheet)
+    # A lone letter is seldom a sex in prose, or before a number, as in v2.
+    names[:2] = [re.sub(r"(?i)(?<![a-z])[^mf\W\d_](?=\d)", "", name) for name in names[:2]]
+    names[2:] = [re.sub(r"\b\w\b", "", title) for title in names[2:]]
+    for name in names:
+        if sex := sex_in(name):
+            reading.set("constants", "sex", sex, f"It holds {'men' if sex == 'M' else 'women'}, going by {name!r}.")
+            return
+    if not roles.wide:
+        raise _cannot_tell(sheet, roles, "sex")
+
+
+def _supply_area(sheet: Sheet, reading: Reading, alone: bool) -> None:
+    words = re.split(r"[\W_]+", YEAR.sub("", next(filter(None, _own_names(sheet)), "")))
+    area = _ONE_AREA if alone else " ".join(word for word in words if word and not sex_in(word)) or _ONE_AREA
+    reading.set("constants", "area", area, f"It has no column of areas, and is taken as one, {area!r}.")
+
+
+def _supply_date(sheet: Sheet, reading: Reading) -> tuple[int, int]:
+    if not (found := date_of(sheet)):
+        snapshots = inline({"2020": {"path": sheet.path.name, **reading.options}})
+        raise InputError(
+            f"{sheet.name}: no column, title or name tells its year. Put the year in the file's name; or run "
+            f"`lustrum init` without --from, and set the right year under [census]: snapshots = {snapshots}"
+        )
+    date, place = found
+    reading.set("constants", "year", date, f"It is of {date}, going by {place}.")
+    return parse_date(date)
+
+
+def _chosen_day(roles: Roles, reading: Reading) -> Day | None:
+    """Of several days in a year: the turn of the year if it is there, or else the day that most years have."""
+    texts = roles.found["year"].values if "year" in roles.found else [column.header for column in roles.counts]
+    dates = pd.DataFrame(filter(None, {attempt(parse_date, text) for text in texts}), columns=["year", "day"])
+    dates = dates[dates["day"] != UNSAID]
+    if not dates["year"].duplicated().any():
+        return None
+    days = [day_of(code) for code in dates["day"].sort_values().value_counts(sort=True).index]
+    day = NEW_YEAR if {NEW_YEAR, YEARS_END} & set(days) else days[0]
+    reading.guesses.append(f"Of its several dates in a year, {day} is read.")
+    return day
+
+
+def _places(roles: Roles) -> pd.DataFrame:
+    """As in the last year that has the area."""
+    if "area" not in roles.found:
+        return pd.DataFrame()
+    area = roles.found["area"]
+    cells = pd.DataFrame({"area": area.codes})
+    if year := roles.found.get("year"):
+        years = pd.Series([(attempt(parse_date, text) or (0, 0))[0] for text in year.texts])
+        cells = cells.iloc[years.to_numpy()[year.codes].argsort(kind="stable")]
+    rows = cells.drop_duplicates(keep="last").index
+    places = {column.reference: [column.texts[code] for code in column.codes[rows]] for column in roles.places}
+    codes = pd.Index([str(AREA.parse(area.texts[code])) for code in area.codes[rows]])
+    return pd.DataFrame(places, codes, dtype="str")[~codes.duplicated()]
+
+
+def _cannot_tell(sheet: Sheet, roles: Roles, role: str) -> InputError:
+    headers = [column.header for column in sheet.columns if column.header]
+    may_be_a_record = any(re.search(r"\d{5}|\d[-./]\d\d[-./]\d", header) for header in headers)
+    shown = "" if may_be_a_record else listed(headers, 12)
+    what = {"persons": "the number of persons", "age": "the ages", "sex": "the sexes"}[role]
+    columns = {name: column.reference for name, column in roles.found.items() if shown} | {role: "..."}
+    options: dict[str, object] = {"columns": columns}
+    if role == "sex":
+        options["values"] = {"sex": {"its word for men": "M", "its word for women": "F"}}
+    has = f" It has {shown}." if shown else ""
+    return InputError(f"{sheet.name}: cannot tell which column holds {what}.{has} {_by_hand(sheet, options)}")
+
+
+def _by_hand(sheet: Sheet, options: dict[str, object]) -> str:
+    source = inline({"path": sheet.path.name, **options})
+    return f"Run `lustrum init` without --from, and complete this under [census]: path = {source}"
