@@ -33,7 +33,7 @@ def piece_together(parts: list[Part], given: pd.DataFrame, findings: Findings) -
         for year in part.years:
             by_year[year].append((part, part.rows[part.rows["year"] == year]))
 
-    snapshots, totals, places = [], {}, pd.DataFrame()
+    snapshots, places = [], pd.DataFrame()
     seen: dict[frozenset[str], list[str]] = {}
     for year in sorted(by_year):
         rows = pd.concat([own for _, own in by_year[year]])
@@ -43,7 +43,6 @@ def piece_together(parts: list[Part], given: pd.DataFrame, findings: Findings) -
         if not codes:
             findings.warnings.append(f"{year} holds no one, and is not used.")
             continue
-        totals |= dict.fromkeys(seen[codes])
         areas = sorted(codes - set(seen[codes]))
         _refuse_overlaps(by_year[year], areas, year)
         places = _places(by_year[year]).reindex(areas)
@@ -59,6 +58,7 @@ def piece_together(parts: list[Part], given: pd.DataFrame, findings: Findings) -
     used = [own for snapshot in history.snapshots for _, own in by_year[snapshot.year]]
     written = {code for own in used for code in own["area"].unique()}
     history.left_out = sorted(written - inhabited)
+    totals = {code for found in seen.values() for code in found}
     if sums := [code for code in history.left_out if code in totals]:
         findings.notes.append(f"Left out, as totals of other areas: {listed(sums, 12)}.")
     if empty := [code for code in history.left_out if code not in totals]:

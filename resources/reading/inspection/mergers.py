@@ -80,7 +80,7 @@ def _cohorts(rows: pd.DataFrame, first: int, last: int) -> pd.DataFrame:
     bands = rows.pivot_table("persons", "area", ["sex", "age", "age_to"], "sum", fill_value=0)
     ages = np.arange(first, last)
     spread = np.zeros((bands.shape[1], 2, len(ages)))
-    for band, (sex, low, high) in enumerate(bands.columns.tolist()):
+    for band, (sex, low, high) in enumerate(bands.columns.to_frame().to_numpy().tolist()):
         spread[band, sex] = ((low <= ages) & (ages <= high)) / (min(high, max(low, 100)) - low + 1)
     return pd.DataFrame(bands.to_numpy() @ spread.reshape(len(spread), -1), bands.index)
 
@@ -126,7 +126,7 @@ class _Evidence:
 
 def _units(code: str, snapshot: Snapshot) -> set[str]:
     """Its coarser units by name, and those that the start of its code suggests. The empty start is the country."""
-    named = snapshot.units.loc[code].dropna() if code in snapshot.units.index else []
+    named = snapshot.units.reindex([code]).iloc[0].dropna().tolist()
     starts = range(len(code)) if any(map(str.isdigit, code)) else [0]
     return {f"in {unit}" for unit in named if unit} | {code[:length] for length in starts}
 

@@ -20,7 +20,7 @@ def names_in(places: pd.DataFrame) -> pd.Series:
     wordy = [name for name in places if _is_wordy(places[name]) and places[name].nunique() > 0.8 * len(places)]
     chosen = [name for name in places if header_key(str(name)) in named] or wordy
     if chosen:
-        return places[chosen[0]].rename(chosen[0])
+        return places[str(chosen[0])]
     return places.index.to_series().astype("str").str.extract(_CODE_AND_NAME)[0].rename(None)
 
 
@@ -31,7 +31,7 @@ def _is_wordy(cells: pd.Series) -> bool:
 def coarser_units(places: pd.DataFrame) -> pd.DataFrame:
     """The columns that group the areas, coarsest first, and names before codes."""
     taken = [names_in(places).name, *_centre_columns(places).values()]
-    groups = [name for name in places if name not in taken and 1 < places[name].nunique() <= 0.8 * len(places)]
+    groups = [name for name in places.columns if name not in taken and 1 < places[name].nunique() <= 0.8 * len(places)]
     groups = [name for name in groups if not places[name].str.fullmatch(r"-?\d+[.,]\d+(e0)?").any()]
     return places[sorted(groups, key=lambda name: (places[name].nunique(), not _is_wordy(places[name])))]
 

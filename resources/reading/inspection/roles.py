@@ -32,8 +32,8 @@ class Roles:
 
 def find_roles(sheet: Sheet) -> Roles:
     roles = Roles()
-    for role, header in sheet.roles.items():
-        roles.found |= {role: column for column in sheet.columns if column.header == header and role != "name"}
+    headed = {column.header: column for column in sheet.columns}
+    roles.found = {role: headed[header] for role, header in sheet.roles.items() if header in headed and role != "name"}
 
     def free() -> list[Column]:
         return [column for column in sheet.columns if column not in (*roles.found.values(), *roles.counts)]

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
@@ -112,7 +112,7 @@ def _sheet(path: Path, grid: Grid, name: str | None) -> Sheet | None:
             break
     if not batches:
         return None
-    cells = {int(position): _distinct(column) for position, column in pd.concat(batches).items()}
+    cells = {int(str(position)): _distinct(column) for position, column in pd.concat(batches).items()}
     # Blank rows and footnotes have one cell at most.
     is_record = np.sum([(texts != "")[codes] for codes, texts in cells.values()], axis=0) > 1
     if not is_record.any():
@@ -134,8 +134,17 @@ def _sheet(path: Path, grid: Grid, name: str | None) -> Sheet | None:
         reference = title if is_own else f"${column_letters(position)}"
         columns.append(Column(title, labels[position], reference, codes.astype(np.int32), texts[used].tolist()))
         filled_down += [columns[-1]] if heads_blocks else []
+    if _starts_with_a_record(columns):
+        columns = [replace(column, header="", labels=[]) for column in columns]
     titles = [(grid.separator or " ").join(filter(None, row)) for row in grid.head[: header.start] if any(row)]
     return Sheet(path, grid.name, name, titles, columns, grid.roles, filled_down)
+
+
+def _starts_with_a_record(columns: list[Column]) -> bool:
+    """The supposed header has a number, and a word that its own column repeats. It may be a person's row."""
+    repeated = any(column.header in column.values and not column.is_numeric for column in columns)
+    figures = any(is_number(column.header) for column in columns)
+    return repeated and figures
 
 
 def _distinct(column: pd.Series) -> tuple[Integers, "np.ndarray[tuple[int], np.dtype[np.object_]]"]:

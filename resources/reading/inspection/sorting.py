@@ -70,6 +70,8 @@ def _sort_sheet(sheet: Sheet, found: Sorted, alone: bool) -> None:
             f"{sheet.name}: has a row for each person, so it is a register, and --from takes tables of counts. Run "
             "`lustrum init DIR --template register`, and name it under [register] snapshots."
         )
+    if not any(column.header for column in sheet.columns):
+        raise InputError(f"{sheet.name}: has no header, or repeats it. Name the columns once, in the first row.")
     try:
         found.parts.append(read_part(sheet, roles, alone))
     except InputError as error:
