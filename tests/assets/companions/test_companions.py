@@ -141,7 +141,9 @@ def test_hard_series_each_give_a_flagged_row(tmp_path):
         "too_few_censuses": ",,,,,,12",
     }
     rows = "area,1900,1910,1920,1930,1940,1950,1960\n" + "".join(f'"{flag}",{row}\n' for flag, row in series.items())
-    fits = compute(project(tmp_path, '[growth]\npath = "g.csv"\n', g=rows))["growth_fits"].query("model == 'logistic'")
+    results = compute(project(tmp_path, '[growth]\npath = "g.csv"\n', g=rows))
+    assert results["notices"]["message"].str.contains("has no figure in any year").sum() == 1
+    fits = results["growth_fits"].query("model == 'logistic'")
     assert len(fits) == len(series)
     for wanted, flags in zip(fits["area"], fits["flags"], strict=True):
         assert set(wanted.split(", ")) <= set(flags.split(", "))
