@@ -31,9 +31,10 @@ def _is_wordy(cells: pd.Series) -> bool:
 def coarser_units(places: pd.DataFrame) -> pd.DataFrame:
     """The columns that group the areas, coarsest first, and names before codes."""
     taken = [names_in(places).name, *_centre_columns(places).values()]
-    groups = [name for name in places.columns if name not in taken and 1 < places[name].nunique() <= 0.8 * len(places)]
+    groups = [str(name) for name in places if name not in taken and 1 < places[name].nunique() <= 0.8 * len(places)]
     groups = [name for name in groups if not places[name].str.fullmatch(r"-?\d+[.,]\d+(e0)?").any()]
-    return places[sorted(groups, key=lambda name: (places[name].nunique(), not _is_wordy(places[name])))]
+    groups.sort(key=lambda name: (places[name].nunique(), not _is_wordy(places[name])))
+    return places[groups]
 
 
 def describe_areas(places: pd.DataFrame, findings: Findings) -> pd.DataFrame:
