@@ -33,7 +33,8 @@ def coarser_units(places: pd.DataFrame) -> pd.DataFrame:
     taken = [names_in(places).name, *_centre_columns(places).values()]
     groups = [str(name) for name in places if name not in taken and 1 < places[name].nunique() <= 0.8 * len(places)]
     groups = [name for name in groups if not places[name].str.fullmatch(r"-?\d+[.,]\d+(e0)?").any()]
-    groups.sort(key=lambda name: (places[name].nunique(), not _is_wordy(places[name])))
+    ranks = {name: (places[name].nunique(), not _is_wordy(places[name])) for name in groups}
+    groups.sort(key=ranks.__getitem__)
     return places[groups]
 
 
