@@ -21,6 +21,10 @@ class CheckError(Exception):
     """A result broke a rule that must hold. It is not stored, and the last results stay."""
 
 
+class OutOfMemoryError(MemoryError):
+    """Its text says what ran out of memory, and the mend."""
+
+
 @dataclass
 class Findings:
     """Problems stop a run. Warnings ask for a look. Notes say how input was read."""
@@ -57,6 +61,14 @@ def blaming(place: str) -> Iterator[None]:
         yield
     except ValueError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def causes(error: BaseException) -> list[BaseException]:
+    """The exception, and then each that led to it."""
+    chain = [error]
+    while (earlier := chain[-1].__cause__ or chain[-1].__context__) and earlier not in chain:
+        chain.append(earlier)
+    return chain
 
 
 def listed(items: Iterable[object], most: int = 6) -> str:

@@ -180,7 +180,7 @@ class Cells:
     def _written_numbers(self, name: str, kind: Number, decimal: str | None) -> Any:
         def parse(text: str) -> float:
             if not numbers.is_suppressed(text):
-                return numbers.parse_number(text, decimal)
+                return numbers.parse_number(text, decimal, quoting=not self.form.personal)
             if kind.gaps or (self.header.across and not text):
                 return np.nan
             if self.source.suppressed is None:
@@ -237,11 +237,7 @@ class Cells:
             faulty[positions] = True
             rows = faulty[codes] & self._good & self._wanted
             if rows.any() and (shown := shown + 1) <= _SHOWN:
-                text = texts[codes[rows.argmax()]]
-                # A word that many rows share is a label, and no one's own.
-                shared = len(text) <= 3 or (codes == codes[rows.argmax()]).sum() >= 20
-                is_label = shared and sum(map(str.isdigit, text)) < 3
-                self._refuse(name, rows, text if is_label or not self.form.personal else "", cause)
+                self._refuse(name, rows, texts[codes[rows.argmax()]], cause)
             self._good &= ~faulty[codes]
         return codes, values
 
@@ -258,6 +254,10 @@ class Cells:
         for position, match in list(found.items()):
             if match[1] == "#N/A" and isinstance(kind, Number) and (kind.gaps or self.source.suppressed is not None):
                 texts[position] = found.pop(position)[1]
+        if self.form.personal and found:
+            cause = "holds an error, or a formula with no stored value. Mend it in a spreadsheet program"
+            self._refuse(name, np.isin(codes, list(found)), "", cause)
+            return set(found)
         shown = [match for position, match in found.items() if position in used]
         errors = listed((f"{match[2]} ({match[1]})" for match in shown if match[1] != "#UNCOMPUTED"), 12)
         formulas = listed((match[2] for match in shown if match[1] == "#UNCOMPUTED"), 12)
@@ -272,15 +272,20 @@ class Cells:
         self._good &= ~np.isin(codes, list(found))
         return set(found)
 
+    def _column(self, name: str) -> str:
+        """As the file names it; but in a personal file as the project does, since that header may be a person's row."""
+        if self.form.personal:
+            return " or ".join(self.source.columns.get(name, (name,)))
+        position = self.header.found.get(name, -1)
+        return (position >= 0 and self.header.cells[position]) or name.removeprefix(OTHER)
+
     def _refuse(self, name: str, rows: Mask, text: str, cause: str) -> None:
         self._good &= self._wanted | ~rows
         if count := int((rows := rows & self._good).sum()):
-            position = self.header.found.get(name, -1)
-            column = (position >= 0 and self.header.cells[position]) or name.removeprefix(OTHER)
-            subject = f"'{text[:40]}'" if text else "the cell"
+            subject = f"'{text[:40]}'" if text and not self.form.personal else "the cell"
             more = f" ({count:,} rows have this fault)" if count > 1 else ""
             self.findings.problems.append(
-                f"{self.header.grid.name}, row {self.raw.index[int(rows.argmax())]}, column '{column}': "
+                f"{self.header.grid.name}, row {self.raw.index[int(rows.argmax())]}, column '{self._column(name)}': "
                 f"{subject} {cause}{more}."
             )
             self._good &= ~rows

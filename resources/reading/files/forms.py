@@ -60,7 +60,7 @@ class Form:
     lone_totals: bool = False
     """Rows for both sexes, or for all ages, are kept where there are no finer ones."""
     personal: bool = False
-    """Rows are persons: errors give row numbers, and no cell that could identify one."""
+    """Rows are persons: errors give the row and the column, and never a cell or a supposed header."""
     years: frozenset[int] = frozenset()
     """If any are given, a faulty cell of another year is no problem."""
 

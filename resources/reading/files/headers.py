@@ -2,10 +2,11 @@
 
 import re
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 
 from lustrum.resources.errors import Findings, InputError, listed, nearest_hint
 from lustrum.resources.project.sources import Source
-from lustrum.resources.reading.files.across import ACROSS, Across, Meaning, holds_figures
+from lustrum.resources.reading.files.across import ACROSS, Across, Meaning, column_letters, holds_figures
 from lustrum.resources.reading.files.forms import Form
 from lustrum.resources.reading.files.grids import Grid, column_number
 from lustrum.resources.reading.files.vocabulary import header_key, words
@@ -108,11 +109,9 @@ def _header(grid: Grid, source: Source, form: Form, guessed: list[str]) -> Heade
         name: own for name, own in names.items() if name not in given and (name in form.required or name not in own)
     }
     if missing:
-        # With few matches, the supposed header may be a person's row.
-        shown = [
-            cell for cell in cells if cell and not (form.personal and (len(found) < 2 or re.search(r"\d{3}", cell)))
-        ]
-        findings.problems.append(_lacks(missing, shown, grid))
+        first = next(iter(missing.values()))[0]
+        hint = _discreet_hint(first, cells, found) if form.personal else _hint(first, list(filter(None, cells)))
+        findings.problems.append(_lacks(missing, hint, grid))
     return Header(grid, cells, grid.first_row + last, found, across, findings.problems, findings.notes)
 
 
@@ -141,9 +140,21 @@ def _guess_columns(cells: list[str], synonyms: Names, found: dict[str, int], gri
         findings.notes.append(f"{grid.name}: read the column {', '.join(guesses)}.")
 
 
-def _lacks(missing: Names, shown: list[str], grid: Grid) -> str:
+def _hint(wanted: str, headers: list[str]) -> str:
+    return f" It has {listed(headers, 12)}.{nearest_hint(wanted, headers)}" if headers else ""
+
+
+def _discreet_hint(wanted: str, cells: list[str], found: dict[str, int]) -> str:
+    """The supposed header of a personal file may be a person's row, so a column goes by its letter."""
+    if not found:
+        return " Check that it has a header: the cells of a personal file are never shown."
+    others = [cell for position, cell in enumerate(cells) if position not in found.values()]
+    nearest = get_close_matches(wanted, others, n=1, cutoff=0.5)
+    return f' Did you mean the column "${column_letters(cells.index(nearest[0]))}"?' if nearest else ""
+
+
+def _lacks(missing: Names, hint: str, grid: Grid) -> str:
     wanted = " and no column ".join(f"'{' or '.join(headers)}'" for headers in missing.values())
-    has = f" It has {listed(shown, 12)}.{nearest_hint(next(iter(missing.values()))[0], shown)}" if shown else ""
     example = ", ".join(f'{name} = "..."' for name in missing)
     mend = f"Add it, or give its name in the project file: columns = {{ {example} }}."
-    return f"{grid.name}: has no column {wanted}.{has} {mend}"
+    return f"{grid.name}: has no column {wanted}.{hint} {mend}"

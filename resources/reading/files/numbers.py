@@ -43,7 +43,8 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
     return proved
 
 
-def parse_number(text: str, decimal: str | None) -> float:
+def parse_number(text: str, decimal: str | None, quoting: bool = True) -> float:
+    """Without `quoting`, no error repeats the digits."""
     if text.isdecimal():
         return float(text)
     if text in _ZEROS:
@@ -53,10 +54,9 @@ def parse_number(text: str, decimal: str | None) -> float:
         return float(text.replace(",", "."))
     if decimal is None and _EITHER.fullmatch(text):
         mark = text[-4]
-        raise ValueError(
-            f"could be {text.replace(mark, '')} or about {round(float(text.replace(',', '.')))}. "
-            f'Set thousands = "{mark}" or decimal = "{mark}" for this file'
-        )
+        readings = f"{text.replace(mark, '')} or about {round(float(text.replace(',', '.')))}"
+        doubt = f"could be {readings if quoting else 'read in two ways'}"
+        raise ValueError(f'{doubt}. Set thousands = "{mark}" or decimal = "{mark}" for this file')
     for mark in decimal or ".,":
         if _WRITTEN[mark].fullmatch(text):
             return float(text.replace("," if mark == "." else ".", "").replace(",", "."))

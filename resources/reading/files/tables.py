@@ -1,6 +1,7 @@
 """Reading a table from the files that the project names."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
 from threading import Lock
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from lustrum.resources.project.sources import Files, Source, file_names
 from lustrum.resources.reading.files import spans, summing, totals
 from lustrum.resources.reading.files.cells import Cells
 from lustrum.resources.reading.files.dates import on_one_day
+from lustrum.resources.reading.files.discretion import discreetly
 from lustrum.resources.reading.files.forms import AGE, Form, Label, Number
 from lustrum.resources.reading.files.grids import grids_of
 from lustrum.resources.reading.files.headers import find_headers
@@ -107,7 +109,7 @@ def read_sources(files: Files, form: Form, findings: Findings) -> Iterator[Batch
     """Typed records, a sheet at a time; a register's come in batches, so that it need not fit in memory."""
     rows = 0
     for source in files:
-        with unpacked(source.path) as contents:
+        with discreetly(source.path.name) if form.personal else nullcontext(), unpacked(source.path) as contents:
             for header in find_headers(grids_of(contents, source, findings), source, form):
                 findings.notes.extend(header.notes)
                 _within_limit(rows + (header.grid.rows or 0), files)

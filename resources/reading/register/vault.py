@@ -5,8 +5,8 @@ Persons' records go no further than that folder, and only counts leave this modu
 
 import uuid
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
@@ -21,15 +21,16 @@ from filelock import FileLock
 from lustrum.engine.ages import HIGHEST_OPEN_AGE, OPEN
 from lustrum.engine.calendar import NEW_YEAR, YEARS_END, Day
 from lustrum.engine.states import REGISTER_SCHEME, SEXES, Integers
-from lustrum.resources.errors import Findings, InputError
+from lustrum.resources.errors import Findings, InputError, OutOfMemoryError
 from lustrum.resources.project.sources import Files, file_names
 from lustrum.resources.reading.files.dates import UNSAID, code_of
+from lustrum.resources.reading.files.discretion import discreetly
 from lustrum.resources.reading.files.forms import BIRTH, SEX, YEAR, Form, Identifier, Label
 from lustrum.resources.reading.files.grids import BATCH_ROWS
 from lustrum.resources.reading.files.labels import one_of
 from lustrum.resources.reading.files.tables import place, read_batches
 from lustrum.resources.reading.inputs.areas import AREA
-from lustrum.resources.reading.inputs.geography import Allocation, Geography, unknown_areas
+from lustrum.resources.reading.inputs.geography import Allocation, Geography
 from lustrum.resources.reading.register import situations
 from lustrum.resources.reading.register.packing import SITUATIONS, pack, unpack
 from lustrum.resources.store import database
@@ -85,9 +86,18 @@ class Vault:
         """Today's areas, then the older ones that were split among them."""
         return [*({code: 1.0} for code in self.geography.codes), *self.geography.splits]
 
-    def connect(self) -> duckdb.DuckDBPyConnection:
-        connection = database.connect(self.folder / f"spill-{uuid.uuid4().hex}", self.memory)
-        return connection.execute("SET preserve_insertion_order = false")
+    @contextmanager
+    def connect(self) -> Iterator[duckdb.DuckDBPyConnection]:
+        with discreetly("[register]"):
+            try:
+                with database.connect(self.folder / f"spill-{uuid.uuid4().hex}", self.memory) as connection:
+                    yield connection.execute("SET preserve_insertion_order = false")
+            except duckdb.OutOfMemoryException:
+                if not self.memory:
+                    raise
+                raise OutOfMemoryError(
+                    f'[operations] memory = "{self.memory}" is too little for this register. Raise it, or remove it.'
+                ) from None
 
     def persons(self, year: int) -> Persons:
         return self._once(self.snapshots[year], year, lambda persons: self._clean(self.snapshots[year], year, persons))
@@ -104,7 +114,7 @@ class Vault:
     def _once(self, files: Files, year: int | None, read: Callable[[Persons], None]) -> Persons:
         """Two periods that run side by side share a snapshot, and the second waits for the first to read it."""
         key = digest(by_content(files), year)
-        with FileLock(self.folder / f"{key}.lock"):
+        with FileLock(self.folder / f"{key}.lock"), discreetly(file_names(files)):
             if key not in self.opened:
                 read(persons := Persons(self.folder / f"{key}.parquet", file_names(files)))
                 self.opened[key] = persons
@@ -161,10 +171,7 @@ class Vault:
         areas = rows["area"].astype("category").cat
         units = np.array([self._unit(code, year) for code in areas.categories], dtype=np.int32)[areas.codes]
         if (unknown := units < 0).any():
-            codes = rows["area"][unknown].unique().tolist()
-            # As many codes as persons: the column holds something else, which may identify them.
-            shown = codes if len(codes) < 20 or len(codes) < unknown.sum() / 5 else [f"({len(codes):,} codes)"]
-            persons.findings.problems.append(unknown_areas(shown, place(rows[unknown])))
+            persons.findings.problems.append(_unknown_areas(rows[unknown]))
         age = self._ages(rows, year, persons.name)
         if (odd := (age < 0) | (age > OLDEST_AGE)).any():
             persons.findings.problems.append(
@@ -203,15 +210,27 @@ class Vault:
         return self.geography.position[next(iter(parts))] if parts else -1
 
 
+def _unknown_areas(rows: pd.DataFrame) -> str:
+    """A cell that is no area may be a person's number, name or birthday."""
+    codes = rows["area"].nunique()
+    more = f" ({len(rows):,} rows have this fault; different codes: {codes:,})" if len(rows) > 1 else ""
+    return (
+        f"{place(rows)}, column 'area': the cell is an unknown area{more}. Mend the row, add the area to the list "
+        "of areas, or carry it into one with [areas] changes."
+    )
+
+
 def register_areas(files: Files, findings: Findings) -> list[str]:
     """The codes in a snapshot. One that few persons have may be someone's own number, and is never shown."""
     sizes: Counter[str] = Counter()
-    for rows in read_batches(files, Form({"area": AREA}, personal=True), findings):
+    form = Form({"area": AREA}, personal=True)
+    for rows in read_batches(files, form, findings):
         sizes.update({str(code): count for code, count in rows["area"].value_counts().items() if count})
-    if rare := sum(count < _FEWEST_IN_AN_AREA for count in sizes.values()):
+    if rare := [code for code, count in sizes.items() if count < _FEWEST_IN_AN_AREA]:
+        faulty = (rows[rows["area"].isin(rare)] for rows in read_batches(files, form, Findings()))
         raise InputError(
-            f"{file_names(files)}: {rare:,} codes in the column 'area' have under {_FEWEST_IN_AN_AREA} persons. "
-            "Mend those rows, or list the areas in [areas] path."
+            f"{place(next(filter(len, faulty)))}: {len(rare):,} codes in the column 'area' have under "
+            f"{_FEWEST_IN_AN_AREA} persons. Mend those rows, or list the areas in [areas] path."
         )
     return list(sizes)
 

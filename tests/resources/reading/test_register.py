@@ -170,10 +170,10 @@ def test_many_contradictions_stop_the_run_all_at_once_and_name_no_one(tmp_path):
     [
         (lambda table: table.drop(columns="sex"), "r2005.csv: has no column 'sex'"),
         (lambda table: table.drop(columns="situation"), "has no column 'situation'"),
-        (lambda table: table.replace({"area": {"0102": "0999"}}), "row 3: unknown area '0999'"),
+        (lambda table: table.replace({"area": {"0102": "0999"}}), "row 3, column 'area': the cell is an unknown area"),
         (lambda table: table.replace({"birth_year": {1941: 2005}}), "row 3: a person born after"),
         (lambda table: table.assign(person_id=table["person_id"] + "x"), "only 0 of 400 persons are in both"),
-        (lambda table: table.assign(area=table["person_id"]), "unknown area '(400 codes)'"),
+        (lambda table: table.assign(area=table["person_id"]), "400 rows have this fault; different codes: 400"),
         (lambda table: table.assign(sex=table["person_id"]), "the cell is not a sex"),
         (lambda table: table.set_axis(table.iloc[0], axis=1), "has no column 'person_id'"),
     ],
