@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from lustrum.resources.errors import InputError
 from lustrum.resources.store import fingerprints
-from lustrum.resources.store.manifest import REPORT, read_manifest
+from lustrum.resources.store.manifest import read_manifest
 from lustrum.resources.store.results import Results
 
 if TYPE_CHECKING:
@@ -80,8 +80,8 @@ def bring_up_to_date(
 
 def _is_unchanged(file: Path, out: Path, must_project: bool) -> bool:
     manifest = read_manifest(out)
-    if not manifest or manifest.missing_files(out) or not (out / REPORT).exists():
+    if not manifest:
         return False
     inputs = {name: fingerprints.file_hash(file.parent / name) for name in manifest.inputs}
     unchanged = manifest.fingerprint == fingerprints.project_fingerprint(fingerprints.file_hash(file), inputs)
-    return unchanged and (not must_project or "population" in manifest.tables)
+    return unchanged and (not must_project or "population" in manifest.tables) and manifest.is_whole(out)

@@ -1,5 +1,6 @@
 """Making the stored tables of a plan the published results."""
 
+from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -10,16 +11,16 @@ from lustrum.assets.machinery.plan import Plan
 from lustrum.resources.errors import CheckError
 from lustrum.resources.outputs.report.writing import render_report
 from lustrum.resources.store import database, fingerprints
+from lustrum.resources.store.checksums import checksum
 from lustrum.resources.store.formulas import FORMULAS
-from lustrum.resources.store.manifest import REPORT, Manifest, read_manifest, write_whole
+from lustrum.resources.store.manifest import RECORD, REPORT, VIEWS, Manifest, read_manifest
 from lustrum.resources.store.results import draft_results, view_statements
 from lustrum.resources.store.schema import TABLES
 
 
 def is_published(plan: Plan) -> bool:
     manifest = read_manifest(plan.out)
-    current = manifest is not None and manifest.fingerprint == plan.fingerprint and not manifest.missing_files(plan.out)
-    return current and (plan.out / REPORT).exists()
+    return manifest is not None and manifest.fingerprint == plan.fingerprint and manifest.is_whole(plan.out)
 
 
 def publish(plan: Plan) -> None:
@@ -28,24 +29,28 @@ def publish(plan: Plan) -> None:
         manifest = _manifest(plan, read_manifest(plan.out))
         page = render_report(draft_results(plan.out, manifest))
         views = view_statements(manifest, Path(), manifest.views)
-        write_whole(plan.out / REPORT, page.encode())
-        write_whole(plan.out / "views.sql", "\n".join([*views, ""]).encode())
-        manifest.write(plan.out)
+        outputs = {REPORT: page.encode(), VIEWS: "\n".join([*views, ""]).encode()}
+        manifest = replace(manifest, outputs={name: checksum(content) for name, content in outputs.items()})
+        manifest.write(plan.out, outputs)
         plan.store.tidy([*manifest.sizes, *manifest.previous])
 
 
 def _manifest(plan: Plan, last: Manifest | None) -> Manifest:
     tables: dict[str, list[str]] = {}
-    sizes = {}
+    sizes, checksums = {}, {}
     for stage, key in plan.tasks:
         if not (record := plan.record(stage, key)):
-            raise CheckError(f"The stored tables of {stage.name} {key} were removed during the run. Run again.")
+            raise CheckError(
+                f"The stored tables of {stage.name} {key} were removed or damaged during the run. Run again."
+            )
+        folder = plan.folder(stage, key).relative_to(plan.out).as_posix()
+        written = (plan.out / folder / RECORD).read_bytes()
+        sizes[f"{folder}/{RECORD}"], checksums[f"{folder}/{RECORD}"] = len(written), checksum(written)
         for name, size in record.sizes.items():
-            file = (plan.folder(stage, key) / name).relative_to(plan.out).as_posix()
-            sizes[file] = size
+            file = f"{folder}/{name}"
+            sizes[file], checksums[file] = size, record.checksums[name]
             if name.endswith(".parquet"):
                 tables.setdefault(name.removesuffix(".parquet"), []).append(file)
-        sizes |= plan.store.record_size(plan.folder(stage, key))
     project = plan.project
     formulas = {
         view.name: rule.sql for view, rule in FORMULAS.items() if all(part.name in tables for part in rule.parts)
@@ -60,6 +65,9 @@ def _manifest(plan: Plan, last: Manifest | None) -> Manifest:
         inputs=plan.input_hashes,
         tables=tables,
         sizes=sizes,
+        checksums=checksums,
+        project_file=fingerprints.relative(plan.file.parent.resolve() / plan.file.name, plan.out.resolve()),
+        project_hash=plan.origin.content_hash(),
         views={name: _published_rows(plan, name) for name in [*tables, *formulas] if not TABLES[name].private},
         formulas=formulas,
         step=plan.calendar.step,

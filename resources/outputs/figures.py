@@ -16,7 +16,7 @@ from lustrum.engine.states import SEXES, Array, Integers, Mask
 from lustrum.resources.outputs.bands import USUAL_BANDS, Band
 from lustrum.resources.outputs.words import read_words
 from lustrum.resources.store.cubes import Axes, to_array
-from lustrum.resources.store.results import Results, manifest_of
+from lustrum.resources.store.results import Results, manifest_of, stored_files
 from lustrum.resources.store.stage_folders import as_frame, read_parquet
 
 
@@ -34,7 +34,7 @@ class Figures:
     def stored(self, table: str) -> pa.Table:
         """With the rows of all areas, published or not."""
         if table not in self._read:
-            self._read[table] = read_parquet([self.results.path / file for file in self.manifest.tables[table]])
+            self._read[table] = read_parquet(stored_files(self.results, table))
         return self._read[table]
 
     def frame(self, table: str) -> pd.DataFrame:
@@ -127,8 +127,8 @@ class Figures:
         """For each scenario, the grouping that its controls are given by."""
         if self.manifest.format_version == 1:
             return dict.fromkeys(self.scenarios, "region")
-        files = self.manifest.tables["calibration_factors"]
-        firsts = [read_parquet([self.results.path / file], ["scenario", "grouping"])[:1] for file in files]
+        files = stored_files(self.results, "calibration_factors")
+        firsts = [read_parquet([file], ["scenario", "grouping"])[:1] for file in files]
         return {row["scenario"]: row["grouping"] for first in firsts for row in first.to_pylist()}
 
     @cached_property
@@ -154,10 +154,9 @@ class Figures:
     def cohorts(self, table: str, years: list[int]) -> Iterator[tuple[str, Array]]:
         """Each scenario's persons as (year, area, sex, age). A scenario has a file, and only one is held at a time."""
         axes = {"year": years, "area": self.codes, "sex": SEXES, "age": self.grid.ages}
-        for name in self.manifest.tables[table]:
-            file = [self.results.path / name]
-            scenario = read_parquet(file, ["scenario"])["scenario"][0].as_py()
-            yield scenario, to_array(read_parquet(file, [*axes, "persons"]), axes, "persons")
+        for file in stored_files(self.results, table):
+            scenario = read_parquet([file], ["scenario"])["scenario"][0].as_py()
+            yield scenario, to_array(read_parquet([file], [*axes, "persons"]), axes, "persons")
 
 
 def sum_places(values: NDArray[Any], places: Integers, positions: Integers) -> NDArray[Any]:

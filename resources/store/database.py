@@ -2,9 +2,13 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
+from weakref import WeakSet
 
 import duckdb
+
+_connections: WeakSet[duckdb.DuckDBPyConnection] = WeakSet()
 
 
 def connect(spill: Path | None = None, memory: str | None = None) -> duckdb.DuckDBPyConnection:
@@ -16,7 +20,15 @@ def connect(spill: Path | None = None, memory: str | None = None) -> duckdb.Duck
     }
     connection = duckdb.connect(config=config | ({"memory_limit": memory} if memory else {}))
     connection.execute("SET enable_progress_bar = false")
+    _connections.add(connection)
     return connection
+
+
+def interrupt_all() -> None:
+    """DuckDB heeds no signal while it fetches rows, or in any thread but the main one."""
+    for connection in list(_connections):
+        with suppress(duckdb.ConnectionException):
+            connection.interrupt()
 
 
 def literal(text: str) -> str:

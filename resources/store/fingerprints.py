@@ -42,7 +42,7 @@ def _file_hash(file: Path, state: tuple[int, ...]) -> str:
 @cache
 def code_version() -> str:
     """Changes with any line of the program."""
-    specs = [find_spec(f"lustrum.{layer}") for layer in ("engine", "data", "resources", "assets")]
+    specs = [find_spec(f"lustrum.{layer}") for layer in ("engine", "data", "resources", "assets", "pipelines")]
     folders = [Path(spec.origin).parent for spec in specs if spec and spec.origin]
     files = [file for folder in folders for file in sorted(folder.rglob("*")) if "__pycache__" not in file.parts]
     return digest([file_hash(file) for file in files if file.is_file()])

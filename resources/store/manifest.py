@@ -8,18 +8,21 @@ import json
 import os
 import re
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
 from lustrum.resources.errors import InputError
+from lustrum.resources.store.checksums import SEAL, file_checksum, sealed, unsealed
 
 FORMAT_VERSION = 2
 """Version 1 lacks the fields after `previous`, and their defaults describe it."""
 FILE_NAME = "manifest.json"
 REPORT = "report.html"
+VIEWS = "views.sql"
+RECORD = "stage.json"
 
 
 @dataclass(frozen=True)
@@ -46,21 +49,41 @@ class Manifest:
     day: str = "01-01"
     surveys: dict[str, Any] = field(default_factory=dict)
     """What a first look at the snapshots' files found, under hashes of them."""
+    checksums: dict[str, str] = field(default_factory=dict)
+    """Of every stored file."""
+    outputs: dict[str, str] = field(default_factory=dict)
+    """The checksums of the report and the views, which tell whether those beside it are of these results."""
+    project_file: str = ""
+    """Relative to OUT, so that the inputs can be found and kept from harm."""
+    project_hash: str = ""
     format_version: int = FORMAT_VERSION
 
     def files_of(self, view: str) -> list[str]:
         parts = re.findall(r"\{(\w+)\}", self.formulas[view]) if view in self.formulas else [view]
         return [file for table in parts for file in self.tables[table]]
 
-    def missing_files(self, out: Path) -> list[str]:
-        return [name for name, size in self.sizes.items() if size_of(out / name) != size]
+    def damaged_files(self, out: Path, names: Iterable[str]) -> list[str]:
+        """Those that are missing or changed. Of results with no checksums, only the sizes are known."""
+        return [
+            name
+            for name in names
+            if size_of(out / name) != self.sizes[name]
+            or (name in self.checksums and file_checksum(out / name) != self.checksums[name])
+        ]
 
-    def write(self, out: Path) -> None:
-        write_whole(out / FILE_NAME, json.dumps(asdict(self), indent=1, ensure_ascii=False).encode())
+    def is_whole(self, out: Path) -> bool:
+        """Whether every stored file is as it was, and the report and the views are those of these results."""
+        in_step = all(file_checksum(out / name) == self.outputs.get(name, "") for name in (REPORT, VIEWS))
+        return in_step and not self.damaged_files(out, self.sizes)
+
+    def write(self, out: Path, outputs: Mapping[str, bytes]) -> None:
+        """Publish. The manifest is replaced first, so that no report is ever of results that were not published."""
+        content = json.dumps(sealed(asdict(self)), indent=1, ensure_ascii=False).encode()
+        write_together(out, {FILE_NAME: content, **outputs})
 
 
 def read_manifest(out: Path) -> Manifest | None:
-    """None where nothing has been published yet."""
+    """None where nothing has been published yet, or the manifest is damaged: either way, a run writes a new one."""
     file = out / FILE_NAME
     try:
         content = json.loads(file.read_bytes())
@@ -69,10 +92,15 @@ def read_manifest(out: Path) -> Manifest | None:
                 f"{out}: these results have format version {content['format_version']}, and this Lustrum reads "
                 f"up to version {FORMAT_VERSION}. Upgrade Lustrum, or use another results folder."
             )
+        if SEAL in content or "checksums" in content:
+            content = unsealed(content)
         return Manifest(**{entry.name: content[entry.name] for entry in fields(Manifest) if entry.name in content})
     except FileNotFoundError:
         return None
-    except (OSError, ValueError, KeyError, TypeError):
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        # With no stored stage beside it, the file may be another program's.
+        if not isinstance(error, PermissionError | IsADirectoryError) and any(out.glob(f"tables/*/*/{RECORD}")):
+            return None
         mend = "Use another results folder; or, if these are damaged results, remove that file and run again."
         raise InputError(f"{file}: cannot be read as Lustrum's record of results. {mend}") from None
 
@@ -85,14 +113,32 @@ def size_of(file: Path) -> int | None:
 
 
 def write_whole(file: Path, content: bytes) -> None:
-    with replacing(file) as draft:
-        draft.write_bytes(content)
+    write_together(file.parent, {file.name: content})
+
+
+def write_together(folder: Path, contents: Mapping[str, bytes]) -> None:
+    """All are on the disk as drafts before the first is renamed, so that only renames lie between old and new."""
+    drafts = {name: _draft_in(folder) for name in contents}
+    try:
+        for name, draft in drafts.items():
+            draft.write_bytes(contents[name])
+            flush(draft)
+        for name, draft in drafts.items():
+            draft.replace(folder / name)
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)
+    flush(folder)
+
+
+def _draft_in(folder: Path) -> Path:
+    return folder / f".lustrum-{uuid.uuid4().hex}.draft"
 
 
 @contextmanager
 def replacing(file: Path) -> Iterator[Path]:
     """A draft to write, which then replaces the file in one step, so that it is never seen half written."""
-    draft = file.with_name(f".lustrum-{uuid.uuid4().hex}.draft")
+    draft = _draft_in(file.parent)
     try:
         yield draft
         flush(draft)

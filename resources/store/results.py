@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import duckdb
 
-from lustrum.resources.errors import InputError, listed, nearest_hint
+from lustrum.resources.errors import InputError, OutOfMemoryError, listed, nearest_hint
 from lustrum.resources.store import database
-from lustrum.resources.store.manifest import Manifest, read_manifest
+from lustrum.resources.store.manifest import FILE_NAME, Manifest, read_manifest
+from lustrum.resources.store.protection import Protected
+from lustrum.resources.store.sql_writes import execute_guarded
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_LISTS = ("areas", "area_groups")
 
 
 class Results:
@@ -24,6 +28,10 @@ class Results:
     def __init__(self, out: str | Path) -> None:
         self._out = Path(out).absolute()
         manifest = read_manifest(self._out)
+        if manifest is None and (self._out / FILE_NAME).exists():
+            raise InputError(
+                f"{self._out / FILE_NAME}: is damaged. Run the project again: `lustrum run` makes it anew."
+            )
         if manifest is None:
             raise InputError(f"{out}: holds no results. Name the folder that `lustrum run` wrote to.")
         self._manifest = manifest
@@ -74,9 +82,17 @@ def answering(results: Results, sql: str, parameters: Sequence[object] = ()) -> 
     """Execute SQL, with views of only the tables that it names unless it asks for the catalogue."""
     words = set(re.findall(r"\w+", sql.lower()))
     catalogue = words & {"show", "describe", "information_schema", "pragma"} or "duckdb_" in sql.lower()
-    with _with_views(results, [name for name in results.tables if catalogue or name in words]) as connection:
+    # These two functions can read a view whose name is computed.
+    reads_any = catalogue and words & {"query", "query_table"}
+    names = [name for name in results.tables if reads_any or name in words]
+    with _with_views(results, names, results.tables if catalogue else ()) as connection:
         try:
-            yield connection.execute(sql, parameters) if parameters else connection.execute(sql)
+            yield execute_guarded(connection, sql, parameters, Protected(results.path, results._manifest))
+        except duckdb.OutOfMemoryException:
+            raise OutOfMemoryError(
+                "The query ran out of memory. Ask for fewer rows or columns, or let it use the disk: "
+                "start it with SET temp_directory = 'FOLDER';"
+            ) from None
         except duckdb.CatalogException as error:
             raise InputError(f"{str(error).splitlines()[0]} The views are {listed(results.tables, 99)}.") from None
         except (duckdb.ProgrammingError, duckdb.DataError, duckdb.NotSupportedError, duckdb.IOException) as error:
@@ -85,7 +101,7 @@ def answering(results: Results, sql: str, parameters: Sequence[object] = ()) -> 
 
 def view_statements(manifest: Manifest, folder: Path, names: Iterable[str]) -> Iterator[str]:
     """The lists of areas come first, since the other views may be limited to their rows."""
-    lists = [name for name in ("areas", "area_groups") if name in manifest.views]
+    lists = [name for name in _LISTS if name in manifest.views]
 
     def stored(table: str) -> str:
         return database.parquet(folder / file for file in manifest.tables[table])
@@ -96,15 +112,32 @@ def view_statements(manifest: Manifest, folder: Path, names: Iterable[str]) -> I
         yield f"CREATE OR REPLACE VIEW {name} AS FROM {files} WHERE {manifest.views[name]};"
 
 
-def _with_views(results: Results, names: Sequence[str]) -> duckdb.DuckDBPyConnection:
-    manifest = results._manifest
-    needed = {file for name in names for file in manifest.files_of(name)}
-    if lost := [file for file in manifest.missing_files(results.path) if file in needed]:
+def stored_files(results: Results, table: str) -> list[Path]:
+    """A table's Parquet files, once they are known to be undamaged."""
+    _verify(results, {table: results._manifest.tables[table]})
+    return [results.path / file for file in results._manifest.tables[table]]
+
+
+def _verify(results: Results, tables: Mapping[str, list[str]]) -> None:
+    found = {name: results._manifest.damaged_files(results.path, files) for name, files in tables.items()}
+    if damaged := [f"{name} ({files[0]})" for name, files in found.items() if files]:
         raise InputError(
-            f"{results.path}: {listed(lost, 2)} is missing or damaged. If the results were replaced while open, "
-            "open them again. Otherwise `lustrum run` makes the lost tables anew."
+            f"{results.path}: the table {listed(damaged, 3)} is missing or damaged. Run the project again: "
+            "`lustrum run` makes it anew. If the results were replaced while open, open them again."
         )
+
+
+def _with_views(results: Results, names: Sequence[str], only_listed: Sequence[str] = ()) -> duckdb.DuckDBPyConnection:
+    """The tables of `names` are verified. Those that are `only_listed` are not read, unless their views fail."""
+    manifest = results._manifest
+    read = [*(name for name in _LISTS if name in manifest.views), *names]
+    _verify(results, {name: manifest.files_of(name) for name in read})
     connection = database.connect()
-    for statement in view_statements(manifest, results.path, names):
-        connection.execute(statement)
+    try:
+        for statement in view_statements(manifest, results.path, [*names, *only_listed]):
+            connection.execute(statement)
+    except duckdb.Error:
+        connection.close()
+        _verify(results, {name: manifest.files_of(name) for name in only_listed})
+        raise
     return connection

@@ -5,7 +5,7 @@ import re
 import time
 import uuid
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -14,11 +14,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from lustrum.resources.errors import Findings
-from lustrum.resources.store.manifest import flush, size_of
+from lustrum.resources.store.checksums import file_checksum, sealed, unsealed
+from lustrum.resources.store.manifest import RECORD, flush, size_of
 from lustrum.resources.store.schema import Table
 from lustrum.resources.store.scratch import owned_folder, sweep
 
-_RECORD = "stage.json"
 _DRAFT_SECONDS = 3600
 _INVENTED = {b"lustrum": b"Invented data: no real place or person."}
 
@@ -33,16 +33,19 @@ class Record:
     findings: Findings
     checks: dict[str, list[str]]
     """For each check, what broke it."""
+    checksums: dict[str, str] = field(default_factory=dict)
 
 
 def read_record(folder: Path) -> Record | None:
-    """None unless the stage is stored, and whole."""
+    """None unless the stage is stored, and every file of it is as it was written."""
     try:
-        content = json.loads((folder / _RECORD).read_bytes())
-        record = Record(**content | {"findings": Findings(**content["findings"])})
+        content = unsealed(json.loads((folder / RECORD).read_bytes()))
+        content["findings"] = Findings(**content["findings"])
+        record = Record(**content)
     except (OSError, ValueError, TypeError, KeyError):
         return None
-    return record if all(size_of(folder / name) == size for name, size in record.sizes.items()) else None
+    found = {name: (size_of(folder / name), file_checksum(folder / name)) for name in record.sizes}
+    return record if found == {name: (size, record.checksums[name]) for name, size in record.sizes.items()} else None
 
 
 @dataclass(frozen=True)
@@ -52,9 +55,6 @@ class Store:
     def folder(self, asset: str, fingerprint: str) -> Path:
         return self.out / "tables" / asset / fingerprint
 
-    def record_size(self, folder: Path) -> dict[str, int]:
-        return {(folder / _RECORD).relative_to(self.out).as_posix(): (folder / _RECORD).stat().st_size}
-
     def commit(self, folder: Path, tables: Mapping[Table, pa.Table], record: Record, invented: bool = False) -> Record:
         """Write to a draft folder, then give it its name in one step."""
         with owned_folder(self.out / "drafts", "draft-") as owned:
@@ -62,8 +62,12 @@ class Store:
             draft.mkdir()
             for table, content in tables.items():
                 write_parquet(content, draft / table.file_name, invented)
-            record.sizes.update({file.name: file.stat().st_size for file in draft.iterdir()})
-            (draft / _RECORD).write_text(json.dumps(asdict(record)))
+            record.sizes.update({file.name: file.stat().st_size for file in sorted(draft.iterdir())})
+            record.checksums.update({name: file_checksum(draft / name) or "" for name in record.sizes})
+            # The same rows may come in another order. The manifest vouches for the stored bytes, so those stay.
+            if (stored := read_record(folder)) and stored != record:
+                return stored
+            (draft / RECORD).write_text(json.dumps(sealed(asdict(record))))
             for path in [*draft.iterdir(), draft]:
                 flush(path)
             folder.parent.mkdir(parents=True, exist_ok=True)
@@ -73,7 +77,7 @@ class Store:
                 if not folder.is_dir():
                     raise
                 # The same content again: swap it file by file, so that a reader never finds one gone.
-                for name in [*record.sizes, _RECORD]:
+                for name in [*record.sizes, RECORD]:
                     (draft / name).replace(folder / name)
             flush(folder.parent)
         return record
@@ -112,7 +116,7 @@ def conform(table: Table, content: pa.Table | pd.DataFrame, constants: Mapping[s
 
 
 def write_parquet(table: pa.Table, file: Path, invented: bool = False) -> None:
-    labels = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
+    labels = [column.name for column in table.schema if not pa.types.is_floating(column.type)]
     dates = [name for name in labels if name in ("year", "period")]
     with pq.ParquetWriter(
         file, table.schema, use_dictionary=labels, write_statistics=dates, store_schema=False
@@ -124,7 +128,7 @@ def write_parquet(table: pa.Table, file: Path, invented: bool = False) -> None:
 
 def read_parquet(files: Sequence[Path], columns: Collection[str] | None = None) -> pa.Table:
     """Text columns come as dictionaries, which keeps millions of repeated codes small."""
-    texts = [field.name for field in pq.read_schema(files[0]) if pa.types.is_string(field.type)]
+    texts = [column.name for column in pq.read_schema(files[0]) if pa.types.is_string(column.type)]
     parts = [pq.ParquetFile(file, read_dictionary=texts).read(columns) for file in files]
     return pa.concat_tables(parts)
 

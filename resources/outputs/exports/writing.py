@@ -10,9 +10,9 @@ from lustrum.resources.outputs.exports.geojson import feature_collection
 from lustrum.resources.outputs.exports.selection import Export, Selection
 from lustrum.resources.outputs.exports.workbook import write_workbook
 from lustrum.resources.outputs.figures import Figures
-from lustrum.resources.store.fingerprints import file_hash
 from lustrum.resources.store.manifest import replacing
-from lustrum.resources.store.results import Results, manifest_of
+from lustrum.resources.store.protection import Protected
+from lustrum.resources.store.results import Results
 from lustrum.resources.store.stage_folders import write_parquet
 
 _CSV_TABLES = ("population", "summary", "households", "components")
@@ -24,7 +24,7 @@ def export_results(results: Results, file: Path, selection: Selection, table: st
     figures, ending = Figures(results), file.suffix.lower()
     if ending not in (".xlsx", ".csv", ".geojson") or file.is_dir():
         raise InputError(f"{file}: name a file that ends in .xlsx, .csv or .geojson.")
-    if _is_an_input(file, results):
+    if Protected(results.path, figures.manifest).is_input(file):
         raise InputError(f"{file}: is an input of these results, and is never written to. Choose another name.")
     if not figures.has("population"):
         raise InputError(f"{results.path}: holds no projection to export. `lustrum query` writes any table as CSV.")
@@ -42,13 +42,6 @@ def export_results(results: Results, file: Path, selection: Selection, table: st
         else:
             draft.write_text(json.dumps(feature_collection(export, warnings), ensure_ascii=False), encoding="utf-8")
     return warnings
-
-
-def _is_an_input(file: Path, results: Results) -> bool:
-    """By its place beside the results, or wherever they have moved, by its content."""
-    inputs = manifest_of(results).inputs
-    beside = {(results.path.parent / path).resolve() for path in inputs}
-    return file.exists() and (file.resolve() in beside or file_hash(file) in inputs.values())
 
 
 def export_counts(results: Results, folder: Path) -> str:
