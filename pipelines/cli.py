@@ -3,16 +3,17 @@
 import csv
 import io
 import os
-import signal
 import sys
 import time
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
 import typer
 from rich.console import Console
 
-from lustrum.resources.errors import CheckError, InputError
+from lustrum.pipelines.failures import Signals, ending_of, without_dagsters_asides
+from lustrum.resources.errors import InputError
 
 app = typer.Typer(
     help="Population and household projections for every municipality of a country.",
@@ -231,20 +232,22 @@ def export(
 
 
 def main() -> None:
-    """Exit status: 0 done, 2 bad input or usage, 1 anything else."""
+    """Exit status: 0 done, 2 bad input or usage, 130 Ctrl-C, 143 SIGTERM, 1 anything else."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
-    # Ending by an exception lets private folders and drafts be removed.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signals = Signals()
     try:
-        app()
-    except InputError as error:
-        for problem in error.problems:
-            messages.print(f"Error: {problem}", style="red")
-        sys.exit(2)
+        with closing(signals), without_dagsters_asides():
+            app()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except (CheckError, OSError, MemoryError) as error:
-        messages.print(f"Stopped: {error or 'out of memory'}\nThe last complete results are unchanged.", style="red")
-        sys.exit(1)
+    except BaseException as error:
+        if isinstance(error, SystemExit) and not error.code:
+            raise
+        # The signal comes first, since a library may turn an interruption into an error of any kind.
+        ending = signals.ending() or ending_of(error)
+        if not ending:
+            raise
+        messages.print(ending.message, style="red")
+        sys.exit(ending.status)
