@@ -50,13 +50,14 @@ def test_a_number_that_could_be_read_in_two_ways_is_not_quoted(tmp_path):
     assert "row 7, column 'household_type'" in found and "731" not in found and "732" not in found
 
 
-@pytest.mark.parametrize("letters", ['person_id = "$A", area = "$B"', 'person_id = "$A", area = "$B", sex = "$C"'])
+@pytest.mark.parametrize("letters", ["", ', sex = "$C", birth_year = "$D", household_type = "$E", position = "$F"'])
 def test_the_first_row_of_a_file_with_no_header_is_not_quoted(tmp_path, letters):
     file = register_project(tmp_path, {2000: people()})
     table = with_cell("sex", "?").assign(name=NAME)
     table.loc[0, "sex"] = NAME
     table.to_csv(tmp_path / "r2000.csv", index=False, header=False)
-    replace_text(file, '"r2000.csv"', f'{{ path = "r2000.csv", columns = {{ {letters} }} }}')
+    columns = f'person_id = "$A", area = "$B"{letters}'
+    replace_text(file, '"r2000.csv"', f'{{ path = "r2000.csv", columns = {{ {columns} }} }}')
     found = problems(file)
     assert "r2000.csv" in found
     assert_discreet(found)
