@@ -19,6 +19,7 @@ from pathlib import Path
 
 import dagster as dg
 import pandas as pd
+from redis import Redis
 
 import lustrum
 from lustrum.pipelines.starting import ensure_demo
@@ -136,6 +137,11 @@ def _side_by_side(job: str) -> bool:
     return any(max(a[0], b[0]) < min(a[1], b[1]) for a, b in combinations(spans, 2))
 
 
+def _redis_holds(text: bytes) -> bool:
+    with Redis.from_url(os.environ["LUSTRUM_BROKER"]) as redis:
+        return any(text in str(redis.get(key)).replace("\\", "").encode() for key in redis.scan_iter("celery-task-meta-*"))
+
+
 def main(folder: Path) -> None:
     os.environ.pop("DAGSTER_HOME", None)
     ensure_demo(folder / "demo")
@@ -152,6 +158,8 @@ def main(folder: Path) -> None:
             "--cluster",
         ]
         subprocess.run(command, check=True, timeout=900)
+        if not _redis_holds(b'"preview"'):
+            sys.exit("No preview passed through Redis. Mend what docs/deployment.md says of it.")
         steps = [(folder / f"{name}.log").read_text().count("succeeded in") for name in ("one", "two")]
         if not all(steps) or not all(map(_side_by_side, ("count_and_smooth", "project"))):
             sys.exit(f"The work was not shared. Steps by worker: {steps}.")

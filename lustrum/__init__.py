@@ -11,11 +11,17 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from lustrum.pipelines.api import run
+    from lustrum.pipelines.deployment import definitions
     from lustrum.resources.errors import InputError
     from lustrum.resources.store.results import Results
 
-__all__ = ["InputError", "Results", "run"]
-_HOMES = {"InputError": "resources.errors", "Results": "resources.store.results", "run": "pipelines.api"}
+__all__ = ["InputError", "Results", "definitions", "run"]
+_HOMES = {
+    "InputError": "resources.errors",
+    "Results": "resources.store.results",
+    "definitions": "pipelines.deployment",
+    "run": "pipelines.api",
+}
 
 
 def __getattr__(name: str) -> object:

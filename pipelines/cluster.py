@@ -12,8 +12,10 @@ from pathlib import Path
 import dagster as dg
 
 from lustrum.assets.graph import GRAPH
+from lustrum.assets.machinery.ledger import Ledger
+from lustrum.assets.machinery.lineage import Lineage
 from lustrum.assets.machinery.plan import Plan
-from lustrum.pipelines.definitions import build_definitions
+from lustrum.pipelines.definitions import build_definitions, ledger_resource
 from lustrum.pipelines.progress import Progress
 from lustrum.pipelines.running import QUIET, Launch, Launcher
 from lustrum.resources.errors import CheckError, InputError
@@ -33,16 +35,18 @@ def celery_job(file: str, out: str, job: str, fingerprint: str) -> dg.JobDefinit
         raise InputError(
             "This worker sees another version of Lustrum, of the project file or of an input than the run."
         )
-    return build_definitions(plan, celery_executor).resolve_job_def(job)
+    lineage = Lineage(plan)
+    return build_definitions(lineage, ledger_resource(lineage, takes_turn=False), celery_executor).resolve_job_def(job)
 
 
 def cluster_launcher(progress: Progress) -> Launcher:
     if not find_spec("dagster_celery"):
         raise InputError("--cluster needs the extra `cluster`: pip install '.[cluster]'.")
     if not os.environ.get(BROKER) or not os.environ.get("DAGSTER_HOME"):
-        raise InputError(f"--cluster needs {BROKER} and DAGSTER_HOME in the environment, as docs/operations.md shows.")
+        raise InputError(f"--cluster needs {BROKER} and DAGSTER_HOME in the environment, as docs/deployment.md shows.")
 
-    def launch_all(plan: Plan, launches: Sequence[Launch], instance: dg.DagsterInstance) -> None:
+    def launch_all(ledger: Ledger, launches: Sequence[Launch]) -> None:
+        plan = ledger.lineage.plan
         # Runs are led from processes, since two that share one can deadlock in Dagster's logging.
         context = multiprocessing.get_context("forkserver")
         context.set_forkserver_preload([__name__, "dagster_celery"])

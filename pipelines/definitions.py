@@ -1,27 +1,44 @@
-"""The one factory of Dagster definitions, shared by the UI, the command line, the cluster and the tests."""
+"""The assets, jobs and resources of one project, shared by the UI, the command line, the cluster and the tests."""
 
 from collections.abc import Iterator
-from pathlib import Path
+from contextlib import ExitStack
 
 import dagster as dg
 
 from lustrum.assets.graph import GRAPH
-from lustrum.assets.machinery.dagster_assets import build_assets
+from lustrum.assets.machinery.dagster_assets import PLAN, TABLES, build_assets
+from lustrum.assets.machinery.ledger import Ledger
+from lustrum.assets.machinery.lineage import Lineage
 from lustrum.assets.machinery.plan import Plan
 from lustrum.assets.machinery.stage import By, Stage
+from lustrum.pipelines.frames import StoredTables
+from lustrum.pipelines.turns import sign, turn
 
+BACKFILL = "backfill_periods"
 _JOB_NAMES = {By.YEAR: "read_inputs", By.PERIOD: "count_and_smooth", By.SCENARIO: "project", None: "compute"}
 
 
-class ProjectPlan(dg.ConfigurableResource[Plan]):
-    """The project as it stands when a run starts."""
+def ledger_resource(shape: Lineage, takes_turn: bool = True, one_process: bool = False) -> dg.ResourceDefinition:
+    """Reads the project anew for each run. A cluster's workers take no turn, since their leader holds the lock."""
+    file, out, names = shape.plan.file, shape.plan.out, shape.names
 
-    project_file: str
-    out: str
+    @dg.resource(description="The project as it stands when a run gets its turn.")
+    def resource(context: dg.InitResourceContext) -> Iterator[Ledger]:
+        assert context.instance and context.log and context.run
+        if one_process:
+            sign(context.instance, context.run.run_id)
+        with ExitStack() as stack:
+            if takes_turn:
+                stack.enter_context(turn(out, context.log.info))
+            plan = stack.enter_context(Plan(file, out, GRAPH))
+            plan.findings.stop_on_problems()
+            if takes_turn:
+                Ledger(Lineage(plan, names), context.instance).reconcile()
+            yield Ledger(Lineage(plan, names), context.instance)
+            if takes_turn:
+                Ledger(Lineage(plan, names), context.instance).reconcile()
 
-    def create_resource(self, context: dg.InitResourceContext) -> Iterator[Plan]:  # type: ignore[override]
-        with Plan(Path(self.project_file), Path(self.out), GRAPH) as plan:
-            yield plan
+    return resource
 
 
 def stretches(plan: Plan) -> dict[str, list[Stage]]:
@@ -35,19 +52,18 @@ def stretches(plan: Plan) -> dict[str, list[Stage]]:
 
 
 def build_definitions(
-    plan: Plan, executor: dg.ExecutorDefinition = dg.in_process_executor, share_plan: bool = False
+    lineage: Lineage, ledger: Ledger | dg.ResourceDefinition, executor: dg.ExecutorDefinition = dg.in_process_executor
 ) -> dg.Definitions:
-    """The in-process executor is the default: a process for each step would cost more than most steps do.
-
-    With `share_plan`, runs use this very plan, and what it has loaded. Otherwise each reads the project anew.
-    """
-    anew = ProjectPlan(project_file=str(plan.file), out=str(plan.out))
+    """The in-process executor is the default: a process for each step would cost more than most steps do."""
+    plan, names = lineage.plan, lineage.names
     jobs = stretches(plan)
     if periods := [stage for stage in plan.stages if stage.by is By.PERIOD]:
-        jobs["backfill_periods"] = periods
+        jobs[BACKFILL] = periods
     return dg.Definitions(
-        assets=build_assets(plan),
-        jobs=[dg.define_asset_job(name, [stage.name for stage in stages]) for name, stages in jobs.items()],
-        resources={"plan": plan if share_plan else anew},
-        executor=executor,
+        assets=build_assets(lineage),
+        jobs=[
+            dg.define_asset_job(names.of(job), [names.key(stage.name) for stage in stages], executor_def=executor)
+            for job, stages in jobs.items()
+        ],
+        resources={names.of(PLAN): ledger, names.of(TABLES): StoredTables(plan.file, plan.out)},
     )

@@ -1,13 +1,17 @@
 """Dagster's own record of runs: in `OUT/dagster`, unless DAGSTER_HOME names another."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 import dagster as dg
 
+from lustrum.resources.store.manifest import write_whole
 from lustrum.resources.store.scratch import owned_folder
 
-_SETTINGS = """\
+REFRESH = "lustrum/refresh"
+"""The tag of the job `refresh`."""
+_FORMAT_1 = """\
 telemetry:
   enabled: false
 nux:
@@ -18,6 +22,17 @@ compute_logs:
 concurrency:
   runs:
     max_concurrent_runs: 2
+"""
+"""As it stands in results of format 1. Unless a user has edited it, it is replaced."""
+_SETTINGS = f"""\
+{_FORMAT_1.partition("    max_concurrent_runs")[0]}\
+    max_concurrent_runs: 8
+    tag_concurrency_limits:
+      - {{key: {REFRESH}, limit: 1}}
+retention:
+  schedule: {{purge_after_days: 90}}
+  sensor:
+    purge_after_days: {{skipped: 1, failure: 7, success: 90}}
 """
 
 
@@ -37,8 +52,15 @@ def dagster_home(out: Path) -> Path:
                 instance.all_asset_keys()
             if not home.exists():
                 draft.rename(home)
+    with suppress(FileNotFoundError):
+        if (home / "dagster.yaml").read_text() == _FORMAT_1:
+            write_whole(home / "dagster.yaml", _SETTINGS.encode())
     return home
 
 
 def open_instance(out: Path) -> dg.DagsterInstance:
     return dg.DagsterInstance.from_config(str(dagster_home(out)))
+
+
+def is_own(instance: dg.DagsterInstance, out: Path) -> bool:
+    return not instance.is_ephemeral and Path(instance.root_directory).resolve() == (out / "dagster").resolve()

@@ -102,14 +102,6 @@ class Plan:
             return [str(year) for year in self.calendar.sources(scope.year)]
         return keys
 
-    @cached_property
-    def ancestors(self) -> dict[Stage, set[Stage]]:
-        found: dict[Stage, set[Stage]] = {stage: set() for stage in self.stages}
-        for stage, key in self.tasks:
-            for needed, _ in self.upstream(stage, key):
-                found[stage] |= {needed, *found[needed]}
-        return found
-
     def settings(self, stage: Stage, key: str) -> dict[Setting[Any], Any]:
         return {setting: setting(self.scope(key)) for setting in stage.uses}
 

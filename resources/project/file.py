@@ -112,6 +112,7 @@ class Operations(Keys):
     timezone: str = "UTC"
     watch: bool = True
     settle_seconds: Annotated[int, Field(ge=1)] = 30
+    keep_runs: Annotated[int, Field(ge=1)] = 100
     memory: Annotated[str, Field(pattern=r"^\d+(\.\d+)? ?[KMGT]i?B$")] | None = None
 
 

@@ -7,10 +7,11 @@ import pytest
 import lustrum
 from lustrum.assets.graph import GRAPH
 from lustrum.assets.machinery import plan
+from lustrum.assets.machinery.ledger import stale_tasks
 from lustrum.assets.machinery.plan import Plan
 from lustrum.pipelines.instance import open_instance
 from lustrum.pipelines.progress import Progress
-from lustrum.pipelines.running import refresh, stale_tasks
+from lustrum.pipelines.running import refresh
 
 from cases import assert_same_tables, census_project, command, compute, replace_text, rewrite
 

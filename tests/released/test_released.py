@@ -6,12 +6,12 @@ from pathlib import Path
 import openpyxl
 import pandas as pd
 import pytest
-from released.surface import broken, surface
 
 import lustrum
 from lustrum.resources.store.manifest import read_manifest
 
 from cases import command, value
+from released.surface import broken, surface
 
 RELEASES = sorted(file.parent for file in Path(__file__).parent.glob("*/surface.txt"))
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)

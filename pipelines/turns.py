@@ -1,0 +1,77 @@
+"""Runs on one results folder take turns, and those that died are closed."""
+
+import socket
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import dagster as dg
+import psutil
+from filelock import FileLock, Timeout
+
+from lustrum.resources.errors import InputError
+from lustrum.resources.store.fingerprints import digest
+
+FOLDER = "lustrum/results"
+"""A tag of the runs that a holder of the lock starts: a hash of the folder."""
+_PROCESS = "lustrum/process"
+_BEGUN = [getattr(dg.DagsterRunStatus, name) for name in ("NOT_STARTED", "STARTING", "STARTED", "CANCELING")]
+UNFINISHED = [dg.DagsterRunStatus.QUEUED, *_BEGUN]
+_SILENT_SECONDS = 2
+"""A sensor holds the lock for a moment, which is not worth a message."""
+
+
+def folder_tag(out: Path) -> dict[str, str]:
+    return {FOLDER: digest(str(out))}
+
+
+@contextmanager
+def turn(out: Path, say: Callable[[str], None] | None) -> Iterator[None]:
+    """Without `say`, it raises Timeout rather than wait. The lock dies with its process, so a kill blocks nothing."""
+    lock = FileLock(out / "run.lock")
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=_SILENT_SECONDS if say else 0)
+    except Timeout:
+        if not say:
+            raise
+        say(f"Waiting for another run on {out}.")
+        lock.acquire()
+    except (PermissionError, FileExistsError, NotADirectoryError) as error:
+        raise InputError(f"{out}: cannot hold results ({error.strerror}). Name another folder with --out.") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def sign(instance: dg.DagsterInstance, run_id: str) -> None:
+    """Say that a run lasts no longer than this process. Its id is there because a repeated run inherits the tags."""
+    process = psutil.Process()
+    instance.add_run_tags(
+        run_id, {_PROCESS: f"{run_id} {process.pid} {process.create_time():.0f} {socket.gethostname()}"}
+    )
+
+
+def close_dead_runs(instance: dg.DagsterInstance, out: Path, also_unsigned: bool = False) -> None:
+    """Call it only while holding the lock. `also_unsigned` is for when no daemon can be starting a run."""
+    for run in instance.get_runs(dg.RunsFilter(statuses=_BEGUN)):
+        run_id, pid, born, host = run.tags.get(_PROCESS, "   ").split(" ", 3)
+        if run_id == run.run_id:
+            dead = host == socket.gethostname() and not _is_alive(int(pid), float(born))
+        elif run.remote_job_origin:
+            dead = also_unsigned
+        else:
+            dead = run.tags.get(FOLDER) == folder_tag(out)[FOLDER]
+        if dead and run.status == dg.DagsterRunStatus.CANCELING:
+            instance.report_run_canceled(run)
+        elif dead:
+            instance.report_run_failed(run, "Its process ended before the run did.")
+
+
+def _is_alive(pid: int, born: float) -> bool:
+    try:
+        process = psutil.Process(pid)
+        return bool(abs(process.create_time() - born) < _SILENT_SECONDS and process.status() != psutil.STATUS_ZOMBIE)
+    except psutil.NoSuchProcess:
+        return False

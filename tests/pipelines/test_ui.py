@@ -1,0 +1,156 @@
+"""A real `lustrum ui` on loopback, driven through GraphQL as its pages do."""
+
+import json
+import os
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import dagster as dg
+import psutil
+import pytest
+
+import lustrum
+from lustrum.pipelines.instance import open_instance
+
+from cases import ROOT, assert_same_tables, census_project, compute, replace_text, rewrite, value
+from orchestration import due
+
+STATUSES = "{ assetNodes { assetKey { path } isMaterializable partitionKeys staleStatus staleStatusByPartition } }"
+BACKFILL = """mutation { launchPartitionBackfill(backfillParams: {
+    assetSelection: [{path: ["transition_counts"]}, {path: ["smoothed_probabilities"]}], partitionNames: ["2010", "2015"]
+}) { __typename } }"""
+
+
+def eventually(test, pause=0.5):
+    deadline = time.monotonic() + 300
+    while time.monotonic() < deadline:
+        with suppress(OSError):
+            if found := test():
+                return found
+        time.sleep(pause)
+    pytest.fail("Dagster did not get there.")
+
+
+class Server:
+    def __init__(self, process, port):
+        self.process, self.port, self.children = process, port, []
+
+    def ask(self, query):
+        request = urllib.request.Request(
+            f"http://127.0.0.1:{self.port}/graphql",
+            json.dumps({"query": query}).encode(),
+            {"Content-Type": "application/json"},
+        )
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as response:
+            return json.load(response)["data"]
+
+    def statuses(self):
+        return {
+            f"{node['assetKey']['path'][0]} {key}".strip(): status
+            for node in self.ask(STATUSES)["assetNodes"]
+            if node["isMaterializable"]
+            for key, status in zip(
+                node["partitionKeys"] or [""], node["staleStatusByPartition"] or [node["staleStatus"]], strict=True
+            )
+        }
+
+    def due(self):
+        return {task for task, status in self.statuses().items() if status != "FRESH"}
+
+    def signal(self, number, everything=False):
+        self.children = psutil.Process(self.process.pid).children(recursive=True)
+        self.process.send_signal(number)
+        for child in self.children if everything else ():
+            with suppress(psutil.NoSuchProcess):
+                child.send_signal(number)
+        return self.process.wait(90)
+
+    def survivors(self):
+        return [child for child in self.children if child.is_running() and child.status() != psutil.STATUS_ZOMBIE]
+
+
+@contextmanager
+def serving(command, log, **options):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    with log.open("a") as stream:
+        process = subprocess.Popen([*command, "--port", str(port)], stdout=stream, stderr=stream, **options)
+    server = Server(process, port)
+    try:
+        eventually(lambda: process.poll() is not None or server.statuses())
+        assert process.poll() is None, log.read_text()
+        yield server
+    finally:
+        if process.poll() is None:
+            server.signal(signal.SIGKILL, everything=True)
+        for child in server.survivors():
+            child.kill()
+
+
+def ui(file):
+    """Hangups are heeded, as on a terminal, even if the tests run under nohup."""
+    command = [sys.executable, "-m", "lustrum", "ui", file]
+    return serving(command, file.parent / "ui.log", preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL))
+
+
+def test_a_change_a_backfill_and_a_kill_end_fresh_and_published(tmp_path):
+    file = census_project(tmp_path, sections="[operations]\nwatch = false\nsettle_seconds = 1\n", controls=True)
+    with open_instance(lustrum.run(file).path) as instance:
+        with ui(file) as server:
+            assert server.due() == set()
+            rewrite(tmp_path / "census_2010.csv", lambda t: t.assign(persons=t["persons"].astype(int) + 1))
+            eventually(lambda: server.due() == due(file))
+            assert {"transition_counts 2010", "report"} < due(file) and "transition_counts 2015" not in due(file)
+            assert server.ask(BACKFILL)["launchPartitionBackfill"]["__typename"] == "LaunchBackfillSuccess"
+            started = dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED])
+            (killed,) = eventually(lambda: instance.get_runs(started), pause=0.02)
+            server.signal(signal.SIGKILL, everything=True)
+        assert not instance.get_run_by_id(killed.run_id).is_finished and "report" in due(file)
+
+        with ui(file) as server:
+            eventually(lambda: not server.due() and all(run.is_finished for run in instance.get_runs()))
+            assert instance.get_run_by_id(killed.run_id).is_failure and not due(file)
+            assert_same_tables(lustrum.Results(tmp_path / "results"), compute(file, tmp_path / "scratch"))
+
+            shutil.copy(tmp_path / "census_2010.csv", tmp_path / "census_2005.csv")
+            replace_text(file, "{ ", '{ 2005 = "census_2005.csv", ')
+            eventually(lambda: server.statuses().get("snapshots 2005") == "MISSING")
+            assert server.signal(signal.SIGHUP) == 0
+            eventually(lambda: not server.survivors())
+
+
+def test_the_daemon_launches_the_sensors_and_the_schedules_runs_and_ends_with_the_command(tmp_path):
+    operations = '[operations]\nschedule = "* * * * *"\nsettle_seconds = 1\n'
+    out = compute(file := census_project(tmp_path, (2015, 2020), sections=operations, controls=True)).path
+
+    def succeeded(tag):
+        return [
+            run for run in instance.get_runs(dg.RunsFilter(job_name="refresh")) if tag in run.tags and run.is_success
+        ]
+
+    with open_instance(out) as instance, ui(file) as server:
+        eventually(lambda: succeeded("dagster/schedule_name"))
+        rewrite(tmp_path / "controls.csv", lambda t: t.assign(persons=1200))
+        eventually(lambda: value(lustrum.Results(out), "SELECT max(persons) FROM controls") == 1200)
+        eventually(lambda: succeeded("dagster/sensor_name"))
+        # Only Linux tells a process that its parent was killed.
+        server.signal(signal.SIGKILL if psutil.LINUX else signal.SIGTERM)
+        eventually(lambda: not server.survivors())
+
+
+def test_the_documented_dagster_command_works_before_a_first_run(tmp_path):
+    census_project(tmp_path / "my-project")
+    shutil.copy(ROOT / "workspace.yaml", tmp_path)
+    (line,) = re.findall(r"\$ (.*dagster dev.*)", (ROOT / "docs/operations.md").read_text())
+    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    with serving(["sh", "-c", line + ' "$@"', "sh"], tmp_path / "log", cwd=tmp_path, env=os.environ | path) as server:
+        assert server.statuses()["snapshots 2010"] == "MISSING"
