@@ -24,18 +24,30 @@ _ALL = re.compile(r"(all|alle|tous|toutes) (?!(les )?(other|autre|andere|overige
 _OF_WHICH = re.compile(r"\b(of which|of whom|dont|waarvan|davon|darunter)\b")
 
 
-def refuse_repeats(table: pd.DataFrame, keys: list[str], name: str, findings: Findings) -> None:
+def refuse_repeats(table: pd.DataFrame, keys: list[str], value: str, name: str, findings: Findings) -> None:
     """A column with a number of its own in every row only counts the rows, and tells nothing apart."""
     if not table.duplicated(keys).any():
         return
     others = [column for column in table.columns if column.startswith(OTHER) and not _counts_rows(table[column])]
     same = table.groupby([*keys, *others], observed=True, dropna=False).ngroup()
-    if (repeats := same.duplicated()).any():
+    repeats = same.duplicated()
+    if repeats.any() and _are_capped_ages(table, same, value):
+        findings.notes.append(f"{name}: {repeats.sum():,} further rows of the highest age were added, as older ages.")
+    elif repeats.any():
         first, second = table["row"][same == same[repeats].iloc[0]].iloc[:2]
         findings.problems.append(
             f"{name}, row {second}: is the same cell as row {first}, and no column tells them apart ({repeats.sum():,} "
             'such rows). Remove the copy, as of a table pasted twice; or, if they are to be added, set repeats = "sum".'
         )
+
+
+def _are_capped_ages(table: pd.DataFrame, same: pd.Series, value: str) -> bool:
+    """An office that writes 101 and over as 100 repeats only that age, and unlike a copy, with other figures."""
+    rows = table.loc[same.duplicated(keep=False)]
+    if "age" not in table or not (rows["age"] == table["age"].max()).all() or table["age"].nunique() == 1:
+        return False
+    differing = rows[value].groupby(same).nunique() > 1
+    return bool(differing.sum() > 1 and differing.mean() > 0.25)
 
 
 def _counts_rows(column: pd.Series) -> bool:

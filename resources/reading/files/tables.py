@@ -87,7 +87,7 @@ def _counted_once(part: pd.DataFrame, form: Form, source: Source, name: str, fin
         return cells
     if form.others == "summed":
         if source.repeats == "refuse" and value not in source.constants:
-            summing.refuse_repeats(cells, keys, name, findings)
+            summing.refuse_repeats(cells, keys, value, name, findings)
         cells = summing.summed_over_others(cells, keys, value, name, findings)
         stated, unknown = (summing.summed_over_others(own, keys, value, name, Findings()) for own in (stated, unknown))
     if "age_to" in cells:

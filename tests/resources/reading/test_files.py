@@ -252,6 +252,14 @@ def test_repeated_rows_are_refused_unless_they_are_to_be_added(read):
     assert read(text(ROWS + ROWS), repeats="sum") == [(*row[:3], 2 * row[3]) for row in CLEAN]
 
 
+def test_ages_that_are_capped_are_added_up_but_a_copy_of_the_highest_is_refused(read):
+    highest = [row for row in ROWS if row[2] == "5-9"]
+    assert read(text([*ROWS, *([*row[:3], 2] for row in highest)])) == [(*r[:3], r[3] + 2 * (r[2] == 5)) for r in CLEAN]
+    assert "4 further rows of the highest age" in read.findings.notes[0]
+    with pytest.raises(InputError, match="is the same cell"):
+        read(text(ROWS + highest))
+
+
 def test_labels_that_values_merges_are_added_up(read):
     values = {"age": {"a": "0-4", "b": "0-4"}}
     assert read("area,sex,age,persons\nA,M,a,1\nA,M,b,2\n", values=values) == [("A", 0, 0, 3)]
