@@ -139,7 +139,9 @@ def _side_by_side(job: str) -> bool:
 
 def _redis_holds(text: bytes) -> bool:
     with Redis.from_url(os.environ["LUSTRUM_BROKER"]) as redis:
-        return any(text in str(redis.get(key)).replace("\\", "").encode() for key in redis.scan_iter("celery-task-meta-*"))
+        return any(
+            text in str(redis.get(key)).replace("\\", "").encode() for key in redis.scan_iter("celery-task-meta-*")
+        )
 
 
 def main(folder: Path) -> None:

@@ -11,6 +11,7 @@ from lustrum.assets.machinery.ledger import Ledger
 from lustrum.assets.machinery.lineage import Lineage
 from lustrum.assets.machinery.plan import Plan
 from lustrum.assets.machinery.stage import By, Stage
+from lustrum.pipelines.connections import kept_open
 from lustrum.pipelines.frames import StoredTables
 from lustrum.pipelines.turns import sign, turn
 
@@ -30,6 +31,7 @@ def ledger_resource(shape: Lineage, takes_turn: bool = True, one_process: bool =
         with ExitStack() as stack:
             if takes_turn:
                 stack.enter_context(turn(out, context.log.info))
+            stack.enter_context(kept_open(context.instance))
             plan = stack.enter_context(Plan(file, out, GRAPH))
             plan.findings.stop_on_problems()
             if takes_turn:

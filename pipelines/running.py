@@ -14,6 +14,7 @@ from lustrum.assets.machinery.lineage import Lineage, Names, label
 from lustrum.assets.machinery.plan import Plan, Task
 from lustrum.assets.machinery.stage import By
 from lustrum.pipelines.checking import check_project
+from lustrum.pipelines.connections import kept_open
 from lustrum.pipelines.definitions import build_definitions, stretches
 from lustrum.pipelines.history import prune
 from lustrum.pipelines.instance import open_instance
@@ -81,6 +82,7 @@ def refresh(
             if not (due := list(dict.fromkeys([*forced, *stale_tasks(plan)]))) and not instance:
                 return due
             lineage, instance = Lineage(plan, names or Names()), instance or stack.enter_context(open_instance(out))
+            stack.enter_context(kept_open(instance))
             close_dead_runs(instance, out)
             (ledger := Ledger(lineage, instance)).reconcile()
             progress.start(len(due))

@@ -11,6 +11,7 @@ from lustrum.assets.machinery.ledger import Ledger
 from lustrum.assets.machinery.lineage import Lineage
 from lustrum.assets.machinery.plan import Plan
 from lustrum.assets.machinery.stage import By
+from lustrum.pipelines.connections import kept_open
 from lustrum.pipelines.definitions import BACKFILL
 from lustrum.pipelines.retrying import Answer, Attempts, Refreshes
 from lustrum.pipelines.turns import close_dead_runs, turn
@@ -28,6 +29,7 @@ def keep_up(shape: Lineage, attempts: Attempts, refreshes: Refreshes, now: float
             stack.enter_context(turn(out, None))
         except Timeout:
             return dg.SkipReason("A run is under way.")
+        stack.enter_context(kept_open(instance))
         close_dead_runs(instance, out)
         try:
             plan = stack.enter_context(Plan(file, out, GRAPH))

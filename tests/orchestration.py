@@ -9,6 +9,7 @@ from lustrum.assets.graph import GRAPH
 from lustrum.assets.machinery.ledger import stale_tasks
 from lustrum.assets.machinery.lineage import label
 from lustrum.assets.machinery.plan import Plan
+from lustrum.pipelines.connections import kept_open
 from lustrum.pipelines.running import QUIET
 
 
@@ -22,12 +23,15 @@ def shown_as_due(definitions, instance):
     """By the resolver behind the UI."""
     graph = definitions.resolve_asset_graph()
     resolver = CachingStaleStatusResolver(instance, graph, LoadingContextForTest(instance))
-    return {
-        f"{key.path[-1]} {partition or ''}".strip()
-        for key in graph.materializable_asset_keys
-        for partition in (graph.get(key).partitions_def.get_partition_keys() if graph.get(key).is_partitioned else [None])
-        if resolver.get_status(key, partition) != StaleStatus.FRESH
-    }
+    with kept_open(instance):
+        return {
+            f"{key.path[-1]} {partition or ''}".strip()
+            for key in graph.materializable_asset_keys
+            for partition in (
+                graph.get(key).partitions_def.get_partition_keys() if graph.get(key).is_partitioned else [None]
+            )
+            if resolver.get_status(key, partition) != StaleStatus.FRESH
+        }
 
 
 def launch(file, instance, job, partition=None, **options):

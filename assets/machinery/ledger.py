@@ -105,7 +105,9 @@ class Ledger:
         records = [*filter(None, (plan.record(stage, key) for key in plan.partitions(stage))), *unstored]
         target = None
         if last := max((self._last(stage.name, key) for key in plan.partitions(stage)), key=lambda e: e.id).record:
-            target = AssetCheckEvaluationTargetMaterializationData(storage_id=last.storage_id, run_id=last.run_id, timestamp=last.timestamp)
+            target = AssetCheckEvaluationTargetMaterializationData(
+                storage_id=last.storage_id, run_id=last.run_id, timestamp=last.timestamp
+            )
         for check in stage.checks:
             broken = list(dict.fromkeys(item for record in records for item in record.checks[check.name]))
             yield dg.AssetCheckEvaluation(

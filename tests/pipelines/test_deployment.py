@@ -35,7 +35,9 @@ def test_the_documented_example_runs(tmp_path, monkeypatch):
             assert definitions.resolve_job_def(job).execute_in_process(QUIET, instance).success
         assert shown_as_due(definitions, instance) == {"pupils"}
         job = definitions.resolve_implicit_global_asset_job_def()
-        pupils = job.execute_in_process(QUIET, instance, asset_selection=[dg.AssetKey("pupils")]).output_for_node("pupils")
+        pupils = job.execute_in_process(QUIET, instance, asset_selection=[dg.AssetKey("pupils")]).output_for_node(
+            "pupils"
+        )
     sql = "SELECT sum(persons) FROM population WHERE year = 2030 AND age BETWEEN 5 AND 14"
     expected = [value(lustrum.Results(tmp_path / name / "results"), sql) for name in ("wallonia", "flanders")]
     assert pupils.loc[("base", 2030)] == pytest.approx(sum(expected)) and expected[0] != expected[1]
@@ -57,7 +59,9 @@ def test_an_asset_takes_one_of_lustrums_by_its_name_and_never_a_stale_one(tmp_pa
 def test_every_asset_loads_as_a_frame_with_the_rows_of_its_view(demo):
     project = lustrum.definitions(demo.path.parent)
     keys = project.resolve_asset_graph().materializable_asset_keys
-    ins = {key.path[0]: dg.AssetIn(key) for key in keys} | {"notices": dg.AssetIn("report", metadata={"table": "notices"})}
+    ins = {key.path[0]: dg.AssetIn(key) for key in keys} | {
+        "notices": dg.AssetIn("report", metadata={"table": "notices"})
+    }
 
     @dg.asset(ins=ins, io_manager_key="memory")
     def mine(**frames):

@@ -97,7 +97,10 @@ def test_each_partition_of_a_range_has_its_own_version_count_and_preview(tmp_pat
     lustrum.run(file)
     records = instance.fetch_materializations(dg.AssetKey("snapshots"), 2).records
     events = {record.partition_key: record.asset_materialization for record in records}
-    assert records[0].run_id == records[1].run_id != "" and len({e.tags["dagster/data_version"] for e in events.values()}) == 2
+    assert (
+        records[0].run_id == records[1].run_id != ""
+        and len({e.tags["dagster/data_version"] for e in events.values()}) == 2
+    )
     sizes = lustrum.Results(file.parent / "results")["snapshots"].groupby("year").size()
     for year in (2010, 2015):
         metadata = events[str(year)].metadata

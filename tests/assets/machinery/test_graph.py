@@ -1,8 +1,8 @@
-from lustrum.assets.machinery.plan import Plan
 import dagster as dg
 import pytest
 
 from lustrum.assets.graph import GRAPH
+from lustrum.assets.machinery.plan import Plan
 from lustrum.pipelines.instance import open_instance
 from lustrum.pipelines.workspace import project_definitions
 from lustrum.resources.store.schema import TABLES
