@@ -52,12 +52,14 @@ def test_the_sensor_waits_until_a_file_is_still_and_closed(file, instance, monke
 def test_a_passing_failure_is_shown_and_tried_again(file, instance, monkeypatch):
     sensor = Sensor(file, instance, "input_changes", monkeypatch)
     set_controls(file, 1000)
-    assert not sensor.tick(0) and (first := sensor.tick(40))
+    assert not sensor.tick(0)
+    first = sensor.tick(40)
     with monkeypatch.context() as patch:
         patch.setattr(dagster_assets, "execute", fail)
         launch(file, instance, "refresh", tags=first.tags, raise_on_error=False)
     assert not sensor.tick(50) and "Attempt 1 of 3 failed" in sensor.said and "The disk is away." in sensor.said
-    assert (second := sensor.tick(110)).run_key != first.run_key
+    second = sensor.tick(110)
+    assert second.run_key != first.run_key
     launch(file, instance, "refresh", tags=second.tags)
     assert not sensor.tick(999) and "up to date" in sensor.said and controls(file) == 1000
 
@@ -100,7 +102,8 @@ def test_a_run_is_closed_when_its_process_has_died_and_not_before(file, instance
     job, started = lustrum.definitions(file).resolve_job_def("refresh"), dg.DagsterRunStatus.STARTED
     dead, alive = (instance.create_run_for_job(job, status=started).run_id for _ in range(2))
     sign(instance, alive)
-    script = "import sys, dagster, lustrum.pipelines.turns as t; t.sign(dagster.DagsterInstance.from_config(sys.argv[1]), sys.argv[2])"
+    script = "import sys, dagster as d, lustrum.pipelines.turns as t\n"
+    script += "t.sign(d.DagsterInstance.from_config(sys.argv[1]), sys.argv[2])"
     subprocess.run([sys.executable, "-c", script, instance.root_directory, dead], check=True)
     Sensor(file, instance, "upkeep", monkeypatch).tick()
     assert instance.get_run_by_id(dead).is_failure and instance.get_run_by_id(alive).status == started

@@ -59,9 +59,8 @@ def test_an_asset_takes_one_of_lustrums_by_its_name_and_never_a_stale_one(tmp_pa
 def test_every_asset_loads_as_a_frame_with_the_rows_of_its_view(demo):
     project = lustrum.definitions(demo.path.parent)
     keys = project.resolve_asset_graph().materializable_asset_keys
-    ins = {key.path[0]: dg.AssetIn(key) for key in keys} | {
-        "notices": dg.AssetIn("report", metadata={"table": "notices"})
-    }
+    ins = {key.path[0]: dg.AssetIn(key) for key in keys if key.path != ["report"]}
+    ins["notices"] = dg.AssetIn("report", metadata={"table": "notices"})
 
     @dg.asset(ins=ins, io_manager_key="memory")
     def mine(**frames):
@@ -70,7 +69,7 @@ def test_every_asset_loads_as_a_frame_with_the_rows_of_its_view(demo):
     frames = load(dg.Definitions.merge(project, dg.Definitions([mine], resources={"memory": dg.mem_io_manager})))
     assert all(isinstance(frame, pd.DataFrame) for frame in frames.values())
     views = set(frames) & set(demo.tables)
-    assert {"population", "notices"} < views and len(frames) == len(keys) + 1
+    assert {"population", "notices"} < views and len(frames) == len(keys)
     assert {name: len(frames[name]) for name in views} == {n: value(demo, f"SELECT count(*) FROM {n}") for n in views}
 
 

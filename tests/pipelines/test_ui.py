@@ -25,7 +25,8 @@ from orchestration import due
 
 STATUSES = "{ assetNodes { assetKey { path } isMaterializable partitionKeys staleStatus staleStatusByPartition } }"
 BACKFILL = """mutation { launchPartitionBackfill(backfillParams: {
-    assetSelection: [{path: ["transition_counts"]}, {path: ["smoothed_probabilities"]}], partitionNames: ["2010", "2015"]
+    assetSelection: [{path: ["transition_counts"]}, {path: ["smoothed_probabilities"]}],
+    partitionNames: ["2010", "2015"]
 }) { __typename } }"""
 
 
