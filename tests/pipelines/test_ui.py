@@ -23,7 +23,8 @@ from lustrum.pipelines.instance import open_instance
 from cases import ROOT, assert_same_tables, census_project, compute, replace_text, rewrite, value
 from orchestration import due
 
-STATUSES = "{ assetNodes { assetKey { path } isMaterializable partitionKeys staleStatus staleStatusByPartition } }"
+ASSETS = "{ assetNodes { assetKey { path } isMaterializable partitionKeys staleStatus } }"
+PARTITIONS = "{ assetNodes(assetKeys: [KEYS]) { assetKey { path } partitionKeys staleStatusByPartition } }"
 BACKFILL = """mutation { launchPartitionBackfill(backfillParams: {
     assetSelection: [{path: ["transition_counts"]}, {path: ["smoothed_probabilities"]}],
     partitionNames: ["2010", "2015"]
@@ -54,14 +55,15 @@ class Server:
             return json.load(response)["data"]
 
     def statuses(self):
-        return {
-            f"{node['assetKey']['path'][0]} {key}".strip(): status
-            for node in self.ask(STATUSES)["assetNodes"]
-            if node["isMaterializable"]
-            for key, status in zip(
-                node["partitionKeys"] or [""], node["staleStatusByPartition"] or [node["staleStatus"]], strict=True
-            )
+        nodes = {
+            node["assetKey"]["path"][0]: node for node in self.ask(ASSETS)["assetNodes"] if node["isMaterializable"]
         }
+        found = {name: node["staleStatus"] for name, node in nodes.items() if not node["partitionKeys"]}
+        keys = " ".join(f'{{path: ["{name}"]}}' for name in nodes if name not in found)
+        for node in self.ask(PARTITIONS.replace("KEYS", keys))["assetNodes"] if keys else ():
+            for key, status in zip(node["partitionKeys"], node["staleStatusByPartition"], strict=True):
+                found[f"{node['assetKey']['path'][0]} {key}"] = status
+        return found
 
     def due(self):
         return {task for task, status in self.statuses().items() if status != "FRESH"}
