@@ -119,7 +119,7 @@ def run(
     project: Project,
     out: OutOption = None,
     period: Annotated[int | None, typer.Option(help="Recompute this period, by its first year, even if fresh.")] = None,
-    cluster: Annotated[bool, typer.Option("--cluster", help="Run on Celery workers (docs/operations.md).")] = False,
+    cluster: Annotated[bool, typer.Option("--cluster", help="Run on Celery workers (docs/deployment.md).")] = False,
 ) -> None:
     """Compute whatever is missing or stale, through Dagster."""
     from lustrum.pipelines.summary import print_summary

@@ -106,7 +106,7 @@ def test_bad_input_exits_with_2_and_leaves_the_last_results(before_and_after, pr
     assert_same_tables(lustrum.Results(project / "results"), before_and_after[0])
 
 
-def test_two_runs_on_one_folder_take_turns(before_and_after, project, tmp_path):
+def test_two_commands_at_once_leave_the_whole_results_of_one(before_and_after, project, tmp_path):
     other = shutil.copytree(project, tmp_path / "other", ignore=shutil.ignore_patterns("results"))
     change_controls(other, -7)
     words = [sys.executable, "-m", "lustrum", "run", "--out", project / "results"]
