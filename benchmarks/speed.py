@@ -1,6 +1,6 @@
 """The figures of docs/performance.md. Usage: python -m benchmarks.speed [--data DATA] [CASE ...]
 
-Inputs are invented once and kept in build/bench. The cases `belgium` and `france` need DATA's real files.
+Inputs are invented once and kept in build/bench. The cases named for countries need DATA's real files.
 """
 
 import argparse
@@ -117,6 +117,12 @@ class Bench:
             f"nothing changed {idle:.2f} s, {idle / imported:.2f}× importing Dagster (target 1.5×)"
         )
 
+    def norway(self) -> str:
+        if not self.data:
+            return "skipped: no DATA"
+        result = self.run("Norway, year by year", self.data / "norway" / "annual.toml")
+        return f"{result.seconds:.0f} s, {result.gigabytes:.1f} GB (target 30 s, 2 GB)"
+
     def france(self) -> str:
         if not self.data:
             return "skipped: no DATA"
@@ -130,7 +136,19 @@ class Bench:
         return f"{areas:,} communes in {result.seconds / 60:.1f} minutes (target 5); {unsettled:,} fits not converged"
 
 
-_CASES = ("ucl", "auto", "spilling", "many_areas", "many_persons", "census", "stable", "start_up", "belgium", "france")
+_CASES = (
+    "ucl",
+    "auto",
+    "spilling",
+    "many_areas",
+    "many_persons",
+    "census",
+    "stable",
+    "start_up",
+    "belgium",
+    "norway",
+    "france",
+)
 
 
 def main() -> None:

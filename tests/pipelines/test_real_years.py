@@ -45,12 +45,13 @@ def test_a_country_with_no_list_or_no_coordinates_goes_on_from_where_it_is(tmp_p
 
 
 def test_english_university_towns_keep_their_step_up_at_18_and_19_and_down_after_21(tmp_path):
+    """Ten years together, since in one year the two ages are cohorts of different sizes."""
     results = without_events("england", tmp_path)
     sql = """SELECT sum(persons) FROM population JOIN areas USING (area)
-        WHERE name = ? AND year = ? GROUP BY age ORDER BY age"""
+        WHERE name = ? AND ? - year BETWEEN 0 AND 9 GROUP BY age ORDER BY age"""
     for town in ("Oxford", "Lancaster", "Exeter"):
         now, then = (results.query(sql, [town, year]).iloc[:, 0] for year in (2018, 2043))
-        assert then[20] / then[17] == pytest.approx(now[20] / now[17], rel=0.2)
+        assert then[20] / then[17] == pytest.approx(now[20] / now[17], rel=0.1)
         assert then[20] > 2 * then[17] and then[24] < 0.75 * then[20]
 
 

@@ -98,7 +98,11 @@ def test_the_yearly_demo_links_year_by_year_and_feeds_the_companion_models(yearl
     )
     exits = pd.read_parquet(yearly_demo / "exits.parquet").query("reason == 'death'")
     assert past["deaths"].tolist() == exits.groupby("year").size().tolist()
-    assert past["births"].between(100, 180).all() and not results["components"]["inferred"].any()
+    born = {
+        year: pd.read_parquet(yearly_demo / f"register_{year + 1}.parquet")["birth_year"] for year in range(2011, 2020)
+    }
+    newborn = [(years == year).sum() for year, years in born.items()]
+    assert past["births"].tolist() == newborn and not results["components"]["inferred"].any()
     life = results.query("FROM area_measures WHERE measure = 'life_expectancy_women' AND year >= 2020")["value"]
     assert len(life) == 6 * 11 and life.between(78, 89).all()
     assert 0.93 < value(results, "SELECT value FROM stable_summary WHERE measure = 'growth_ratio'") < 1.05
