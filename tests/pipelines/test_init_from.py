@@ -47,7 +47,34 @@ def by_nationality():
     return pd.concat([ROWS.assign(nat="a", persons=foreign), ROWS.assign(nat="b", persons=ROWS["persons"] - foreign)])
 
 
+def with_total_first(index, columns, header="Totaal"):
+    table = ROWS.pivot(index=index, columns=columns, values="persons")
+    table.insert(0, header, table.sum(axis=1))
+    return table.reset_index()
+
+
+def labelled_once():
+    """Only the figures have a header, and an area or a sex is written on its first row alone."""
+    table = across(ROWS, ["area", "sex", "age"], "year")
+    table = table.assign(
+        area=table["area"].mask(table.duplicated("area")), sex=table["sex"].mask(table.duplicated(["area", "sex"]))
+    )
+    return "Population\n\n" + table.to_csv(index=False, header=["", "", "", *map(str, YEARS)])
+
+
+def day_in_the_measure():
+    sexes = ROWS["sex"].map({"M": "Miehet", "F": "Naiset"})
+    return across(
+        ROWS.assign(label=sexes + (ROWS["year"] - 1).map(" {} Väestö 31.12.".format)), ["area", "age"], "label"
+    )
+
+
 LAYOUTS = {
+    "a total before the ages": lambda: {"p.csv": with_total_first(["year", "area", "sex"], "age")},
+    "a total before the sexes": lambda: {"p.csv": with_total_first(["year", "area", "age"], "sex")},
+    "inhabitants before the ages": lambda: {"p.csv": with_total_first(["year", "area", "sex"], "age", "Einwohner")},
+    "labels given once": lambda: {"p.csv": labelled_once()},
+    "the day in the measure": lambda: {"p.csv": day_in_the_measure()},
     "unknown headers": lambda: {"p.csv": ROWS.set_axis(list("qwzjk"), axis=1)},
     "unknown sexes": lambda: {
         "p.csv": ROWS.replace({"sex": {"M": "gizon", "F": "emakume"}}).rename(columns={"sex": "q"})
@@ -82,6 +109,30 @@ def test_each_layout_gives_the_same_areas_and_totals(layout, tmp_path):
     assert started.summary[1:-1] == TOTALS
     assert written(tmp_path)["area"].tolist() == CODES
     assert not [warning for warning in started.findings.warnings if "swapped" in warning]
+
+
+def test_a_workbook_with_a_sheet_a_year_and_one_of_notes(tmp_path):
+    with pd.ExcelWriter(tmp_path / "p.xlsx") as book:
+        pd.DataFrame({"Notes": ["Invented data"]}).to_excel(book, sheet_name="Notes", index=False)
+        for year, rows in with_total_first(["year", "area", "sex"], "age").groupby("year"):
+            rows.drop(columns="year").to_excel(book, sheet_name=str(year), index=False)
+    started = start_from(tmp_path / "project", [tmp_path / "p.xlsx"])
+    assert (started.findings.problems, started.summary[1:-1]) == ([], TOTALS)
+    assert written(tmp_path)["area"].tolist() == CODES
+
+
+def test_a_lone_year_is_a_header(tmp_path):
+    rows = ROWS.loc[ROWS["year"] == 2020, ["area", "sex", "age", "persons"]]
+    started = start(tmp_path, {"p.csv": rows.to_csv(index=False, header=["", "", "", "2020"])})
+    assert (started.findings.problems, started.summary[1:-1]) == ([], TOTALS[1:])
+
+
+@pytest.mark.parametrize(
+    ("title", "warned"), [("Väestö 31.12.", True), ("Folkmängd den 31 december", True), ("Updated 31.12.2021", False)]
+)
+def test_a_title_of_the_years_end_over_bare_years_is_a_warning(title, warned, tmp_path):
+    started = start(tmp_path, {"p.csv": f"{title}\n\n" + ROWS.to_csv(index=False)})
+    assert any('date = "12-31"' in warning for warning in started.findings.warnings) == warned
 
 
 def test_two_commands_reach_a_projection_and_leave_the_files_alone(tmp_path):

@@ -130,6 +130,8 @@ class Across:
         for name in self.lacking:
             if name != "area" and text in self._mapped.get(name, {}):
                 return {name: self._mapped[name][text]}
+        # Statistics Finland puts the day in the name of the measure, as in 'Miehet 2019 Väestö 31.12.'.
+        text = re.sub(r"(?<!\d)(\d{4}) vaesto (31\.12\.)$", r"\2\1", text)
         if "year" in self.lacking and (dated := _DATED.search(text)):
             meaning["year"], text = dated[0], text.replace(dated[0], " ")
             text = re.sub(rf"^(x|y|pop|persons|year|{any_of('persons', 'year')})[ _.]*$", "", text.strip())

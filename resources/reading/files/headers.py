@@ -9,6 +9,7 @@ from lustrum.resources.project.sources import Source
 from lustrum.resources.reading.files.across import ACROSS, Across, Meaning, column_letters, holds_figures
 from lustrum.resources.reading.files.forms import Form
 from lustrum.resources.reading.files.grids import Grid, column_number
+from lustrum.resources.reading.files.numbers import is_number
 from lustrum.resources.reading.files.vocabulary import header_key, words
 
 SHEET = -1
@@ -79,7 +80,19 @@ def _header_row(grid: Grid, names: Names, source: Source, form: Form) -> int:
     index = next(row for row, cells in enumerate(filled) if cells >= (1 if source.range else max(filled) - 1))
     # Labels across the columns leave the first cells blank, so the first full row may be the first of figures.
     under_labels = index > 0 and 2 * filled[index - 1] >= filled[index] and holds_figures(grid.head[index])
+    under_labels = under_labels or (index > 0 and _heads_the_figures(grid.head[index - 1], grid.head[index]))
     return index - (under_labels and not form.personal)
+
+
+def _heads_the_figures(above: list[str], row: list[str]) -> bool:
+    """Whether only the last few columns have a label, each over a figure, as in PxWeb's and GENESIS's tables."""
+    labelled = [position for position, cell in enumerate(above) if cell]
+    if not labelled or not labelled[0] or any(row[labelled[-1] + 1 :]):
+        return False
+    if len(labelled) == 1 and not re.fullmatch(r"(19|20)\d\d", above[labelled[0]]):
+        return False
+    figures = row[labelled[0] :][: len(labelled)]
+    return labelled[-1] - labelled[0] < len(labelled) and all(map(is_number, figures)) and holds_figures(figures)
 
 
 def _header(grid: Grid, source: Source, form: Form, guessed: list[str]) -> Header:

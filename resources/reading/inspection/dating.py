@@ -14,6 +14,12 @@ _DATES = re.compile(
     rf"{_Y}-?[qk][1-4]|mid-{_Y})(?!\d)"
 )
 _STAMP = re.compile(r"©|copyright|updat|creat|extract|publi|releas|download|generat|erstellt|\bstand:|mise a jour")
+_YEARS_END = re.compile(r"(?<![\d.])31(?:[./]12(?!\d)|(?:st|\.)? (?:de )?d[ei][czs])")
+
+
+def speaks_of_years_end(sheet: Sheet) -> bool:
+    """Whether a title names 31 December, as in 'Population 31.12. by area and year'."""
+    return any(_YEARS_END.search(title) and not _STAMP.search(title) for title in map(plain, sheet.titles))
 
 
 def date_of(sheet: Sheet) -> tuple[str, str] | None:

@@ -14,7 +14,7 @@ from lustrum.resources.reading.files.dates import UNSAID, day_of, parse_date
 from lustrum.resources.reading.files.tables import read_table
 from lustrum.resources.reading.inputs.areas import AREA
 from lustrum.resources.reading.inputs.census import CENSUS
-from lustrum.resources.reading.inspection.dating import date_of
+from lustrum.resources.reading.inspection.dating import date_of, speaks_of_years_end
 from lustrum.resources.reading.inspection.options import Reading, choose_options
 from lustrum.resources.reading.inspection.roles import YEAR, Roles, sex_in
 from lustrum.resources.reading.inspection.sheets import Sheet, attempt
@@ -32,6 +32,8 @@ class Part:
     places: pd.DataFrame
     """For each area, its cells in the columns that go with its code."""
     day: Day | None
+    may_be_years_end: bool
+    """Its years have no day, and a title names 31 December."""
 
     @property
     def years(self) -> list[int]:
@@ -59,7 +61,7 @@ def read_part(sheet: Sheet, roles: Roles, alone: bool) -> Part:
     keys = ["year", "area", "sex", "age", "age_to"]
     rows = rows.groupby(keys, observed=True, sort=False, as_index=False)[["persons"]].sum().astype({"area": "str"})
     day = day or (days.pop() if len(days) == 1 else None)
-    return Part(sheet.path, sheet.name, reading, rows, _places(roles), day)
+    return Part(sheet.path, sheet.name, reading, rows, _places(roles), day, not day and speaks_of_years_end(sheet))
 
 
 def _read(sheet: Sheet, reading: Reading, day: Day | None) -> pd.DataFrame:

@@ -92,6 +92,11 @@ def _census(parts: list[Part], years: list[int], left_out: list[str], findings: 
         if day
         else 'No file gives the day, so it is 1 January. For another, set date = "06-30" or the like under [census].'
     )
+    if doubtful := [part.name for part in parts if part.may_be_years_end]:
+        findings.warnings.append(
+            f"{listed(doubtful, 3)}: the title names 31 December, but the years have no day, and are read as of "
+            '1 January. If they are of 31 December, set date = "12-31" under [census].'
+        )
     if len(parts) > 1 and all(len(part.years) == 1 for part in parts):
         files = defaultdict(list)
         for part, source in zip(parts, short, strict=True):

@@ -94,7 +94,9 @@ def _across(columns: list[Column], sheet: Sheet) -> list[Column]:
     numeric = [column for column in columns if column.is_numeric and not _is_key(column)]
     across = [column for column in numeric if any(map(_heads_figures, column.labels))]
     if len(across) > 1 or (across and YEAR.fullmatch(across[0].header)):
-        return [column for column in numeric if sheet.columns.index(column) >= sheet.columns.index(across[0])]
+        # A total often stands before its parts. Left among the labels, it would be taken for the area.
+        first = sheet.columns.index(across[0])
+        return [c for c in numeric if sheet.columns.index(c) >= first or is_total(c.header) or c.is_named("persons")]
     uneven = [column for column in numeric[1:] if len(column.texts) > sheet.rows / 3]
     return uneven if len(uneven) >= _MANY_COLUMNS else []
 
