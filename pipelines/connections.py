@@ -9,9 +9,7 @@ from contextlib import ExitStack, contextmanager
 
 import dagster as dg
 import sqlalchemy
-from dagster._core.instance.utils import RUNLESS_RUN_ID
 from dagster._core.storage.event_log import SqliteEventLogStorage
-from dagster._core.storage.event_log.sqlite.sqlite_event_log import INDEX_SHARD_NAME
 
 _BUSY_SECONDS = 60
 
@@ -28,11 +26,7 @@ def kept_open(instance: dg.DagsterInstance) -> Iterator[None]:
     def connect(shard: str) -> Iterator[sqlalchemy.Connection]:
         if shard not in engines:
             with anew(shard):  # Makes the tables.
-                # A run's own file is not held, so that it can be pruned.
-                pool = sqlalchemy.QueuePool if shard in (INDEX_SHARD_NAME, RUNLESS_RUN_ID) else sqlalchemy.NullPool
-                options = {"timeout": _BUSY_SECONDS, "check_same_thread": False}
-                url = storage.conn_string_for_shard(shard)
-                engines.setdefault(shard, sqlalchemy.create_engine(url, poolclass=pool, connect_args=options))
+                engines.setdefault(shard, _engine(storage.conn_string_for_shard(shard)))
                 stack.callback(engines[shard].dispose)
         with storage._db_lock, engines[shard].begin() as connection:
             yield connection
@@ -41,3 +35,10 @@ def kept_open(instance: dg.DagsterInstance) -> Iterator[None]:
         vars(storage)["_connect"] = connect
         stack.callback(vars(storage).pop, "_connect")
         yield
+
+
+def _engine(url: str) -> sqlalchemy.Engine:
+    """A power cut may lose the last events, which the ledger then restates. It cannot damage a write-ahead log."""
+    engine = sqlalchemy.create_engine(url, connect_args={"timeout": _BUSY_SECONDS, "check_same_thread": False})
+    sqlalchemy.event.listen(engine, "connect", lambda connection, _: connection.execute("PRAGMA synchronous = NORMAL"))
+    return engine

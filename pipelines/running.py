@@ -82,15 +82,16 @@ def refresh(
             if not (due := list(dict.fromkeys([*forced, *stale_tasks(plan)]))) and not instance:
                 return due
             lineage, instance = Lineage(plan, names or Names()), instance or stack.enter_context(open_instance(out))
-            stack.enter_context(kept_open(instance))
-            close_dead_runs(instance, out)
-            (ledger := Ledger(lineage, instance)).reconcile()
             progress.start(len(due))
             plan.on_progress = lambda task, done: progress.advance(label(task), done)
             tags = {ONLY_STALE: "true", **folder_tag(out)} | ({RECOMPUTE: str(period)} if period else {})
-            launcher(ledger, _launches(lineage, due, tags))
+            with kept_open(instance):
+                close_dead_runs(instance, out)
+                (ledger := Ledger(lineage, instance)).reconcile()
+                launcher(ledger, _launches(lineage, due, tags))
             prune(instance, out, plan.project.operations.keep_runs)
-            Ledger(lineage, instance).reconcile()
+            with kept_open(instance):
+                Ledger(lineage, instance).reconcile()
             return due
     except InputError as error:
         progress.say("Looking for other problems.")
