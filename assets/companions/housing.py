@@ -9,7 +9,8 @@ from lustrum.assets.machinery.scope import Scope
 from lustrum.assets.machinery.stage import Need, Tables, must, stage
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import inputs, loading
-from lustrum.assets.stages.projection import households
+from lustrum.assets.stages.household_inputs import household_model, household_tables
+from lustrum.assets.stages.households import households
 from lustrum.engine.families.housing_programme import plan_housing
 from lustrum.engine.results.households import population_at
 from lustrum.engine.states import Array
@@ -38,7 +39,7 @@ def _from_projection(scope: Scope) -> object:
     when=settings.HOUSING,
     needs=[
         inputs.areas,
-        *(Need(stage, _from_projection) for stage in (inputs.snapshots, inputs.rates, inputs.household_tables)),
+        *(Need(stage, _from_projection) for stage in (inputs.snapshots, inputs.rates, household_tables)),
     ],
     uses=[settings.HOUSING_INPUTS, settings.GRID],
     reads_input=True,
@@ -48,7 +49,7 @@ def building_types(work: Work) -> Tables:
     section, findings = work.setting(settings.HOUSING_INPUTS), work.findings
     if work.has(schema.SNAPSHOTS):
         with findings.carrying_on():
-            if not (model := loading.household_model(work)):
+            if not (model := household_model(work)):
                 raise InputError("[housing] needs households. Add [households], or situations to the snapshots.")
             sizes_of_types(model.scheme.types, section.sizes)
     tables = {schema.HOUSED: read_series(section.housed, ANY_SIZE, findings)} if section.housed else {}

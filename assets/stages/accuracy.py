@@ -10,6 +10,7 @@ from lustrum.assets.machinery.stage import By, Tables, stage
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import inputs, loading
 from lustrum.assets.stages.assumptions import HISTORY, bridged_dates, can_backtest
+from lustrum.assets.stages.household_inputs import household_model, household_tables
 from lustrum.assets.stages.outlooks import CONTROLLED, scenario_controls
 from lustrum.assets.stages.projection import OBSERVED, population
 from lustrum.assets.stages.smoothing import smoothed_probabilities
@@ -28,7 +29,7 @@ _SOURCES = ("backtest", "extended", "default")
 
 def _household_scores(work: Work, method: str, jump_off: int, projected: dict[int, Array]) -> list[tuple[int, Scores]]:
     observed = loading.observed(work)
-    known = loading.household_model(work, {year: persons for year, persons in observed.items() if year <= jump_off})
+    known = household_model(work, {year: persons for year, persons in observed.items() if year <= jump_off})
     if not known or (method in BASELINES and not known.shares):
         return []
     if known.shares:
@@ -89,7 +90,7 @@ def _history(work: Work) -> History:
 @stage(
     "accuracy",
     [schema.BACKTEST_SCORES, schema.BACKTEST_ERRORS],
-    needs=[*HISTORY, smoothed_probabilities, inputs.household_tables],
+    needs=[*HISTORY, smoothed_probabilities, household_tables],
     uses=[
         settings.GRID,
         settings.BANDS,

@@ -16,17 +16,17 @@ from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import to_array
 
 _AMOUNTS = ("persons", "probability", "rate", "households")
-_SIZEABLE = 300
+SIZEABLE = 300
 """Below this many persons, chance alone gives large jumps and odd ratios."""
 
 
-def _areas(work: Work, broken: ArrayLike) -> list[str]:
+def areas_in(work: Work, broken: ArrayLike) -> list[str]:
     """From a mask whose last axis is the area."""
     codes = loading.geography(work).codes
     return [codes[area] for area in np.flatnonzero(np.reshape(broken, (-1, len(codes))).any(0))]
 
 
-def _by_sex(work: Work) -> Array:
+def by_sex(work: Work) -> Array:
     """(sex, year, area)"""
     return np.stack([persons.sum((2, 3)).T for persons in loading.populations(work).values()], axis=1)
 
@@ -52,7 +52,7 @@ def probabilities_sum_to_one(work: Work) -> list[str]:
     else:
         periods = {"period": work.setting(settings.CALENDAR).future_periods}
         totals = to_array(work.table(schema.PROJECTED_PROBABILITIES), periods | axes, "probability")
-    return _areas(work, ~np.isclose(totals, 1, 0, 1e-9).all((2, 3, 4)))
+    return areas_in(work, ~np.isclose(totals, 1, 0, 1e-9).all((2, 3, 4)))
 
 
 def components_balance(work: Work) -> list[str]:
@@ -76,30 +76,21 @@ def calibration_is_mild(work: Work) -> list[str]:
         {"period": work.setting(settings.CALENDAR).future_periods, "area": codes},
         "calibration",
     )
-    share = ratio(np.abs(changes), _by_sex(work).sum(0)[-len(changes) :])
+    share = ratio(np.abs(changes), by_sex(work).sum(0)[-len(changes) :])
     groups = [f"{r.region} ({r.sex} {r.age} in {r.year}: ×{r.factor:.2f})" for r in large.itertuples()]
-    return groups + _areas(work, share > 0.05)
+    return groups + areas_in(work, share > 0.05)
 
 
 def growth_is_plausible(work: Work) -> list[str]:
     """No area gains a third, or loses a quarter, of its population in five years."""
-    totals = _by_sex(work).sum(0)
+    totals = by_sex(work).sum(0)
     steps = min(GROUP // work.setting(settings.GRID).step, len(totals) - 1)
     before, after = totals[:-steps], totals[steps:]
     growth = ratio(after, before, 1.0)
-    return _areas(work, (np.maximum(before, after) > _SIZEABLE) & ((growth > 4 / 3) | (growth < 0.75)))
+    return areas_in(work, (np.maximum(before, after) > SIZEABLE) & ((growth > 4 / 3) | (growth < 0.75)))
 
 
 def sex_ratio_is_plausible(work: Work) -> list[str]:
     """Each area has between 75 and 133 men for 100 women."""
-    men, women = _by_sex(work)
-    return _areas(work, (men + women > _SIZEABLE) & ((men < 0.75 * women) | (women < 0.75 * men)))
-
-
-def household_size_is_plausible(work: Work) -> list[str]:
-    """Each area has between 1.3 and 6 inhabitants for each private household."""
-    if not work.has(schema.HOUSEHOLDS):
-        return []
-    axes = {"year": list(loading.populations(work)), "area": loading.geography(work).codes}
-    persons, households = _by_sex(work).sum(0), to_array(work.table(schema.HOUSEHOLDS), axes, "households")
-    return _areas(work, (persons > _SIZEABLE) & ((persons < 1.3 * households) | (persons > 6 * households)))
+    men, women = by_sex(work)
+    return areas_in(work, (men + women > SIZEABLE) & ((men < 0.75 * women) | (women < 0.75 * men)))

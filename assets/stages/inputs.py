@@ -9,7 +9,7 @@ from lustrum.assets.machinery.stage import By, Need, Tables, stage
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import loading
 from lustrum.engine.calendar import NEW_YEAR
-from lustrum.resources.errors import Findings, listed
+from lustrum.resources.errors import Findings
 from lustrum.resources.project.scenarios import BASE
 from lustrum.resources.project.sources import Files, file_names
 from lustrum.resources.reading.files.tables import TableCache
@@ -20,7 +20,6 @@ from lustrum.resources.reading.inputs.census import CensusFiles, read_census
 from lustrum.resources.reading.inputs.controls import Grouping, check_empty_groups, check_scale, read_controls
 from lustrum.resources.reading.inputs.exported import exported_areas, exported_snapshot
 from lustrum.resources.reading.inputs.geography import Geography, read_changes
-from lustrum.resources.reading.inputs.households import read_households
 from lustrum.resources.reading.inputs.indicators import read_indicators
 from lustrum.resources.reading.inputs.levers import lever_factors, planned_dwellings
 from lustrum.resources.reading.inputs.rates import read_fertility, read_life_tables
@@ -206,27 +205,6 @@ def controls(work: Work) -> Tables:
         check_scale(rows, latest, files, work.findings)
         check_empty_groups(rows, by, work.frame(schema.SNAPSHOTS), loading.geography(work).codes, files, work.findings)
     return {schema.CONTROLS: rows}
-
-
-@stage(
-    "assumptions",
-    [schema.HOUSEHOLD_SHARES, schema.HOUSEHOLD_COUNTS],
-    when=settings.HOUSEHOLDS,
-    needs=[areas],
-    uses=[settings.HOUSEHOLDS, settings.CALENDAR],
-    reads_input=True,
-)
-def household_tables(work: Work) -> Tables:
-    """Situations by district, sex and age, and counts of households. A row an area, year and type."""
-    shares, counts = read_households(work.setting(settings.HOUSEHOLDS), loading.geography(work), work.findings)
-    future = work.setting(settings.CALENDAR).future_periods
-    for what, years in (("shares", shares["year"]), ("counts", counts["year"])):
-        late = sorted(set(years[years > future[0]])) if future else []
-        if late:
-            work.findings.warnings.append(
-                f"[households] {what} of {listed(late)} are later than the last snapshot, and are not used to project."
-            )
-    return {schema.HOUSEHOLD_SHARES: shares, schema.HOUSEHOLD_COUNTS: counts}
 
 
 @stage(

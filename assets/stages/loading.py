@@ -12,12 +12,10 @@ from lustrum.engine.rates.distances import Space
 from lustrum.engine.rates.inference import closed_period, without_first_counts
 from lustrum.engine.rates.life_tables import Schedules, years_lived
 from lustrum.engine.rates.transitions import Smoothed, Transitions
-from lustrum.engine.results.households import HouseholdModel
 from lustrum.engine.states import NO_SITUATIONS, Array, Integers, Mask, scheme_of
 from lustrum.resources.errors import InputError
 from lustrum.resources.reading.inputs.ages import on_grid
 from lustrum.resources.reading.inputs.geography import Geography
-from lustrum.resources.reading.inputs.households import shares_model
 from lustrum.resources.reading.inputs.rates import schedules_for
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import to_array
@@ -143,16 +141,3 @@ def future(work: Work, scenario: str) -> list[tuple[Array, Array, Array]]:
         tables = (work.table(table, scenario) for table in (schema.BASE_PROBABILITIES, schema.EXIT_FACTORS))
         return layout(work).read_future(next(tables), next(tables), periods)
     return layout(work).read_future(work.table(schema.PROJECTED_PROBABILITIES, scenario), None, periods)
-
-
-def household_model(work: Work, known: dict[int, Array] | None = None) -> HouseholdModel | None:
-    """None if nothing is known of households by the last of the `known` snapshots, which default to all."""
-    scheme = layout(work).scheme
-    if scheme.types or not work.has(schema.HOUSEHOLD_SHARES):
-        return HouseholdModel(scheme) if scheme.types else None
-
-    def load() -> HouseholdModel | None:
-        tables = work.frame(schema.HOUSEHOLD_SHARES), work.frame(schema.HOUSEHOLD_COUNTS)
-        return shares_model(*tables, geography(work).areas, known or observed(work))
-
-    return work.remember(load, schema.HOUSEHOLD_SHARES, given=tuple(known or ()))

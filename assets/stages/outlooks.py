@@ -9,6 +9,7 @@ from lustrum.assets import settings
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import inputs, loading
 from lustrum.assets.stages.assumptions import auto_choice, factors
+from lustrum.assets.stages.household_inputs import household_model
 from lustrum.engine.states import Array
 from lustrum.engine.step.calibration import Calibration
 from lustrum.engine.step.dwellings import Stock, project_to_fit
@@ -80,7 +81,7 @@ def _outlooks(work: Work, scenario: str, held: list[Calibration]) -> list[Outloo
 
 def _led_by_housing(work: Work, plan: HousingPlan, model: Model, outlooks: list[Outlook]) -> list[Projected]:
     where, geography = f"[scenarios.{work.partition}] housing", loading.geography(work)
-    if not (known := loading.household_model(work)):
+    if not (known := household_model(work)):
         raise InputError(f"{where}: needs households. Add a [households] section, or situations to the snapshots.")
     calendar = work.setting(settings.CALENDAR)
     years = [calendar.snapshots[-1], *calendar.future_years]

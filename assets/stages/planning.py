@@ -6,10 +6,9 @@ import pyarrow as pa
 from lustrum.assets import settings
 from lustrum.assets.machinery.stage import By, Tables, must, stage
 from lustrum.assets.machinery.work import Work
-from lustrum.assets.stages import inputs, loading
+from lustrum.assets.stages import loading
 from lustrum.assets.stages.checks import no_cell_is_negative_or_missing
-from lustrum.assets.stages.outlooks import stock_of
-from lustrum.assets.stages.projection import OBSERVED, households, population
+from lustrum.assets.stages.projection import OBSERVED, population
 from lustrum.engine.ages import (
     GROUP,
 )
@@ -18,7 +17,7 @@ from lustrum.engine.reconstruction.interpolation import yearly_groups
 from lustrum.engine.states import SEXES
 from lustrum.resources.reading.inputs.bands import read_bands
 from lustrum.resources.store import schema
-from lustrum.resources.store.cubes import to_array, to_table
+from lustrum.resources.store.cubes import to_table
 
 
 @stage(
@@ -90,23 +89,3 @@ def group_population(work: Work) -> Tables:
         }
         tables.append(to_table(axes, persons=sums))
     return {schema.GROUP_POPULATION: pa.concat_tables(tables)}
-
-
-@stage(
-    "results",
-    [schema.DWELLING_NEEDS],
-    needs=[inputs.areas, households],
-    uses=[settings.CALENDAR, settings.DWELLINGS, settings.HOUSING_PLAN],
-    by=By.SCENARIO,
-)
-def dwelling_needs(work: Work) -> Tables:
-    """The dwellings that projected households need, given vacancy and demolition. A row a period and area."""
-    if not work.has(schema.HOUSEHOLDS):
-        return {}
-    codes = loading.geography(work).codes
-    calendar = work.setting(settings.CALENDAR)
-    years = [calendar.snapshots[-1], *calendar.future_years]
-    counted = to_array(work.table(schema.HOUSEHOLDS), {"year": years, "area": codes}, "households")
-    dwellings, to_build = stock_of(work).needed(counted)
-    axes = {"period": calendar.future_periods, "area": codes}
-    return {schema.DWELLING_NEEDS: to_table(axes, households=counted[1:], dwellings=dwellings, to_build=to_build)}

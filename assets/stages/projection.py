@@ -10,6 +10,7 @@ from lustrum.assets import settings
 from lustrum.assets.machinery.stage import By, Need, Tables, must, should, stage
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import assumptions, checks, inputs, loading
+from lustrum.assets.stages.household_inputs import household_model, household_tables
 from lustrum.assets.stages.outlooks import CONTROLLED, project_scenario, scenario_controls
 from lustrum.assets.stages.smoothing import smoothed_probabilities
 from lustrum.assets.stages.transitions import transition_counts
@@ -65,7 +66,7 @@ def controls_have_people_to_scale(work: Work) -> list[str]:
         *OBSERVED,
         transition_counts,
         inputs.controls,
-        Need(inputs.household_tables, settings.HOUSING_PLAN),
+        Need(household_tables, settings.HOUSING_PLAN),
         assumptions.auto_settings,
         assumptions.arrivals,
         *(
@@ -114,30 +115,6 @@ def population(work: Work) -> Tables:
 
 @stage(
     "results",
-    [schema.HOUSEHOLDS, schema.SITUATIONS],
-    needs=[*OBSERVED, population, inputs.household_tables],
-    uses=[settings.GRID],
-    by=By.SCENARIO,
-    checks=[must(checks.no_cell_is_negative_or_missing), should(checks.household_size_is_plausible)],
-)
-def households(work: Work) -> Tables:
-    """Private households, where situations are counted or `[households]` gives shares. A row a year, area and type."""
-    if not (model := loading.household_model(work)):
-        return {}
-    if not model.shares and work.has(schema.HOUSEHOLD_SHARES):
-        work.findings.warnings.append("[households] is not used, since the snapshots have situations of their own.")
-    populations = loading.populations(work)
-    axes = {"year": list(populations), "area": loading.geography(work).codes}
-    counted = np.stack([model.households(persons, year) for year, persons in populations.items()])
-    placed = np.stack([model.situations(persons, year).sum((1, 2)) for year, persons in populations.items()])
-    return {
-        schema.HOUSEHOLDS: to_table({**axes, "type": model.scheme.types}, households=counted),
-        schema.SITUATIONS: to_table({**axes, "situation": model.scheme.situations}, persons=placed),
-    }
-
-
-@stage(
-    "results",
     [schema.COMPONENTS],
     needs=[*OBSERVED, transition_counts, population],
     uses=[settings.GRID],
@@ -177,14 +154,14 @@ def _death_probabilities(work: Work) -> dict[int, Array]:
         smoothed_probabilities,
         assumptions.projected_probabilities,
         population,
-        inputs.household_tables,
+        household_tables,
     ],
     uses=[settings.GRID, settings.CALENDAR],
     by=By.SCENARIO,
 )
 def area_measures(work: Work) -> Tables:
     """Mean age, dependency, household size, fertility and life expectancy. A row a year, area and measure."""
-    populations, model = loading.populations(work), loading.household_model(work)
+    populations, model = loading.populations(work), household_model(work)
     latest = list(loading.history(work).values())[-1]
     motherhood = shares(ratio(latest.children().sum((0, 2)), latest.women.sum((0, 2))))
     found = {year: measures.age_measures(persons, motherhood) for year, persons in populations.items()}

@@ -12,10 +12,10 @@ from lustrum.engine.calendar import Day
 from lustrum.resources import limits
 from lustrum.resources.errors import InputError
 from lustrum.resources.project.companion_keys import SOURCES, FamilySizes, Growth, Housing, Reconstruction, Stable
+from lustrum.resources.project.household_keys import Dwellings, Households
 from lustrum.resources.project.scenarios import BASE, Scenario
-from lustrum.resources.project.sources import Files, InputPath, Keys, OneOrMore, OneTable, Section, Texts
+from lustrum.resources.project.sources import Files, InputPath, Keys, OneOrMore, OneTable, Section, Share, Texts
 
-Share = Annotated[float, Field(ge=0, lt=1)]
 _RESERVED = (
     "scenario area name region district group_name year date status invented population households to_build mean_age "
     "household_size low_80 high_80 low_95 high_95"
@@ -85,16 +85,6 @@ class Controls(OneTable):
 class Rates(Section):
     life_table: Files = ()
     fertility: Files = ()
-
-
-class Households(Section):
-    shares: Files
-    counts: Files = ()
-
-
-class Dwellings(Keys):
-    vacancy: Share = 0.03
-    demolition: Share = 0.001
 
 
 class ModelSettings(Keys):

@@ -27,6 +27,7 @@ def _cell_range(text: str) -> str:
 
 
 Positive = Annotated[float, Field(gt=0)]
+Share = Annotated[float, Field(ge=0, lt=1)]
 OneOrMore = BeforeValidator(_as_list)
 Texts = Annotated[tuple[str, ...], OneOrMore]
 InputPath = Annotated[Path, AfterValidator(_beside_project)]

@@ -9,7 +9,7 @@ from lustrum.engine.ages import GROUPS
 from lustrum.engine.results.households import HouseholdModel, fit_shares
 from lustrum.engine.states import CENSUS_SCHEME, REGISTER_SCHEME, SEXES, Array, Scheme, scheme_of, shares
 from lustrum.resources.errors import Findings, InputError, listed
-from lustrum.resources.project.file import Households
+from lustrum.resources.project.household_keys import Households
 from lustrum.resources.project.sources import Files, file_names
 from lustrum.resources.reading.files.forms import AGE, COUNT, DATE, SEX, YEAR, Form, Label
 from lustrum.resources.reading.files.labels import is_total, one_of

@@ -89,15 +89,6 @@ CONTROLS = declare(
 SCENARIOS = declare(
     "scenarios", "The project's scenarios.", "scenario description", description=text("The user's own words")
 )
-HOUSEHOLD_SHARES = declare(
-    "_household_shares",
-    "Persons by household situation in each district.",
-    "year district sex age situation persons",
-    district=text("Empty for the whole country"),
-)
-HOUSEHOLD_COUNTS = declare(
-    "household_counts", "Counted private households, on today's areas.", "year area type households"
-)
 TRANSITION_COUNTS = declare(
     "transition_counts",
     "Persons by where they were at a period's start and end.",

@@ -71,12 +71,6 @@ COMPONENTS = declare(
     inferred=(FLAG, "True if the flows rest on census tables"),
     **_CHANGES,
 )
-HOUSEHOLDS = declare("households", "Private households by type.", "scenario year area type households")
-SITUATIONS = declare(
-    "situations",
-    "Persons by household situation, counted or modelled from `[households]`.",
-    "scenario year area situation persons",
-)
 AREA_MEASURES = declare("area_measures", "Summary measures of each area.", "scenario year area measure value")
 INTERVALS = declare(
     "intervals",
@@ -105,14 +99,6 @@ GROUP_POPULATION = declare(
     "scenario grouping group_name year sex age persons",
     grouping=text("As in `area_groups`"),
     group_name=text("The group"),
-)
-DWELLING_NEEDS = declare(
-    "dwelling_needs",
-    "The dwellings that each area's households will need.",
-    "scenario period area households dwellings to_build length",
-    households=real("At the period's end"),
-    dwellings=real("Needed at the period's end, vacant ones included"),
-    to_build=real("In the period, replacements included; negative for a surplus"),
 )
 BACKTEST_SCORES = declare(
     "backtest_scores",

@@ -1,4 +1,8 @@
-"""The text of the report and the workbook, in the project's language and for its calendar."""
+"""The text of the report and the workbook, in the project's language and for its calendar.
+
+Each TOML file here holds one topic's texts, as key = ["English", "français"]. {day} is the day that the project's
+dates refer to. A file's table `yearly` replaces some texts where step = 1.
+"""
 
 import tomllib
 from collections.abc import Iterable
@@ -15,10 +19,11 @@ class Words(dict[str, str]):
 
 
 def read_words(language: str, step: int, day: Day) -> Words:
-    pairs = tomllib.loads(files("lustrum.resources.outputs").joinpath("words.toml").read_text(encoding="utf-8"))
-    yearly = pairs.pop("yearly")
-    if step == 1:
-        pairs |= yearly
+    topics = [
+        tomllib.loads(file.read_text("utf-8")) for file in files(__name__).iterdir() if file.name.endswith(".toml")
+    ]
+    yearly = [topic.pop("yearly", {}) for topic in topics]
+    pairs = {key: pair for texts in topics + (yearly if step == 1 else []) for key, pair in texts.items()}
     words = {key: pair[language == "fr"] for key, pair in pairs.items()}
     ordinal = words["first_of_month"] if day.day == 1 else day.day
     month = words["months"].split()[day.month - 1]
