@@ -11,6 +11,8 @@ from lustrum.engine.states import Array, Integers
 GROUP = 5
 """The width of a five-year group."""
 LOWEST_OPEN_AGE, HIGHEST_OPEN_AGE = 85, 100
+OLDEST = 115
+"""Schedules by single age end here."""
 OPEN = 999
 """The last age of an open group."""
 

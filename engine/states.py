@@ -138,7 +138,7 @@ def grow_older(cohorts: Array) -> Array:
     return older
 
 
-def cohort_pull(population: Array, elasticity: float) -> Array:
+def cohort_pull(population: Array, elasticity: float | Array) -> Array:
     """(area, sex, age): (size + 1)^elasticity. The 1 lets an empty cohort be refilled."""
     pull: Array = (population.sum(-1) + 1) ** elasticity
     return pull

@@ -3,15 +3,19 @@
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from scipy.sparse import coo_array
 
 from lustrum.assets import settings
 from lustrum.assets.machinery.scope import Scope
 from lustrum.assets.machinery.stage import Need, Tables, must, stage
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import inputs, loading
+from lustrum.assets.stages.events import observed_moves
 from lustrum.assets.stages.transitions import transition_counts
 from lustrum.engine.ages import GROUP, GROUPS
+from lustrum.engine.rates.transitions import Transitions
 from lustrum.engine.stable.redistribution import derived_matrices, regional_measures, yearly_events
+from lustrum.engine.states import FEMALE, MOVE, Array, Integers, shares
 from lustrum.resources.errors import InputError
 from lustrum.resources.reading.companions.regional_events import read_regional_events, regional_model
 from lustrum.resources.store import schema
@@ -27,7 +31,23 @@ def _uses_own_data(scope: Scope) -> object:
     return scope.project.stable and not scope.project.stable.regions
 
 
-def _from_register(work: Work, by: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _from_events(work: Work, periods: list[Transitions], regions: Integers) -> Array:
+    """(age, destination, origin): each area's women who left, going where published movers of their age went."""
+    rows, codes = work.frame(schema.OBSERVED_MOVES), pd.Index(loading.geography(work).codes)
+    rows = rows[(rows["year"] > rows["year"].max() - GROUP) & (rows["sex"] != "M")]
+    cells = codes.get_indexer(rows["origin_area"]), regions[codes.get_indexer(rows["destination_area"])]
+    grid, went = periods[0].grid, []
+    for low, high in zip(grid.ages, grid.last_ages, strict=True):
+        # Where no one of an age moved, those of all ages show the way.
+        weights = ((rows["age"] <= high) & (rows["age_to"] >= low)) + 1e-9
+        went.append(coo_array((rows["persons"] * weights, cells), (len(codes), regions.max() + 1)).toarray())
+    left = np.sum([period.flows[:, FEMALE, ..., MOVE].sum(-1) for period in periods], axis=0)
+    return np.asarray(
+        np.einsum("ia,aid,io->ado", left, shares(np.array(went)), np.eye(regions.max() + 1)[regions], optimize=True)
+    )
+
+
+def _from_own_counts(work: Work, by: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Women, in the last five years."""
     if not (periods := loading.counts(work)):
         raise InputError("[stable] needs two snapshots, or else 'regions' and 'moves'.")
@@ -39,6 +59,8 @@ def _from_register(work: Work, by: str) -> tuple[pd.DataFrame, pd.DataFrame]:
         rows, home = work.frame(schema.MOVES).query("sex == 'F'"), dict(zip(areas["area"], positions, strict=True))
         cells = rows["age"] // grid.step, rows["destination_area"].map(home), rows["origin_area"].map(home)
         np.add.at(moves, tuple(cell.to_numpy() for cell in cells), rows["persons"].to_numpy())
+    elif work.has(schema.OBSERVED_MOVES):
+        moves = _from_events(work, list(periods.values()), positions)
     persons, births, deaths, movers = yearly_events(
         list(periods.values()), moves, positions, loading.schedules(work, max(periods))
     )
@@ -53,19 +75,19 @@ def _from_register(work: Work, by: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     [schema.REGIONAL_EVENTS, schema.REGIONAL_MOVES],
     when=settings.STABLE,
     needs=[
-        *(Need(needed, _uses_own_data) for needed in (inputs.areas, inputs.snapshots, inputs.rates)),
+        *(Need(needed, _uses_own_data) for needed in (inputs.areas, inputs.snapshots, inputs.rates, observed_moves)),
         Need(transition_counts, _uses_own_data, lambda s: s.calendar.periods[-GROUP // s.calendar.step :]),
     ],
     uses=[settings.STABLE, settings.GRID],
     reads_input=True,
 )
 def regional_events(work: Work) -> Tables:
-    """One sex's population, births, deaths and moves in a year, given or from the register. A row a region and age."""
+    """One sex's population, births, deaths and moves in a year, given or the project's own. A row a region and age."""
     section = work.setting(settings.STABLE)
     if section.regions:
         events, moves = read_regional_events(section, work.findings)
     else:
-        events, moves = _from_register(work, section.by)
+        events, moves = _from_own_counts(work, section.by)
     if not work.findings.problems:
         regional_model(events, moves)
     return {schema.REGIONAL_EVENTS: events, schema.REGIONAL_MOVES: moves}

@@ -1,30 +1,31 @@
-"""How wrong the projection has been, and how wrong it may be."""
+"""How wrong the projection has been."""
 
 from dataclasses import asdict
 
-import numpy as np
 import pandas as pd
 
 from lustrum.assets import settings
-from lustrum.assets.machinery.stage import By, Tables, stage
+from lustrum.assets.machinery.stage import Tables, stage
 from lustrum.assets.machinery.work import Work
-from lustrum.assets.stages import inputs, loading
+from lustrum.assets.stages import loading
 from lustrum.assets.stages.assumptions import HISTORY, bridged_dates, can_backtest
 from lustrum.assets.stages.household_inputs import household_model, household_tables
-from lustrum.assets.stages.outlooks import CONTROLLED, scenario_controls
-from lustrum.assets.stages.projection import OBSERVED, population
 from lustrum.assets.stages.smoothing import smoothed_probabilities
 from lustrum.engine.accuracy import intervals as model
-from lustrum.engine.accuracy.backtest import Hindcast, History, hindcasts, household_scores, population_scores
+from lustrum.engine.accuracy.backtest import (
+    Hindcast,
+    History,
+    event_scores,
+    hindcasts,
+    household_scores,
+    population_scores,
+)
 from lustrum.engine.accuracy.baselines import BASELINES
 from lustrum.engine.accuracy.scores import Scores, score
 from lustrum.engine.states import Array
 from lustrum.resources.reading.inputs.bands import read_bands
 from lustrum.resources.reading.inputs.households import count_arrays
 from lustrum.resources.store import schema
-from lustrum.resources.store.cubes import spell_out, to_table
-
-_SOURCES = ("backtest", "extended", "default")
 
 
 def _household_scores(work: Work, method: str, jump_off: int, projected: dict[int, Array]) -> list[tuple[int, Scores]]:
@@ -58,6 +59,14 @@ def _score_rows(work: Work, method: str, jump_off: int, projected: dict[int, Arr
     return [{"method": method, "jump_off": jump_off, **row} for row in rows]
 
 
+def _event_rows(hindcast: Hindcast, history: History, years: list[int]) -> list[dict[str, object]]:
+    labels = {"method": hindcast.method, "jump_off": years[hindcast.periods], "breakdown": "all", "band": "all"}
+    return [
+        labels | asdict(scores) | {"year": years[hindcast.periods + ahead], "measure": kind, "age_sex_error": None}
+        for ahead, kind, scores in event_scores(hindcast, history.counts)
+    ]
+
+
 def _errors(work: Work, hindcast: Hindcast, totals: dict[int, Array]) -> list[pd.DataFrame]:
     years, snapshots = list(totals), work.keys(schema.SNAPSHOTS)
     jump_off = years[hindcast.periods]
@@ -76,7 +85,7 @@ def _history(work: Work) -> History:
     counts, method = loading.history(work), work.setting(settings.METHOD)
     return History(
         list(counts.values()),
-        [loading.schedules(work, period) for period in counts],
+        [loading.evidence(work, period) for period in counts],
         loading.space(work),
         loading.regions(work)[1],
         work.setting(settings.KERNEL),
@@ -107,42 +116,13 @@ def backtest(work: Work) -> Tables:
     history = _history(work)
     totals = {year: persons.sum((1, 2, 3)) for year, persons in loading.past(work).items()}
     years, rows, errors = list(totals), [], []
-    known = hindcasts(history, lambda n: [loading.schedules(work, period, before=years[n]) for period in years[:n]])
+    known = hindcasts(history, lambda n: [loading.evidence(work, period, before=years[n]) for period in years[:n]])
     for done, hindcast in enumerate(known, start=1):
         work.progress(done / len(history.methods) / len(history.jump_offs))
         projected = dict(zip(years[hindcast.periods + 1 :], hindcast.projected, strict=True))
         rows += _score_rows(work, hindcast.method, years[hindcast.periods], projected)
+        rows += _event_rows(hindcast, history, years)
         if hindcast.method == work.setting(settings.METHOD):
             errors += _errors(work, hindcast, totals)
     scores = pd.DataFrame(rows).eval("horizon = year - jump_off")
     return {schema.BACKTEST_SCORES: scores, schema.BACKTEST_ERRORS: pd.concat(errors)}
-
-
-@stage(
-    "accuracy",
-    [schema.INTERVALS],
-    needs=[*OBSERVED, population, backtest, inputs.controls],
-    uses=CONTROLLED,
-    by=By.SCENARIO,
-)
-def intervals(work: Work) -> Tables:
-    """80% and 95% bounds on each area's total. A row a projected year, area and level."""
-    calendar, errors = work.setting(settings.CALENDAR), {}
-    if work.has(schema.BACKTEST_ERRORS):
-        rows = work.frame(schema.BACKTEST_ERRORS)
-        errors = {ahead: rows["value"][rows["ahead"] == ahead].to_numpy() for ahead in rows["ahead"].unique()}
-    totals = {year: persons.sum((1, 2, 3)) for year, persons in loading.populations(work).items()}
-    future = np.stack([totals.pop(year) for year in calendar.future_years])
-    grouping, held = scenario_controls(work)
-    # The years on the way to a control are held by it too.
-    given = np.array([np.isfinite(year.controls).any((1, 2)) for year in held])
-    controlled = np.logical_or.accumulate(given[::-1])[::-1][:, grouping.positions]
-    multiples = model.multiples(errors, len(future))
-    low, high = model.bounds(
-        model.past_drift(totals), totals[max(totals)], future, multiples, controlled, calendar.step
-    )
-    ahead = np.arange(1, len(future) + 1)
-    source = np.where(ahead <= max(errors, default=0), 0, 1 if errors else 2)
-    axes = {"year": calendar.future_years, "area": loading.geography(work).codes, "level": model.LEVELS}
-    table = to_table(axes, low=low, high=high, source=source[:, None, None])
-    return {schema.INTERVALS: spell_out(table, "source", _SOURCES)}

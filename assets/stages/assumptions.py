@@ -1,20 +1,19 @@
-"""What is assumed of the future: probabilities, fertility and arrivals."""
+"""The method, as it has learnt from the project's history, and the arrivals that it expects."""
 
 from dataclasses import asdict
 
-import numpy as np
 import pandas as pd
 
 from lustrum.assets import settings
 from lustrum.assets.machinery.scope import Setting
-from lustrum.assets.machinery.stage import By, Need, Tables, must, stage
+from lustrum.assets.machinery.stage import Need, Tables, must, stage
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import inputs, loading
-from lustrum.assets.stages.checks import no_cell_is_negative_or_missing, probabilities_sum_to_one
+from lustrum.assets.stages.checks import no_cell_is_negative_or_missing
+from lustrum.assets.stages.events import EVENTS
 from lustrum.assets.stages.smoothing import generalized_distances, smoothed_probabilities
 from lustrum.assets.stages.transitions import transition_counts
 from lustrum.engine.methods.auto import Choice, auto_method, default_choice, shrink
-from lustrum.engine.methods.trends import MODELS
 from lustrum.engine.methods.tuning import choose, try_candidates
 from lustrum.engine.methods.ucl import Ucl
 from lustrum.engine.rates.gaussian import smooth_period
@@ -24,12 +23,10 @@ from lustrum.engine.step.projection import Method
 from lustrum.resources.project.scenarios import Levers
 from lustrum.resources.reading.inputs.levers import lever_factors
 from lustrum.resources.store import schema
-from lustrum.resources.store.cubes import spell_out, to_table
+from lustrum.resources.store.cubes import to_table
 
-HISTORY = (inputs.areas, inputs.snapshots, inputs.rates, transition_counts, generalized_distances)
-_LEARNING = (settings.GRID, settings.KERNEL, settings.TREND_LIMITS)
-_TRENDS = (*_LEARNING, settings.CALENDAR, settings.FROZEN_TRENDS)
-_SOUND = must(no_cell_is_negative_or_missing)
+HISTORY = (inputs.areas, inputs.snapshots, inputs.rates, *EVENTS, transition_counts, generalized_distances)
+LEARNING = (settings.GRID, settings.KERNEL, settings.TREND_LIMITS)
 
 
 def bridged_dates(work: Work) -> list[int]:
@@ -69,7 +66,7 @@ def auto_settings(work: Work) -> Tables:
 
 
 _SMOOTHED = Need(smoothed_probabilities, pick=lambda s: s.calendar.periods[-1 if s.calendar.step == 1 else 0 :])
-_METHOD = (*HISTORY, _SMOOTHED, auto_settings)
+METHOD = (*HISTORY, _SMOOTHED, auto_settings)
 
 
 def auto_choice(work: Work) -> Choice | None:
@@ -80,7 +77,7 @@ def auto_choice(work: Work) -> Choice | None:
     return Choice(**dict(zip(rows["setting"], rows["value"], strict=True)))
 
 
-def _method(work: Work) -> Method:
+def method_of(work: Work) -> Method:
     history, smoothed = loading.history(work), list(loading.smoothed(work).values())
     counts, space = list(history.values()), loading.space(work)
     if not (choice := auto_choice(work)):
@@ -105,43 +102,14 @@ def factors(work: Work, levers: Setting[Levers], name: str) -> Array:
     )
 
 
-@stage("assumptions", [schema.PROJECTED_ARRIVALS], needs=_METHOD, uses=_LEARNING, checks=[_SOUND])
+@stage(
+    "assumptions",
+    [schema.PROJECTED_ARRIVALS],
+    needs=METHOD,
+    uses=LEARNING,
+    checks=[must(no_cell_is_negative_or_missing)],
+)
 def arrivals(work: Work) -> Tables:
     """Arrivals in a future period, from other areas and abroad. A row an area, sex, age, source and situation."""
-    numbers = _method(work).arrivals()
+    numbers = method_of(work).arrivals()
     return {schema.PROJECTED_ARRIVALS: to_table(loading.layout(work).arrivals, numbers != 0, persons=numbers)}
-
-
-@stage(
-    "assumptions",
-    [schema.PROJECTED_PROBABILITIES, schema.BASE_PROBABILITIES, schema.EXIT_FACTORS],
-    needs=_METHOD,
-    uses=[*_TRENDS, settings.MORTALITY, settings.DEPARTURES],
-    by=By.SCENARIO,
-    checks=[must(probabilities_sum_to_one), _SOUND],
-)
-def projected_probabilities(work: Work) -> Tables:
-    """Future transition probabilities. A row a period, state and destination."""
-    frozen = work.setting(settings.FROZEN_TRENDS)
-    periods = work.setting(settings.CALENDAR).future_periods
-    trend = _method(work).probabilities(len(periods), frozen)
-    levers = factors(work, settings.MORTALITY, "mortality"), factors(work, settings.DEPARTURES, "departures")
-    return loading.layout(work).future_tables(trend, periods, *levers)
-
-
-@stage(
-    "assumptions",
-    [schema.PROJECTED_FERTILITY],
-    needs=_METHOD,
-    uses=[*_TRENDS, settings.FERTILITY],
-    by=By.SCENARIO,
-    checks=[_SOUND],
-)
-def fertility(work: Work) -> Tables:
-    """Future children a woman in one step. A row a period, area, mother's age and situation."""
-    frozen = work.setting(settings.FROZEN_TRENDS)
-    periods, layout = work.setting(settings.CALENDAR).future_periods, loading.layout(work)
-    trend = _method(work).fertility(len(periods), frozen)
-    rates = trend.values * factors(work, settings.FERTILITY, "fertility")[:, :, 0, layout.grid.fertile, np.newaxis]
-    table = to_table({"period": periods, **layout.fertility}, rate=rates, model=trend.models)
-    return {schema.PROJECTED_FERTILITY: spell_out(table, "model", MODELS)}

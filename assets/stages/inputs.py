@@ -10,19 +10,17 @@ from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import loading
 from lustrum.engine.calendar import NEW_YEAR
 from lustrum.resources.errors import Findings
-from lustrum.resources.project.scenarios import BASE
 from lustrum.resources.project.sources import Files, file_names
 from lustrum.resources.reading.files.tables import TableCache
-from lustrum.resources.reading.inputs.areas import areas_from_codes, check_published, read_areas, with_groups
+from lustrum.resources.reading.inputs.areas import areas_from_codes, read_areas, with_groups
 from lustrum.resources.reading.inputs.bands import read_bands
 from lustrum.resources.reading.inputs.boundaries import locate_areas
 from lustrum.resources.reading.inputs.census import CensusFiles, read_census
 from lustrum.resources.reading.inputs.controls import Grouping, check_empty_groups, check_scale, read_controls
 from lustrum.resources.reading.inputs.exported import exported_areas, exported_snapshot
-from lustrum.resources.reading.inputs.geography import Geography, read_changes
+from lustrum.resources.reading.inputs.geography import read_changes
 from lustrum.resources.reading.inputs.indicators import read_indicators
-from lustrum.resources.reading.inputs.levers import lever_factors, planned_dwellings
-from lustrum.resources.reading.inputs.rates import read_fertility, read_life_tables
+from lustrum.resources.reading.inputs.rates import read_fertility, read_life_tables, read_mobility
 from lustrum.resources.reading.register.vault import Vault, register_areas, register_snapshot
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import to_array
@@ -166,13 +164,20 @@ def indicators(work: Work) -> Tables:
 
 
 @stage(
-    "inputs", [schema.LIFE_TABLES, schema.FERTILITY_RATES], when=has_snapshots, uses=[settings.RATES], reads_input=True
+    "inputs",
+    [schema.LIFE_TABLES, schema.FERTILITY_RATES, schema.MOBILITY_RATES],
+    when=has_snapshots,
+    uses=[settings.RATES],
+    reads_input=True,
 )
 def rates(work: Work) -> Tables:
-    """National mortality and fertility by single age. Empty where the built-in schedules stand in."""
+    """National mortality, fertility and mobility by single age. Empty where the built-in schedules stand in."""
     given, tables = work.optional(settings.RATES), {}
     with work.findings.carrying_on():
         tables[schema.LIFE_TABLES] = read_life_tables(given.life_table if given else (), work.findings)
+    if given and given.mobility:
+        with work.findings.carrying_on():
+            tables[schema.MOBILITY_RATES] = read_mobility(given.mobility, work.findings)
     tables[schema.FERTILITY_RATES] = read_fertility(given.fertility if given else (), work.findings)
     return tables
 
@@ -205,46 +210,3 @@ def controls(work: Work) -> Tables:
         check_scale(rows, latest, files, work.findings)
         check_empty_groups(rows, by, work.frame(schema.SNAPSHOTS), loading.geography(work).codes, files, work.findings)
     return {schema.CONTROLS: rows}
-
-
-@stage(
-    "assumptions",
-    [schema.SCENARIOS],
-    when=has_areas,
-    needs=[areas],
-    uses=[settings.SCENARIOS, settings.PUBLISH, settings.CALENDAR, settings.CONTROLS_BY],
-    reads_input=True,
-)
-def scenarios(work: Work) -> Tables:
-    """The scenarios, once the areas, regions, ages and periods that they name are known to exist. A row each."""
-    given, (regions, _) = work.setting(settings.SCENARIOS), loading.regions(work)
-    check_published(work.setting(settings.PUBLISH), regions, work.findings)
-    if work.setting(settings.CALENDAR).future_years:
-        for name in given:
-            _verify_scenario(work, name, loading.geography(work))
-    described = {BASE: ""} | {name: scenario.description for name, scenario in given.items()}
-    return {schema.SCENARIOS: pd.DataFrame(described.items(), columns=["scenario", "description"])}
-
-
-def _verify_scenario(work: Work, name: str, geography: Geography) -> None:
-    scenario, findings = work.setting(settings.SCENARIOS)[name], work.findings
-    for lever in ("fertility", "mortality", "arrivals", "departures"):
-        with findings.carrying_on():
-            lever_factors(
-                getattr(scenario, lever),
-                geography,
-                work.setting(settings.CALENDAR),
-                f"[scenarios.{name}] {lever}",
-            )
-    with findings.carrying_on():
-        if scenario.controls:
-            controls_in(work, scenario.controls, findings)
-    if scenario.housing:
-        with findings.carrying_on():
-            planned_dwellings(
-                scenario.housing,
-                geography,
-                work.setting(settings.CALENDAR),
-                f"[scenarios.{name}] housing",
-                findings,
-            )

@@ -1,5 +1,6 @@
 """The engine's objects, rebuilt from the tables that a stage needs."""
 
+from dataclasses import fields, replace
 from functools import partial
 
 import numpy as np
@@ -9,17 +10,29 @@ from lustrum.assets import settings
 from lustrum.assets.machinery.work import Work
 from lustrum.engine.ages import GROUP, AgeGrid
 from lustrum.engine.rates.distances import Space
+from lustrum.engine.rates.events import KINDS, Events
 from lustrum.engine.rates.inference import closed_period, without_first_counts
-from lustrum.engine.rates.life_tables import Schedules, years_lived
+from lustrum.engine.rates.life_tables import Schedules, mobility_by_step, years_lived
 from lustrum.engine.rates.transitions import Smoothed, Transitions
 from lustrum.engine.states import NO_SITUATIONS, Array, Integers, Mask, scheme_of
+from lustrum.engine.step.assumptions import Adjustment
 from lustrum.resources.errors import InputError
 from lustrum.resources.reading.inputs.ages import on_grid
 from lustrum.resources.reading.inputs.geography import Geography
 from lustrum.resources.reading.inputs.rates import schedules_for
+from lustrum.resources.reading.inputs.tallies import events_of, usual_levels
 from lustrum.resources.store import schema
-from lustrum.resources.store.cubes import to_array
+from lustrum.resources.store.cubes import to_array, to_arrays
+from lustrum.resources.store.formulas import FORMULAS
 from lustrum.resources.store.layouts import Layout, read_space
+
+EVENT_TABLES = {
+    "births": schema.OBSERVED_BIRTHS,
+    "deaths": schema.OBSERVED_DEATHS,
+    "arrivals": schema.OBSERVED_ARRIVALS,
+    "departures": schema.OBSERVED_DEPARTURES,
+    "moves": schema.OBSERVED_MOVES,
+}
 
 
 def geography(work: Work) -> Geography:
@@ -64,12 +77,21 @@ def observed(work: Work) -> dict[int, Array]:
     return {int(year): snapshot(work, int(year))[0] for year in work.keys(schema.SNAPSHOTS)}
 
 
+def headcounts(work: Work) -> dict[int, pd.DataFrame]:
+    """The snapshots, in their own age bands."""
+    years = work.keys(schema.SNAPSHOTS)
+    return work.remember(lambda: {int(year): work.frame(schema.SNAPSHOTS, year) for year in years}, schema.SNAPSHOTS)
+
+
 def counts(work: Work) -> dict[int, Transitions]:
     """By period."""
 
     def load(period: str) -> Transitions:
         tables = (work.table(table, period) for table in (schema.TRANSITION_COUNTS, schema.CHILDREN_BY_MOTHER))
-        return layout(work).read_counts(*tables)
+        found = layout(work).read_counts(*tables)
+        if not work.files(schema.ACCOUNTS, period):
+            return found
+        return replace(found, account=layout(work).read_account(work.table(schema.ACCOUNTS, period)))
 
     periods = work.keys(schema.TRANSITION_COUNTS)
     return {int(period): work.remember(partial(load, period), schema.TRANSITION_COUNTS, period) for period in periods}
@@ -83,7 +105,7 @@ def history(work: Work) -> dict[int, Transitions]:
         return {period: without_first_counts(each, schedules(work, period)) for period, each in found.items()}
     last, own = int(work.keys(schema.SNAPSHOTS)[-1]), layout(work)
     period = last - own.grid.step
-    return {period: closed_period(snapshot(work, last)[0], own.scheme, schedules(work, period))}
+    return {period: closed_period(snapshot(work, last)[0], own.scheme, evidence(work, period))}
 
 
 def past(work: Work) -> dict[int, Array]:
@@ -119,7 +141,40 @@ def schedules(work: Work, first: int, length: int | None = None, before: float =
     tables = work.remember(
         lambda: (work.frame(schema.LIFE_TABLES), work.frame(schema.FERTILITY_RATES)), schema.LIFE_TABLES
     )
-    return work.remember(partial(schedules_for, *tables, years, before), schema.LIFE_TABLES, given=(years, before))
+
+    def load() -> Schedules:
+        found = schedules_for(*tables, years, before)
+        if not work.has(schema.MOBILITY_RATES):
+            return found
+        return replace(found, mobility=mobility_by_step(work.table(schema.MOBILITY_RATES)["rate"].to_numpy()))
+
+    return work.remember(load, schema.LIFE_TABLES, given=(years, before))
+
+
+def events(work: Work, years: range) -> Events:
+    """Those that were published for all of these years."""
+    known = {name: table for name, table in EVENT_TABLES.items() if work.has(table)}
+
+    def load() -> Events:
+        frames = {name: work.remember(partial(work.frame, table), table) for name, table in known.items()}
+        own = {name: rows[rows["year"].between(years[0], years[-1])] for name, rows in frames.items()}
+        return events_of(own, geography(work).codes, years)
+
+    return work.remember(load, next(iter(known.values())), given=years)
+
+
+def evidence(work: Work, period: int, before: float = np.inf) -> Schedules:
+    """A period's schedules, with what the events up to a year say of it."""
+    national = schedules(work, period, before=before)
+    if not any(map(work.has, EVENT_TABLES.values())):
+        return national
+    years = range(period, period + work.setting(settings.GRID).step)
+    given, usual = events(work, years), {}
+    if work.has(schema.EVENT_LEVELS):
+        levels = work.remember(partial(work.frame, schema.EVENT_LEVELS), schema.EVENT_LEVELS)
+        wanted = [kind for kind in KINDS if not given.given(kind, 1).all()]
+        usual = usual_levels(levels[levels["kind"].isin(wanted)], geography(work).codes, years, before)
+    return replace(national, events=replace(given, usual=usual)) if given.tallies or usual else national
 
 
 def populations(work: Work) -> dict[int, Array]:
@@ -137,7 +192,15 @@ def populations(work: Work) -> dict[int, Array]:
 def future(work: Work, scenario: str) -> list[tuple[Array, Array, Array]]:
     """For each projected period, its probabilities and its factors on mortality and departures."""
     periods = work.setting(settings.CALENDAR).future_periods
-    if work.has(schema.EXIT_FACTORS):
-        tables = (work.table(table, scenario) for table in (schema.BASE_PROBABILITIES, schema.EXIT_FACTORS))
-        return layout(work).read_future(next(tables), next(tables), periods)
-    return layout(work).read_future(work.table(schema.PROJECTED_PROBABILITIES, scenario), None, periods)
+    parts = FORMULAS[schema.PROJECTED_PROBABILITIES].parts
+    stored = parts if work.has(schema.BASE_PROBABILITIES) else [schema.PROJECTED_PROBABILITIES]
+    return layout(work).read_future([work.table(table, scenario) for table in stored], periods)
+
+
+def adjustments(work: Work, scenario: str) -> Adjustment:
+    """(period, area): what meets a scenario's assumptions. With none, it changes nothing."""
+    axes = {"period": work.setting(settings.CALENDAR).future_periods, "area": geography(work).codes}
+    if not work.files(schema.ADJUSTMENTS, scenario):
+        return Adjustment.none((len(axes["period"]), len(axes["area"])))
+    names = [field.name for field in fields(Adjustment)]
+    return Adjustment(*to_arrays(work.table(schema.ADJUSTMENTS, scenario), axes, names))

@@ -42,20 +42,34 @@ def scenario_controls(work: Work) -> tuple[Grouping, list[Calibration]]:
     return work.remember(load, schema.AREAS, given=work.partition)
 
 
-def project_scenario(work: Work) -> list[Projected]:
-    """A scenario that keeps its effect borrows the calibration factors of the same run without its changes."""
-    plan, choice = work.optional(settings.HOUSING_PLAN), auto_choice(work)
+def project_model(work: Work) -> Model:
+    choice = auto_choice(work)
     arrivals = to_array(work.table(schema.PROJECTED_ARRIVALS), loading.layout(work).arrivals, "persons")
     counts, couples = list(loading.history(work).values()), work.setting(settings.BALANCE_COUPLES)
-    model = model_of(counts, arrivals, choice.elasticity if choice else None, couples)
-    _, held = scenario_controls(work)
-    if work.setting(settings.KEEPS_AN_EFFECT):
+    return model_of(counts, arrivals, choice.elasticity if choice else None, couples)
+
+
+def project_scenario(work: Work) -> list[Projected]:
+    """A scenario that keeps its effect borrows the calibration factors of the same run without its changes."""
+    plan, model, (_, held) = work.optional(settings.HOUSING_PLAN), project_model(work), scenario_controls(work)
+    if work.setting(settings.KEEPS_AN_EFFECT) and any(np.isfinite(year.controls).any() for year in held):
         held = [replace(step.calibration, factors=step.factors) for step in project(model, _outlooks(work, BASE, held))]
-    arriving = factors(work, settings.ARRIVALS, "arrivals")
-    outlooks = [
-        replace(o, arrival_factors=f) for o, f in zip(_outlooks(work, work.partition, held), arriving, strict=True)
-    ]
+    outlooks = _outlooks(work, work.partition, held)
+    if work.setting(settings.ARRIVALS):
+        outlooks = _with_invented_arrivals(work, model, outlooks)
     return _led_by_housing(work, plan, model, outlooks) if plan else project(model, outlooks)
+
+
+def _with_invented_arrivals(work: Work, model: Model, outlooks: list[Outlook]) -> list[Outlook]:
+    arriving = factors(work, settings.ARRIVALS, "arrivals")
+    levered = [replace(outlook, arrival_factors=own) for outlook, own in zip(outlooks, arriving, strict=True)]
+    before, after = (project(model, each)[-1].population.sum() for each in (outlooks, levered))
+    work.findings.warnings.append(
+        f"[scenarios.{work.partition}] arrivals: changes arrivals with no departure to match, and with them the total "
+        f"of {work.setting(settings.CALENDAR).future_years[-1]} by {round(after - before):+,}. To move people "
+        "between areas use 'attraction' or 'mobility'; for moves abroad, 'immigration' or 'emigration'."
+    )
+    return levered
 
 
 def stock_of(work: Work) -> Stock:
@@ -71,12 +85,17 @@ def stock_of(work: Work) -> Stock:
 def _outlooks(work: Work, scenario: str, held: list[Calibration]) -> list[Outlook]:
     axes = {"period": work.setting(settings.CALENDAR).future_periods, **loading.layout(work).fertility}
     fertility = to_array(work.table(schema.PROJECTED_FERTILITY, scenario), axes, "rate")
-    return [
-        Outlook(rows, rates, calibration, mortality=mortality, departures=departures)
-        for (rows, mortality, departures), rates, calibration in zip(
-            loading.future(work, scenario), fertility, held, strict=True
-        )
-    ]
+    calendar, adjustments = work.setting(settings.CALENDAR), loading.adjustments(work, scenario)
+    mobility = loading.schedules(work, calendar.snapshots[-1]).moving(calendar.grid)
+    attraction = immigration = np.ones((len(held), 1))
+    if scenario != BASE:
+        attraction = factors(work, settings.ATTRACTION, "attraction") * factors(work, settings.MOBILITY, "mobility")
+        immigration = factors(work, settings.IMMIGRATION, "immigration")
+    outlooks = []
+    for step, (rows, mortality, departures) in enumerate(loading.future(work, scenario)):
+        outlook = Outlook(rows, fertility[step], held[step], mortality, departures, attraction[step], immigration[step])
+        outlooks.append(adjustments[step].on_migration(outlook, mobility))
+    return outlooks
 
 
 def _led_by_housing(work: Work, plan: HousingPlan, model: Model, outlooks: list[Outlook]) -> list[Projected]:

@@ -1,4 +1,4 @@
-"""The calibrated population, and what follows from it: households, components and measures."""
+"""The calibrated population, and its components of change."""
 
 from collections.abc import Sequence
 from dataclasses import fields
@@ -9,15 +9,16 @@ import pyarrow as pa
 from lustrum.assets import settings
 from lustrum.assets.machinery.stage import By, Need, Tables, must, should, stage
 from lustrum.assets.machinery.work import Work
-from lustrum.assets.stages import assumptions, checks, inputs, loading
-from lustrum.assets.stages.household_inputs import household_model, household_tables
+from lustrum.assets.stages import assumptions, checks, future_rates, inputs, loading
+from lustrum.assets.stages.events import EVENTS
+from lustrum.assets.stages.grouped import groups_of, rates_table
+from lustrum.assets.stages.household_inputs import household_tables
 from lustrum.assets.stages.outlooks import CONTROLLED, project_scenario, scenario_controls
-from lustrum.assets.stages.smoothing import smoothed_probabilities
+from lustrum.assets.stages.paths import assumed_paths
+from lustrum.assets.stages.reconciling import ALL_OBSERVED, observed_kinds, report_overridden_paths, report_rest
 from lustrum.assets.stages.transitions import transition_counts
-from lustrum.engine.rates.exits import scaled_deaths
-from lustrum.engine.results import measures
-from lustrum.engine.states import DEATH, SEXES, Array, ratio, shares
-from lustrum.engine.step.projection import Change, observed_change
+from lustrum.engine.states import SEXES, Array
+from lustrum.engine.step.changes import Change, observed_change
 from lustrum.resources.project.scenarios import BASE
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import Axes, to_arrays, to_table
@@ -61,9 +62,10 @@ def controls_have_people_to_scale(work: Work) -> list[str]:
 
 @stage(
     "projection",
-    [schema.POPULATION, schema.CALIBRATION_FACTORS, schema.CHANGES],
+    [schema.POPULATION, schema.CALIBRATION_FACTORS, schema.CHANGES, schema.GROUP_RATES],
     needs=[
         *OBSERVED,
+        *EVENTS,
         transition_counts,
         inputs.controls,
         Need(household_tables, settings.HOUSING_PLAN),
@@ -71,13 +73,17 @@ def controls_have_people_to_scale(work: Work) -> list[str]:
         assumptions.arrivals,
         *(
             Need(rates, pick=lambda s: [BASE, s.key])
-            for rates in (assumptions.projected_probabilities, assumptions.fertility)
+            for rates in (assumed_paths, future_rates.projected_probabilities, future_rates.fertility)
         ),
     ],
     uses=[
         *CONTROLLED,
         settings.KEEPS_AN_EFFECT,
         settings.ARRIVALS,
+        settings.IMMIGRATION,
+        settings.MOBILITY,
+        settings.ATTRACTION,
+        settings.PUBLISH,
         settings.HOUSING_PLAN,
         settings.DWELLINGS,
         settings.BALANCE_COUPLES,
@@ -104,7 +110,9 @@ def population(work: Work) -> Tables:
     bridged = np.isin(years, list(past.keys() - calendar.snapshots)).reshape(-1, 1, 1, 1, 1)
     factors = np.stack([result.factors[: len(grouping.groups)] for result in steps])
     changes = _by_component([result.change for result in steps], len(layout.areas))
+    report_overridden_paths(work, steps)
     return {
+        schema.GROUP_RATES: rates_table(groups_of(work), calendar.future_periods, [result.vital for result in steps]),
         schema.POPULATION: to_table(
             {"year": years, **layout.population}, persons=persons, split=split, interpolated=bridged
         ),
@@ -130,50 +138,12 @@ def components(work: Work) -> Tables:
     past = _by_component([observed_change(period) for period in counts], len(codes))
     future = to_arrays(work.table(schema.CHANGES), {"period": periods[len(counts) :], "area": codes}, _CHANGES)
     changes = {name: np.concatenate([past[name], later]) for name, later in zip(_CHANGES, future, strict=True)}
-    inferred = not counts or any(period.inferred for period in counts)
+    observed = [observed_kinds(period) for period in counts]
+    inferred = [period.inferred & (own != ALL_OBSERVED) for period, own in zip(counts, observed, strict=True)]
+    inferred += [np.any(inferred, axis=0) if counts else np.ones(len(codes), dtype=bool)] * len(future[0])
+    if work.partition == BASE:
+        report_rest(work, periods, past["calibration"], totals)
     axes = {"period": periods, "area": codes}
-    return {schema.COMPONENTS: to_table(axes, None, start=totals[:-1], finish=totals[1:], inferred=inferred, **changes)}
-
-
-def _death_probabilities(work: Work) -> dict[int, Array]:
-    """By period, (area, sex, age, situation); none where deaths are not observed."""
-    counts = loading.counts(work).values()
-    if not counts or any(period.inferred or not period.flows[..., DEATH].any() for period in counts):
-        return {}
-    found = {period: rates.probabilities[..., DEATH] for period, rates in loading.smoothed(work).items()}
-    future = zip(work.setting(settings.CALENDAR).future_periods, loading.future(work, work.partition), strict=True)
-    return found | {period: scaled_deaths(rows[..., DEATH], mortality) for period, (rows, mortality, _) in future}
-
-
-@stage(
-    "results",
-    [schema.AREA_MEASURES],
-    needs=[
-        *OBSERVED,
-        transition_counts,
-        smoothed_probabilities,
-        assumptions.projected_probabilities,
-        population,
-        household_tables,
-    ],
-    uses=[settings.GRID, settings.CALENDAR],
-    by=By.SCENARIO,
-)
-def area_measures(work: Work) -> Tables:
-    """Mean age, dependency, household size, fertility and life expectancy. A row a year, area and measure."""
-    populations, model = loading.populations(work), household_model(work)
-    latest = list(loading.history(work).values())[-1]
-    motherhood = shares(ratio(latest.children().sum((0, 2)), latest.women.sum((0, 2))))
-    found = {year: measures.age_measures(persons, motherhood) for year, persons in populations.items()}
-    if model:
-        for year, persons in populations.items():
-            placed, counted = model.situations(persons, year), model.households(persons, year)
-            found[year] |= measures.household_measures(placed, counted, model.scheme)
-    for period, deaths in _death_probabilities(work).items():
-        found[period + latest.grid.step] |= measures.mortality_measures(populations[period], deaths)
-    tables = []
-    for year, named in found.items():
-        values = np.stack(list(named.values()), axis=-1)[None]
-        axes = {"year": [year], "area": loading.geography(work).codes, "measure": list(named)}
-        tables.append(to_table(axes, ~np.isnan(values), value=values))
-    return {schema.AREA_MEASURES: pa.concat_tables(tables)}
+    table = to_table(axes, None, start=totals[:-1], finish=totals[1:], inferred=np.array(inferred), **changes)
+    kinds = np.concatenate([*observed, np.full(future[0].size, "")])
+    return {schema.COMPONENTS: table.append_column("observed", pa.array(kinds))}

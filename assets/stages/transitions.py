@@ -8,6 +8,7 @@ from lustrum.assets.machinery.scope import Scope
 from lustrum.assets.machinery.stage import By, Need, Tables, must, stage
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import inputs, loading
+from lustrum.assets.stages.events import EVENTS
 from lustrum.engine.ages import HIGHEST_OPEN_AGE, AgeGrid
 from lustrum.engine.rates.inference import FEW, infer_transitions
 from lustrum.engine.rates.life_tables import years_lived
@@ -87,7 +88,7 @@ def _population(work: Work, year: int, around: tuple[int, ...]) -> Array:
 
 
 def _inferred(work: Work, start: Array, finish: Array) -> Counted:
-    return infer_transitions(start, finish, loading.layout(work).scheme, loading.schedules(work, work.year)), None
+    return infer_transitions(start, finish, loading.layout(work).scheme, loading.evidence(work, work.year)), None
 
 
 def _from_census(work: Work) -> Counted:
@@ -148,9 +149,9 @@ def _needs_schedules(scope: Scope) -> bool:
 
 @stage(
     "counting",
-    [schema.TRANSITION_COUNTS, schema.MOVES, schema.CHILDREN_BY_MOTHER],
+    [schema.TRANSITION_COUNTS, schema.MOVES, schema.CHILDREN_BY_MOTHER, schema.ACCOUNTS],
     when=lambda s: s.calendar.periods,
-    needs=[inputs.areas, inputs.snapshots, Need(inputs.rates, _needs_schedules)],
+    needs=[inputs.areas, inputs.snapshots, Need(inputs.rates, _needs_schedules), *EVENTS],
     uses=[
         *inputs.VAULT,
         settings.GRID,
@@ -166,7 +167,7 @@ def _needs_schedules(scope: Scope) -> bool:
 def transition_counts(work: Work) -> Tables:
     """Who stayed, moved, died or was born in one step. A row an area, sex, age, origin and destination.
 
-    Linked from a register, read from its export, or inferred from two census tables.
+    Linked from a register, read from its export, or inferred from two census tables and any published events.
     """
     _report_vanished_areas(work)
     if work.setting(settings.PERIOD_FILES):

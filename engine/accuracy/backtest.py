@@ -21,8 +21,9 @@ from lustrum.engine.rates.life_tables import Schedules
 from lustrum.engine.rates.shrinkage import find_lenders
 from lustrum.engine.rates.transitions import Smoothed, Transitions
 from lustrum.engine.results.households import HouseholdModel, population_at
-from lustrum.engine.states import Array, Integers
+from lustrum.engine.states import Array, Integers, ratio
 from lustrum.engine.step.calibration import true_totals
+from lustrum.engine.step.changes import Change, observed_change
 from lustrum.engine.step.projection import Method
 
 METHODS = ("auto", "ucl", *BASELINES)
@@ -89,15 +90,16 @@ class History:
 
     def under(self, schedules: Sequence[Schedules]) -> "History":
         """The history as other schedules for its first periods would have made it."""
-        if all(old.same_as(new) for old, new in zip(self.schedules, schedules, strict=False)):
+        changed = {t: new for t, new in enumerate(schedules) if not self.schedules[t].same_as(new)}
+        if not changed:
             return self
         counts = [
-            infer_transitions(old.start, old.finish, old.scheme, new) if old.inferred else old
-            for old, new in zip(self.counts, schedules, strict=False)
+            infer_transitions(old.start, old.finish, old.scheme, changed[t]) if old.inferred and t in changed else old
+            for t, old in enumerate(self.counts)
         ]
-        rest = slice(len(counts), None)
+        smoothed = {(name, t): rates for (name, t), rates in self.smoothed.items() if t < min(changed)}
         return replace(
-            self, counts=[*counts, *self.counts[rest]], schedules=[*schedules, *self.schedules[rest]], smoothed={}
+            self, counts=counts, schedules=[*schedules, *self.schedules[len(schedules) :]], smoothed=smoothed
         )
 
 
@@ -107,6 +109,8 @@ class Hindcast:
     periods: int
     """How many periods lay before the jump-off."""
     projected: list[Array]
+    changes: Sequence[Change] = ()
+    """The baselines have none."""
 
 
 def hindcasts(history: History, known_schedules: Callable[[int], Sequence[Schedules]]) -> Iterator[Hindcast]:
@@ -114,18 +118,45 @@ def hindcasts(history: History, known_schedules: Callable[[int], Sequence[Schedu
 
     `known_schedules(n)` gives the schedules of the first n periods from rates dated before their end.
     """
+    known = history
     for periods in history.jump_offs:
-        known, truths = history.under(known_schedules(periods)), history.populations[periods + 1 :]
+        schedules, truths = known_schedules(periods), history.populations[periods + 1 :]
+        known = history if all(map(Schedules.same_as, history.schedules, schedules)) else known.under(schedules)
         controls = [true_totals(truth, history.regions) for truth in truths]
         for name in history.methods:
             if name in BASELINES:
                 past = [population.sum(-1) for population in history.populations[: periods + 1]]
-                projected = [cells[..., None] for cells in project_baseline(name, past, controls)]
+                yield Hindcast(name, periods, [cells[..., None] for cells in project_baseline(name, past, controls)])
             else:
                 method = known.method(name, periods)
                 steps = project_against(method, known.counts[:periods], truths, known.regions, known.couples)
-                projected = [step.population for step in steps]
-            yield Hindcast(name, periods, projected)
+                yield Hindcast(name, periods, [step.population for step in steps], [step.change for step in steps])
+
+
+def event_scores(hindcast: Hindcast, counts: Sequence[Transitions]) -> Iterator[tuple[int, str, Scores]]:
+    """Births and deaths from the jump-off to each number of periods ahead, for as long as they were observed.
+
+    Under `constant_shares`, each area keeps its share of the last period's, and the country's total is the true one.
+    """
+    for kind in ("births", "deaths"):
+        last, *later = (_observed(period, kind) for period in counts[hindcast.periods - 1 :])
+        true = np.cumsum(later, axis=0)
+        if hindcast.changes:
+            projected = np.cumsum([getattr(change, kind) for change in hindcast.changes], axis=0)
+        elif hindcast.method == "constant_shares":
+            projected = np.nansum(true, axis=1, keepdims=True) * ratio(last, np.nansum(last), np.nan)
+        else:
+            return
+        for ahead, (guess, truth) in enumerate(zip(projected, true, strict=True), start=1):
+            known = np.isfinite(guess + truth)
+            if scores := score(guess[known, None], truth[known, None]):
+                yield ahead, kind, scores
+
+
+def _observed(counts: Transitions, kind: str) -> Array:
+    """By area; NaN where it was inferred."""
+    known = counts.account.is_given(kind) if counts.account else not counts.inferred
+    return np.where(known, getattr(observed_change(counts), kind), np.nan)
 
 
 def population_scores(

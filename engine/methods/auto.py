@@ -17,14 +17,16 @@ from lustrum.engine.rates import pooling
 from lustrum.engine.rates.exits import with_exits
 from lustrum.engine.rates.life_tables import Schedules
 from lustrum.engine.rates.shrinkage import Lenders, shrink_period
-from lustrum.engine.rates.transitions import Smoothed, Transitions
-from lustrum.engine.states import ABROAD, DEATH, LEAVES, Array, cohort_pull, period_weights, ratio
+from lustrum.engine.rates.transitions import Smoothed, Transitions, infancy
+from lustrum.engine.states import ABROAD, DEATH, EMIGRATION, LEAVES, Array, cohort_pull, period_weights, ratio
 
 MORTALITY_PACE = -0.05
 """The usual change in log mortality in five years. It counts as one more observed change."""
 FASTEST_PACE = -0.15
 DAMPING = 0.85
 """Of the pace, every five years."""
+LONG_RUN = 20
+"""Years."""
 
 
 @dataclass(frozen=True)
@@ -73,10 +75,11 @@ class Auto:
         rates *= ratio(
             latest.newborn.sum() + self.doubted_births, (rates * latest.women).sum() + self.doubted_births, 1.0
         )
+        rates *= infancy(self.counts).births_a_child[:, None, None]
         return Trend(np.repeat(rates[None], steps, axis=0), np.full(rates.shape, SHRUNK, dtype=np.int8))
 
     def arrivals(self) -> Array:
-        """Arrivals into cohorts of the jump-off's size. The country's total from abroad is its past mean."""
+        """Arrivals into cohorts of the jump-off's size. Those from abroad have the ages of their past mean."""
         today, moves = cohort_pull(self.counts[-1].finish, self.elasticity), self._moves[0].arrivals
         arrivals = self._mean(
             [
@@ -85,9 +88,22 @@ class Auto:
             ]
         )
         arrivals *= self._level(moves)
-        immigrants = moves[..., ABROAD, :].sum((0, 3))
+        immigrants = moves[..., ABROAD, :].sum((0, 3)) * self._prudence()
         arrivals[..., ABROAD, :] *= ratio(immigrants, arrivals[..., ABROAD, :].sum((0, 3)))[..., None]
         return arrivals
+
+    def _prudence(self) -> float:
+        """The factor on immigration that gives the recent net migration or the long-run one: whichever is nearer 0.
+
+        So neither a boom that has just come nor one that has passed goes on for ever.
+        """
+        step, mean = self.counts[0].grid.step, self._moves[0]
+        past = self.counts[-LONG_RUN // step :]
+        nets = [period.arrivals[..., ABROAD, :].sum() - period.flows[..., EMIGRATION].sum() for period in past]
+        net = np.median([0, np.mean(nets), np.mean(nets[-GROUP // step :])])
+        emigrants = (self.probabilities(1).values[0, ..., EMIGRATION] * past[-1].finish).sum()
+        factor = ratio(net + emigrants, mean.arrivals[..., ABROAD, :].sum(), 1.0)
+        return float(np.clip(factor, 0, 2))
 
     @cached_property
     def _weights(self) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 
 from lustrum.engine.methods import trends
 from lustrum.engine.methods.trends import Trend, TrendLimits
-from lustrum.engine.rates.transitions import Smoothed, Transitions
+from lustrum.engine.rates.transitions import Smoothed, Transitions, infancy
 from lustrum.engine.states import DEATH, STAYS, Array, period_weights, ratio
 
 
@@ -34,7 +34,8 @@ class Ucl:
 
     def fertility(self, steps: int, frozen: bool = False) -> Trend:
         series = np.stack([period.fertility for period in self.smoothed])
-        return trends.constant(series, steps) if frozen else trends.fertility_rule(series, steps)
+        trend = trends.constant(series, steps) if frozen else trends.fertility_rule(series, steps)
+        return Trend(trend.values * infancy(self.counts).births_a_child[:, None, None], trend.models)
 
     def arrivals(self) -> Array:
         """The weighted mean of the observed numbers."""

@@ -14,7 +14,9 @@ def with_exits(probabilities: Array, exits: Array) -> Array:
 
 
 def scale_exits(probabilities: Array, mortality: Array, departures: Array) -> Array:
-    """Apply (area, sex, age) factors: to the force of mortality, and to survivors' chance of leaving."""
+    """Apply (area, sex, age) factors to the force of mortality; and, with a first axis if the two routes differ, to
+    survivors' chance of leaving.
+    """
     if np.all(mortality == 1) and np.all(departures == 1):
         return probabilities
     return with_exits(probabilities, _scaled(probabilities, mortality, departures))
@@ -40,7 +42,8 @@ def scaled_deaths(deaths: Array, mortality: Array) -> Array:
 def _scaled(probabilities: Array, mortality: Array, departures: Array) -> Array:
     before = np.maximum(1 - probabilities[..., DEATH], 0)
     after = before ** mortality[..., None]
-    leaving = probabilities[..., LEAVES] * (ratio(after, before) * departures[..., None])[..., None]
+    by_route = np.moveaxis(np.broadcast_to(departures, (2, *probabilities.shape[:3])), 0, -1)
+    leaving = probabilities[..., LEAVES] * (ratio(after, before)[..., None] * by_route[..., None, :])
     return np.concatenate([1 - after[..., None], leaving], axis=-1)
 
 

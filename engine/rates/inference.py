@@ -5,6 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from lustrum.engine.ages import GROUP, AgeGrid
+from lustrum.engine.rates.accounts import Account, around_net, closed, settle_moves
+from lustrum.engine.rates.events import FLOWS, IN, KINDS, OUT, Events, Tally
+from lustrum.engine.rates.fitting import expected_moves, fit_deaths, fit_motherhood, fit_moves
 from lustrum.engine.rates.life_tables import Schedules
 from lustrum.engine.rates.transitions import Transitions
 from lustrum.engine.states import DEATH, FEMALE, INTERNAL, MOVE, STAYS, Array, Mask, Scheme, grow_older, ratio, shares
@@ -20,9 +23,45 @@ def infer_transitions(start: Array, finish: Array, scheme: Scheme, schedules: Sc
     grid, before = AgeGrid.of(start), start.sum(-1)
     known = ~newly_counted(start, finish)
     survivors = before * _survival(before[known], finish.sum(-1)[known], schedules)
+    if schedules.events:
+        return _with_events(start, finish, survivors, scheme, schedules, schedules.events)
     flows, arrivals = _moves(start, survivors, _by_cohort(finish, survivors), schedules.moving(grid))
     mothers, unlinked = _tie_to_women(finish, scheme, schedules.motherhood(grid))
     return Transitions(scheme, flows, arrivals, finish[:, :, 0], mothers, unlinked, inferred=True)
+
+
+def _with_events(
+    start: Array, finish: Array, expected: Array, scheme: Scheme, schedules: Schedules, events: Events
+) -> Transitions:
+    """Published events take the place of what would be inferred. `expected` are the survivors at national rates."""
+    grid, before, newborn = AgeGrid.of(start), start.sum(-1), finish[:, :, 0].sum(-1)
+    given = np.array([events.given(kind, len(start)) for kind in KINDS])
+    died = fit_deaths(before, before - expected, newborn, events, schedules)
+    survivors, infants = before - died[..., 1:], died[..., 0].sum(1) * given[:2].any(0)
+    present = _by_cohort(finish, survivors)
+
+    def total(kind: str, estimate: Array) -> Array:
+        tally = events.tallies.get(kind)
+        return np.where(tally.given, tally.totals, estimate) if tally else estimate
+
+    births, deaths = total("births", newborn.sum(1) + infants), total("deaths", died[..., 1:].sum((1, 2)) + infants)
+    sizes = finish.sum((1, 2, 3))
+    needed = sizes - before.sum((1, 2)) - births + deaths
+    if events.has_moves:
+        moves, rest = settle_moves(needed, expected_moves(before, events, schedules), events, sizes)
+        movers = fit_moves(survivors, present.sum(-1), newborn, moves, events, schedules)
+    else:
+        movers = _movers(survivors, present.sum(-1), schedules.moving(grid))
+        moves, rest = settle_moves(needed, movers.sum((3, 4)), events, sizes)
+
+    motherhood = schedules.motherhood(grid)
+    if tally := events.tallies.get("births"):
+        motherhood = fit_motherhood(finish[:, FEMALE, grid.fertile].sum(-1), tally, schedules, grid)
+    account = Account(births, deaths, np.minimum(infants, births), closed(moves, events), rest, given, events.has_moves)
+    flows, arrivals = _in_situations(start, survivors, present, movers)
+    return Transitions(
+        scheme, flows, arrivals, finish[:, :, 0], *_tie_to_women(finish, scheme, motherhood), True, account
+    )
 
 
 def inferred_anew(counts: Transitions, schedules: Schedules) -> Transitions:
@@ -35,15 +74,27 @@ def inferred_anew(counts: Transitions, schedules: Schedules) -> Transitions:
 def closed_period(finish: Array, scheme: Scheme, schedules: Schedules, churn: bool = False) -> Transitions:
     """A step with no net migration, that ends on this population. With no `churn`, no one moves at all.
 
-    It stands in where there is one snapshot.
+    It stands in where there is one snapshot. Events of the years before give it their deaths and moves.
     """
     grid, after = AgeGrid.of(finish), finish.sum(-1)
     survival = np.maximum(schedules.survival(grid), 0.01)
+    usual = schedules.events.usual if schedules.events else {}
     lived = np.cumulative_prod(survival, axis=1, dtype=np.float64, include_initial=True)[:, -2:]
     lived[:, 1] /= np.maximum(1 - survival[:, -1], 0.01)
     survivors = np.concatenate([after[..., 1:-1], after[..., -1:] * shares(lived)], axis=-1)
+    if "deaths" in usual:
+        survival = np.maximum(survival ** usual["deaths"][:, None, None], 0.01)
+    moved = {kind: usual[kind] * after.sum((1, 2)) * grid.step for kinds in FLOWS for kind in kinds if kind in usual}
+    for come, gone in zip(*FLOWS, strict=True):
+        if come in moved and gone in moved:
+            pattern = survivors * schedules.moving(grid)
+            net = pattern * ratio(moved[come] - moved[gone], pattern.sum((1, 2)))[:, None, None]
+            survivors = np.maximum(survivors - net, 0)
     # Each age had the situations that it has now.
     start = (survivors / survival)[..., None] * shares(finish + 1e-9 * shares(finish.sum(0) + 1e-9))
+    if usual:
+        events = Events({kind: Tally.of_totals(totals) for kind, totals in moved.items()})
+        return _with_events(start, finish, survivors, scheme, schedules, events)
     flows, arrivals = _moves(start, survivors, _by_cohort(finish, survivors), schedules.moving(grid) * churn)
     mothers, unlinked = _tie_to_women(finish, scheme, schedules.motherhood(grid))
     return Transitions(scheme, flows, arrivals, finish[:, :, 0], mothers, unlinked, inferred=True)
@@ -65,26 +116,27 @@ def without_first_counts(counts: Transitions, schedules: Schedules) -> Transitio
 
 
 def _moves(start: Array, survivors: Array, present: Array, mobility: Array) -> tuple[Array, Array]:
-    """Flows and arrivals that take each cohort's survivors to those `present`, for a net migration n.
+    return _in_situations(start, survivors, present, _movers(survivors, present.sum(-1), mobility))
 
-    With g = survivors × mobility, arrivals are g·k and departures g/k, where k solves g·k − g/k = n.
+
+def _movers(survivors: Array, present: Array, mobility: Array) -> Array:
+    """(direction, route, area, sex, age), around the gross flow that the schedule gives.
+
     What the country as a whole gains or loses in a cohort comes from or goes abroad.
     """
-    net = present.sum(-1) - survivors
-    gross = survivors * mobility
-    departures = np.minimum((np.hypot(net, 2 * gross) - net) / 2, survivors)
-    arrivals = np.maximum(departures + net, 0)
+    net = present - survivors
+    departures = np.minimum(around_net(net, survivors * mobility)[OUT], survivors)
+    movers = np.stack([np.maximum(departures + net, 0), departures])
+    return closed(np.stack([movers, np.zeros_like(movers)], axis=1), Events())
 
-    internal = np.minimum(arrivals.sum(0), departures.sum(0))
-    moves = departures * ratio(internal, departures.sum(0))
-    settled = arrivals * ratio(internal, arrivals.sum(0))
-    exits = np.stack([np.maximum(start.sum(-1) - survivors, 0), moves, departures - moves], axis=-1)
-    entries = np.stack([settled, arrivals - settled], axis=-1)
 
+def _in_situations(start: Array, survivors: Array, present: Array, movers: Array) -> tuple[Array, Array]:
+    """The flows and the arrivals."""
+    exits = np.stack([np.maximum(start.sum(-1) - survivors, 0), *movers[OUT]], axis=-1)
     origins, destinations = shares(start), shares(present)
-    stayers = (survivors - departures)[..., None, None] * least_change(origins, destinations)
+    stayers = np.maximum(survivors - movers[OUT].sum(0), 0)[..., None, None] * least_change(origins, destinations)
     flows = np.concatenate([stayers, origins[..., None] * exits[..., None, :]], axis=-1)
-    return flows, entries[..., None] * destinations[..., None, :]
+    return flows, np.stack(list(movers[IN]), axis=-1)[..., None] * destinations[..., None, :]
 
 
 def least_change(origins: Array, destinations: Array) -> Array:
@@ -131,5 +183,5 @@ def _by_cohort(finish: Array, survivors: Array) -> Array:
 def _tie_to_women(finish: Array, scheme: Scheme, motherhood: Array) -> tuple[Array, Array]:
     women = finish[:, FEMALE, AgeGrid.of(finish).fertile] @ scheme.family_pool
     children = finish[:, :, 0].sum(1) @ scheme.family_pool
-    claims = women * motherhood[:, None]
+    claims = women * motherhood[..., None]
     return shares(claims, axis=1) * children[:, None], np.where(claims.sum(1) > 0, 0.0, children)

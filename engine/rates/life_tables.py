@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from lustrum.engine.ages import FIVE_YEARLY, GROUP, AgeGrid
+from lustrum.engine.ages import OLDEST as OLDEST
+from lustrum.engine.rates.events import Events
 from lustrum.engine.states import Array, Integers, ratio, shares
 
-OLDEST = 115
 _AGEING = 0.1
 """Yearly rise in the log of the force of mortality, used past the end of a life table."""
 
@@ -25,9 +26,12 @@ class Schedules:
     """For each step, by age at its start: the share of survivors who live in another area at its end."""
     mortality_is_national: bool = False
     """False for a stand-in schedule, whose level must come from the data."""
+    events: Events | None = None
+    """What the areas' own events say of the step that these schedules are for."""
 
     def same_as(self, other: "Schedules") -> bool:
-        return np.array_equal(self.mortality, other.mortality) and np.array_equal(self.fertility, other.fertility)
+        national = np.array_equal(self.mortality, other.mortality) and np.array_equal(self.fertility, other.fertility)
+        return national and (self.events or Events()).same_as(other.events or Events())
 
     def survival(self, grid: AgeGrid = FIVE_YEARLY) -> Array:
         """(sex, age): L(x + step) / L(x), and T(x + step) / T(x) in the open group."""
@@ -57,6 +61,12 @@ def survivors(mortality: Array) -> Array:
 def years_lived(mortality: Array) -> Array:
     """L(x) = (l(x) + l(x+1)) / 2"""
     return survivors(mortality) * (1 - mortality / 2)
+
+
+def mobility_by_step(yearly: Array) -> dict[int, Array]:
+    """From the share who move within a year, by single age. Over five years, a cohort runs each year's risk."""
+    staying = np.lib.stride_tricks.sliding_window_view(np.pad(1 - yearly, (0, GROUP - 1), "edge"), GROUP).prod(-1)
+    return {1: yearly, GROUP: 1 - staying.reshape(-1, GROUP).mean(-1)}
 
 
 def single_year_mortality(ages: Integers, qx: Array) -> Array:

@@ -30,7 +30,7 @@ def worth(weights: Array) -> float:
 
 
 def pool(counts: Sequence[Transitions], weights: Array, schedules: Schedules | None = None) -> Transitions:
-    """The weighted sum. Given `schedules`, inferred moves are inferred again from the pooled change."""
+    """The weighted sum. Given `schedules`, moves that no event tells of are inferred again from the pooled change."""
 
     def total(name: str) -> Array:
         return np.asarray(sum(weight * getattr(period, name) for weight, period in zip(weights, counts, strict=True)))
@@ -39,7 +39,8 @@ def pool(counts: Sequence[Transitions], weights: Array, schedules: Schedules | N
     flows, arrivals, newborn, mothers, unlinked = arrays
     inferred = all(period.inferred for period in counts)
     pooled = Transitions(counts[0].scheme, flows, arrivals, newborn, mothers, unlinked, inferred)
-    return inferred_anew(pooled, schedules) if schedules and inferred and len(counts) > 1 else pooled
+    by_schedule = inferred and not any(period.account and period.account.real_moves for period in counts)
+    return inferred_anew(pooled, schedules) if schedules and by_schedule and len(counts) > 1 else pooled
 
 
 def recent_moves(counts: Sequence[Transitions], schedules: Schedules) -> tuple[Transitions, float]:

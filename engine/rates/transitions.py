@@ -1,11 +1,13 @@
 """What happened in one period: the point where registers and census tables meet."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from lustrum.engine.ages import AgeGrid
+from lustrum.engine.rates.accounts import Account, Infancy, infancy_of
 from lustrum.engine.states import DEATH, FEMALE, NO_SITUATIONS, STAYS, Array, Scheme, grow_older, shares
 
 
@@ -23,6 +25,8 @@ class Transitions:
     unlinked: Array
     """(area, situation): the other newborn."""
     inferred: bool = False
+    account: Account | None = None
+    """Where the project has events."""
 
     @property
     def grid(self) -> AgeGrid:
@@ -73,7 +77,13 @@ class Transitions:
             self.mothers.sum(-1, keepdims=True),
             self.unlinked.sum(-1, keepdims=True),
             self.inferred,
+            self.account,
         )
+
+
+def infancy(counts: Sequence[Transitions]) -> Infancy:
+    newborn = [period.newborn.sum((1, 2)) for period in counts]
+    return infancy_of([period.account for period in counts], newborn, counts[0].grid.step)
 
 
 @dataclass(frozen=True)

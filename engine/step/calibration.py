@@ -10,6 +10,10 @@ from scipy.sparse import csr_array
 from lustrum.engine.ages import AgeGrid
 from lustrum.engine.states import FEMALE, Array, Integers, Mask, ratio
 
+OLD = 75
+"""From this age on, a cohort's migration is nothing beside its deaths."""
+_RETIRED = 60
+
 
 @dataclass(frozen=True)
 class Calibration:
@@ -52,6 +56,11 @@ class Calibration:
         factors = None if self.factors is other.factors else either(self.factors, other.factors, np.nan)
         controls, blocks = either(self.controls, other.controls, np.nan), either(self.blocks, other.blocks, each)
         return Calibration(self.regions, controls, factors, blocks)
+
+    def oldest(self, grid: AgeGrid) -> Mask:
+        """The groups whose calibration is mortality: the very old, unless they share a control with the young."""
+        young = np.broadcast_to(np.array(grid.ages) < _RETIRED, self.controls.shape)
+        return np.asarray((np.array(grid.ages) >= OLD) & (self.by_block(young.astype(float)) == 0))
 
     def mothers(self, grid: AgeGrid) -> Mask:
         """The groups that are calibrated before children are born: mothers', unless their block has the newborn."""

@@ -1,18 +1,22 @@
 """One step of the projection."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
 
 from lustrum.engine.ages import AgeGrid
 from lustrum.engine.methods.trends import Trend
+from lustrum.engine.rates.accounts import Infancy
+from lustrum.engine.rates.events import IN
 from lustrum.engine.rates.exits import outcomes_of
-from lustrum.engine.rates.transitions import Transitions
+from lustrum.engine.rates.transitions import Transitions, infancy
+from lustrum.engine.results.vital_rates import Vital
 from lustrum.engine.states import (
     ABROAD,
     DEATH,
+    EMIGRATION,
     FEMALE,
     INTERNAL,
     LEAVES,
@@ -26,6 +30,7 @@ from lustrum.engine.states import (
     ratio,
 )
 from lustrum.engine.step.calibration import Calibration, balance_couples
+from lustrum.engine.step.changes import Change, calibrated_deaths, with_infants, without_returns, without_strangers
 
 _BALANCING_PASSES = 6
 
@@ -34,7 +39,7 @@ class Method(Protocol):
     """A way to carry the observed periods forward."""
 
     @property
-    def elasticity(self) -> float | None: ...
+    def elasticity(self) -> float | Array | None: ...
     def probabilities(self, steps: int, frozen: bool = False) -> Trend: ...
     def fertility(self, steps: int, frozen: bool = False) -> Trend: ...
     def arrivals(self) -> Array: ...
@@ -48,35 +53,37 @@ class Model:
     jump_off: Array
     arrivals: Array
     boy_share: float
+    infancy: Infancy
     balance_couples: bool = True
-    elasticity: float | None = None
+    elasticity: float | Array | None = None
     """None for the report's step. Otherwise arrivals follow their cohort's size to this power, moves
     between areas sum to zero, and couples are balanced after calibration."""
 
 
+def _one() -> Array:
+    return np.ones(1)
+
+
 @dataclass(frozen=True)
 class Outlook:
-    """What is assumed of one projected period."""
+    """What is assumed of one projected period. Its factors are (area, sex, age), or broadcast to that."""
 
     probabilities: Array
     fertility: Array
+    """Births a woman."""
     calibration: Calibration
+    mortality: Array = field(default_factory=_one)
+    departures: Array = field(default_factory=_one)
+    """See `exits.scale_exits` for this and `mortality`."""
+    attraction: Array = field(default_factory=_one)
+    """On an area's share of the moves between areas."""
+    immigration: Array = field(default_factory=_one)
+    added_migration: Array | None = None
+    """Further immigrants, or emigrants if negative, for each person at the start."""
     arrival_factors: Array | None = None
-    """(area, sex, age), applied last."""
-    mortality: Array = field(default_factory=lambda: np.ones(1))
-    departures: Array = field(default_factory=lambda: np.ones(1))
-    """Like `mortality`, (area, sex, age) factors on the probabilities: see `exits.scale_exits`."""
-
-
-@dataclass(frozen=True)
-class Change:
-    """A period's components, by area."""
-
-    births: Array
-    deaths: Array
-    arrivals: Array
-    departures: Array
-    calibration: Array
+    """Applied last, to all arrivals."""
+    period: int = 0
+    """Its place among the projected periods."""
 
 
 @dataclass(frozen=True)
@@ -86,30 +93,39 @@ class Projected:
     factors: Array
     """(region, sex, age): the calibration that was applied."""
     calibration: Calibration
+    vital: Vital
+    """In agreement with the calibrated population."""
+    assumed: Vital
+    """As the rates have them."""
+    immigrants: Array
+    """By area, without the children born in the step."""
 
 
-def model_of(counts: Sequence[Transitions], arrivals: Array, elasticity: float | None, couples: bool) -> Model:
+def model_of(counts: Sequence[Transitions], arrivals: Array, elasticity: float | Array | None, couples: bool) -> Model:
     """The share of boys is national, and pooled over the periods' ends."""
     newborn = np.sum([period.newborn.sum((0, 2)) for period in counts], axis=0)
     boys = float(ratio(newborn[MALE], newborn.sum(), 0.5))
-    return Model(counts[-1].scheme, counts[-1].finish, arrivals, boys, couples, elasticity)
+    return Model(counts[-1].scheme, counts[-1].finish, arrivals, boys, infancy(counts), couples, elasticity)
 
 
 def advance(start: Array, model: Model, outlook: Outlook) -> Projected:
     """Survive, move and age; calibrate the mothers; add their children; balance couples; calibrate the rest."""
     outcomes = outcomes_of(start, outlook.probabilities, outlook.mortality, outlook.departures)
-    arrivals = _arrivals(start, outcomes[..., MOVE], model)
+    arrivals = _arrivals(start, outcomes[..., MOVE], model, outlook)
+    if outlook.added_migration is not None:
+        _add_migrants(start * outlook.added_migration[..., None], outcomes, arrivals)
     if outlook.arrival_factors is not None:
-        arrivals = arrivals * outlook.arrival_factors[..., None]
-    population = grow_older(outcomes[..., STAYS] + arrivals)
-    uncalibrated = population.sum((1, 2, 3))
+        arrivals *= outlook.arrival_factors[..., None, None]
+    population = grow_older(outcomes[..., STAYS] + arrivals.sum(3))
+    uncalibrated = population.sum(-1)
 
     calibration, grid = outlook.calibration, AgeGrid.of(start)
     mothers = calibration.mothers(grid)
     first = calibration.factors_for(population, mothers)
     population *= first[calibration.regions, ..., None]
     women = population[:, FEMALE, grid.fertile] @ model.scheme.family_pool
-    children = (women * outlook.fertility).sum(1)
+    births = women * outlook.fertility
+    children = births.sum(1) / model.infancy.births_a_child[:, None]
     population[:, MALE, 0] = children * model.boy_share
     population[:, FEMALE, 0] = children * (1 - model.boy_share)
 
@@ -117,34 +133,51 @@ def advance(start: Array, model: Model, outlook: Outlook) -> Projected:
         population = _balanced(population, model, passes=1)
     second = calibration.factors_for(population, ~mothers)
     population *= second[calibration.regions, ..., None]
-    calibrated = population.sum((1, 2, 3)) - uncalibrated - children.sum(1)
     if model.elasticity is not None:
         population = _balanced(population, model, _BALANCING_PASSES)
 
-    deaths, departures = outcomes[..., DEATH].sum((1, 2)), outcomes[..., LEAVES].sum((1, 2, 3))
-    change = Change(children.sum(1), deaths, arrivals.sum((1, 2, 3)), departures, calibrated)
-    return Projected(population, change, first * second, calibration)
+    moves = np.stack([arrivals.sum((1, 2, 4)).T, outcomes[..., LEAVES].sum((1, 2)).T])
+    assumed, _ = _events(start.sum(-1), outcomes[..., DEATH], women.sum(-1), births.sum(-1), moves, model)
+    finish = population.sum(-1)
+    deaths = calibrated_deaths(assumed.deaths, (finish - uncalibrated) * calibration.oldest(grid)[calibration.regions])
+    births = assumed.births * ratio(finish[:, :, 0].sum(1), children.sum(1))[:, None]
+    vital, change = _events(assumed.cohorts, deaths, finish[:, FEMALE, grid.fertile], births, moves, model)
+    added = (finish - uncalibrated)[..., 1:].sum((1, 2)) + (deaths - assumed.deaths).sum((1, 2))
+    change = replace(change, calibration=added)
+    return Projected(population, change, first * second, calibration, vital, assumed, moves[IN, ABROAD])
 
 
-def observed_change(counts: Transitions) -> Change:
-    return Change(
-        counts.newborn.sum((1, 2)),
-        counts.flows[..., DEATH].sum((1, 2, 3)),
-        counts.arrivals.sum((1, 2, 3, 4)),
-        counts.flows[..., LEAVES].sum((1, 2, 3, 4)),
-        np.zeros(len(counts.flows)),
-    )
+def _events(
+    cohorts: Array, deaths: Array, women: Array, births: Array, moves: Array, model: Model
+) -> tuple[Vital, Change]:
+    """With those of the children born in the step."""
+    born = births.sum(1)
+    infants = born * model.infancy.dying
+    moves = with_infants(moves, born / model.infancy.births_a_child - born + infants)
+    if model.elasticity is not None:
+        moves = without_returns(without_strangers(moves))
+    change = Change.of(born, deaths.sum((1, 2)) + infants, moves, np.zeros(len(born)))
+    return Vital(cohorts, deaths, women, births, infants, change.arrivals - change.departures), change
 
 
-def _arrivals(start: Array, movers: Array, model: Model) -> Array:
-    if model.elasticity is None:
-        return np.asarray(model.arrivals.sum(3))
-    growth = cohort_pull(start, model.elasticity) / cohort_pull(model.jump_off, model.elasticity)
-    drawn = model.arrivals * growth[..., None, None]
+def _arrivals(start: Array, movers: Array, model: Model, outlook: Outlook) -> Array:
+    drawn = model.arrivals.copy()
     internal, abroad = drawn[..., INTERNAL, :], drawn[..., ABROAD, :]
-    internal *= ratio(movers.sum(0), internal.sum((0, 3)))[..., None]
-    abroad *= ratio(model.arrivals[..., ABROAD, :].sum((0, 3)), abroad.sum((0, 3)))[..., None]
-    return np.asarray(drawn.sum(3))
+    if model.elasticity is not None:
+        drawn *= (cohort_pull(start, model.elasticity) / cohort_pull(model.jump_off, model.elasticity))[..., None, None]
+        # If no area attracts anyone, movers must still live somewhere.
+        internal *= np.maximum(outlook.attraction, 1e-12)[..., None]
+        internal *= ratio(movers.sum(0), internal.sum((0, 3)))[..., None]
+        abroad *= ratio(model.arrivals[..., ABROAD, :].sum((0, 3)), abroad.sum((0, 3)))[..., None]
+    abroad *= outlook.immigration[..., None]
+    return drawn
+
+
+def _add_migrants(net: Array, outcomes: Array, arrivals: Array) -> None:
+    arrivals[..., ABROAD, :] += np.maximum(net, 0)
+    leaving = np.clip(-net, 0, outcomes[..., STAYS])
+    outcomes[..., STAYS] -= leaving
+    outcomes[..., EMIGRATION] += leaving.sum(-1)
 
 
 def _balanced(population: Array, model: Model, passes: int) -> Array:

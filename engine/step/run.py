@@ -1,6 +1,6 @@
 """A run of steps, and its calibration in the years that have no control."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +11,7 @@ from lustrum.engine.states import Array, Mask, ratio
 from lustrum.engine.step.calibration import Calibration
 from lustrum.engine.step.projection import Model, Outlook, Projected, advance
 
+Step = Callable[[Array, Model, Outlook], Projected]
 _MOST_CARRIED = 0.02
 """After the last control, calibration changes a region's total by at most this much a year."""
 
@@ -20,11 +21,11 @@ def outlooks_of(probabilities: Trend, fertility: Trend, calibrations: Sequence[C
     for step, calibration in enumerate(calibrations):
         rows, rates = (trend.values[min(step, len(trend.values) - 1)] for trend in (probabilities, fertility))
         mortality = np.ones(1) if probabilities.mortality is None else probabilities.mortality[step, None]
-        outlooks.append(Outlook(rows, rates, calibration, mortality=mortality))
+        outlooks.append(Outlook(rows, rates, calibration, mortality=mortality, period=step))
     return outlooks
 
 
-def project(model: Model, outlooks: Sequence[Outlook]) -> list[Projected]:
+def project(model: Model, outlooks: Sequence[Outlook], advance: Step = advance) -> list[Projected]:
     """On the way to a region's next control, its adjustment moves evenly. After its last, the adjustment goes on."""
     outlooks = list(outlooks)
     controlled = np.array([~np.isnan(outlook.calibration.controls).all((1, 2)) for outlook in outlooks])
@@ -34,14 +35,16 @@ def project(model: Model, outlooks: Sequence[Outlook]) -> list[Projected]:
         if outlooks[step].calibration.factors is None:
             follows_one = controlled[step - 1] if step else True
             if (leaving := follows_one & ~controlled[step] & controlled[step:].any(0)).any():
-                outlooks[step:] = _approach(start, model, outlooks[step:], controlled[step:], leaving)
+                outlooks[step:] = _approach(start, model, outlooks[step:], controlled[step:], leaving, advance)
             if (past := np.asarray(controlled[:step].any(0) & ~controlled[step:].any(0))).any():
                 outlooks[step] = _carried_on(outlooks[step], steps[-1], controlled, past)
         steps.append(advance(start, model, outlooks[step]))
     return steps
 
 
-def _approach(start: Array, model: Model, outlooks: list[Outlook], controlled: Mask, regions: Mask) -> list[Outlook]:
+def _approach(
+    start: Array, model: Model, outlooks: list[Outlook], controlled: Mask, regions: Mask, advance: Step
+) -> list[Outlook]:
     """Controls for the steps before each region's next: its free path, times a ratio that grows evenly."""
     targets = np.where(regions, controlled.argmax(0), -1)
     free = []

@@ -11,6 +11,7 @@ from pydantic import AfterValidator, Field, ValidationError, field_validator, mo
 from lustrum.engine.calendar import Day
 from lustrum.resources import limits
 from lustrum.resources.errors import InputError
+from lustrum.resources.project.assumption_keys import Assumptions, Events
 from lustrum.resources.project.companion_keys import SOURCES, FamilySizes, Growth, Housing, Reconstruction, Stable
 from lustrum.resources.project.household_keys import Dwellings, Households
 from lustrum.resources.project.scenarios import BASE, Scenario
@@ -85,6 +86,7 @@ class Controls(OneTable):
 class Rates(Section):
     life_table: Files = ()
     fertility: Files = ()
+    mobility: Files = ()
 
 
 class ModelSettings(Keys):
@@ -120,6 +122,8 @@ class Project(Keys):
     transitions: ExportedCounts | None = None
     census: Census | None = None
     rates: Rates | None = None
+    events: Events | None = None
+    assumptions: Assumptions | None = None
     households: Households | None = None
     controls: Controls | None = None
     bands: dict[str, str] = Field(default_factory=dict)
@@ -143,7 +147,18 @@ class Project(Keys):
 
     @property
     def counts_transitions(self) -> bool:
-        return bool(self.projects or self.register_ or self.transitions)
+        return bool(self.projects or self.register_ or self.transitions or self.events)
+
+    @property
+    def knows_moves(self) -> bool:
+        """Whether it tells who went from which area to which."""
+        return bool(
+            self.register_ or (self.transitions and self.transitions.moves) or (self.events and self.events.moves)
+        )
+
+    @property
+    def has_assumptions(self) -> bool:
+        return bool(self.assumptions or any(scenario.assumptions for scenario in self.scenarios.values()))
 
     @property
     def day(self) -> Day | None:
@@ -193,16 +208,30 @@ class Project(Keys):
             self.areas and self.areas.path
         ):
             raise ValueError("add an [areas] section, whose 'path' lists the areas.")
-        if self.scenarios and not self.projects:
-            raise ValueError("[scenarios] need a 'horizon'.")
+        if (self.scenarios or self.assumptions) and not self.projects:
+            raise ValueError(f"[{'scenarios' if self.scenarios else 'assumptions'}] need a 'horizon'.")
+        if self.events and not self.census:
+            raise ValueError("[events] go with a [census]. A register counts its own, and takes deaths as 'exits'.")
+        return self
+
+    @model_validator(mode="after")
+    def _levers_fit_the_method(self) -> Self:
+        for name, scenario in self.scenarios.items() if self.method == "ucl" else ():
+            if scenario.mobility or scenario.attraction:
+                raise ValueError(
+                    f"[scenarios.{name}] {'mobility' if scenario.mobility else 'attraction'}: cannot apply to method "
+                    "'ucl', whose arrivals are fixed numbers that do not answer to departures. Use method 'auto'."
+                )
         return self
 
     @model_validator(mode="after")
     def _companions_have_their_data(self) -> Self:
         if self.reconstruction and not self.has_snapshots:
             raise ValueError("[reconstruction] needs a [census] or a [register].")
-        if self.stable and not self.stable.regions and not (self.register_ or self.transitions):
-            raise ValueError("[stable] needs 'regions' and 'moves', or else a [register] or [transitions].")
+        if self.stable and not self.stable.regions and not (self.transitions or self.knows_moves):
+            raise ValueError(
+                "[stable] needs 'regions' and 'moves', or else a [register], [transitions] or [events] moves."
+            )
         if self.family_sizes and not self.family_sizes.source and not self.register_:
             raise ValueError(f"[family_sizes] needs a [register] with household_id, or one of {', '.join(SOURCES)}.")
         if self.housing and not (self.projects if self.housing.need == "projection" else self.family_sizes):

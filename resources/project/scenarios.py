@@ -5,9 +5,11 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field
 
+from lustrum.resources.project.assumption_keys import Assumptions
 from lustrum.resources.project.sources import Files, Keys, OneOrMore, Section, Texts
 
 BASE = "base"
+LEVERS = ("fertility", "mortality", "arrivals", "departures", "immigration", "emigration", "mobility", "attraction")
 
 
 def _spelt_out(given: object) -> list[object]:
@@ -57,6 +59,11 @@ class Scenario(Keys):
     mortality: Levers = ()
     arrivals: Levers = ()
     departures: Levers = ()
+    immigration: Levers = ()
+    emigration: Levers = ()
+    mobility: Levers = ()
+    attraction: Levers = ()
+    assumptions: Assumptions | None = None
     trends: Literal["continued", "frozen"] = "continued"
     controls: Annotated[Files, BeforeValidator(_no_controls)] | None = None
     """None for the project's own; empty for none."""
@@ -66,5 +73,5 @@ class Scenario(Keys):
     @property
     def keeps_an_effect(self) -> bool:
         """Whether the scenario changes rates or dwellings, and that change is to outlast calibration."""
-        changes = (self.fertility, self.mortality, self.arrivals, self.departures, self.housing)
+        changes = (*(getattr(self, lever) for lever in LEVERS), self.assumptions, self.housing)
         return self.calibration == "keep_effect" and (any(changes) or self.trends == "frozen")

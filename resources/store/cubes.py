@@ -72,6 +72,12 @@ def to_arrays(table: pa.Table | pd.DataFrame, axes: Axes, values: Sequence[str],
     return arrays
 
 
+def positions_in(column: pa.ChunkedArray, labels: Sequence[str]) -> Integers:
+    """Each cell's position among the labels."""
+    known = pa.array(labels)
+    return np.concatenate([_positions(chunk, known) for chunk in column.chunks])
+
+
 def _positions(column: pa.Array, labels: pa.Array) -> Integers:
     """−1 for a value that is not among the labels."""
     if pa.types.is_dictionary(column.type):

@@ -17,17 +17,25 @@ _PROBABILITIES = """
     WITH states AS (
         SELECT *,
             greatest(1 - coalesce(sum(probability) FILTER (destination = 'm10') OVER state, 0), 0) AS surviving,
-            coalesce(sum(probability) FILTER (destination IN ('m11', 'm12')) OVER state, 0) AS leaving,
+            coalesce(sum(probability) FILTER (destination = 'm11') OVER state, 0) AS moving,
+            coalesce(sum(probability) FILTER (destination = 'm12') OVER state, 0) AS emigrating,
             sum(probability) FILTER (destination NOT IN ('m10', 'm11', 'm12')) OVER state AS staying
         FROM {_base_probabilities} WINDOW state AS (PARTITION BY scenario, area, sex, age, origin)
+    ), levered AS (
+        SELECT *, coalesce(moves, 1) AS on_moves, coalesce(emigration, 1) AS on_emigration
+        FROM {_mortality_levels} JOIN states USING (scenario, area, sex)
+            LEFT JOIN {_exit_factors} USING (scenario, period, area, age)
     ), years AS (
-        SELECT *, surviving ** mortality AS survives,
-            CASE WHEN surviving > 0 THEN least(1, departures * leaving / surviving) ELSE 0 END AS leaves
-        FROM {_exit_factors} JOIN states USING (scenario, area, age)
+        SELECT *, surviving ** (level * coalesce(mortality, 1)) AS survives,
+            on_moves * moving + on_emigration * emigrating AS leaving,
+            CASE WHEN surviving > 0 THEN least(1, leaving / surviving) ELSE 0 END AS leaves
+        FROM levered
     ), outcomes AS (
         SELECT scenario, period, area, sex, age, origin, destination, CASE
             WHEN destination = 'm10' THEN 1 - survives
-            WHEN destination IN ('m11', 'm12') THEN survives * leaves * probability / leaving
+            WHEN destination IN ('m11', 'm12') AND leaving = 0 THEN 0
+            WHEN destination = 'm11' THEN survives * leaves * on_moves * probability / leaving
+            WHEN destination = 'm12' THEN survives * leaves * on_emigration * probability / leaving
             WHEN staying > 0 THEN survives * (1 - leaves) * probability / staying
             ELSE survives * (1 - leaves) END AS probability, model, length
         FROM years
@@ -36,6 +44,6 @@ _PROBABILITIES = """
 
 FORMULAS = {
     schema.PROJECTED_PROBABILITIES: Formula(
-        (schema.BASE_PROBABILITIES, schema.EXIT_FACTORS), " ".join(_PROBABILITIES.split())
+        (schema.BASE_PROBABILITIES, schema.MORTALITY_LEVELS, schema.EXIT_FACTORS), " ".join(_PROBABILITIES.split())
     )
 }

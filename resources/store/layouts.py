@@ -9,7 +9,9 @@ import pyarrow as pa
 
 from lustrum.engine.ages import AgeGrid
 from lustrum.engine.methods.trends import MODELS, Trend
+from lustrum.engine.rates.accounts import Account
 from lustrum.engine.rates.distances import Space
+from lustrum.engine.rates.events import KINDS
 from lustrum.engine.rates.exits import scale_exits
 from lustrum.engine.rates.transitions import Smoothed, Transitions
 from lustrum.engine.states import SEXES, SOURCES, Array, Scheme
@@ -17,6 +19,8 @@ from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import Axes, spell_out, to_array, to_arrays, to_table
 
 UNLINKED = -1
+_ACCOUNT = (*KINDS, "infant_deaths", "rest")
+_LEVERS = ("mortality", "moves", "emigration")
 
 
 @dataclass(frozen=True)
@@ -64,12 +68,25 @@ class Layout:
         square[:, :, 1:, size + 1 :, :size] = counts.arrivals
         square[:, :, 0, size, :size] = counts.newborn
         children = np.concatenate([counts.unlinked[:, None], counts.mothers], axis=1)
-        return {
+        return self._account_tables(counts.account) | {
             schema.TRANSITION_COUNTS: to_table(
                 self.counts, square > 0, persons=square, inferred=counts.inferred, interpolated=interpolated
             ),
             schema.CHILDREN_BY_MOTHER: to_table(self.children, children > 0, children=children),
         }
+
+    def _account_tables(self, account: Account | None) -> dict[schema.Table, pa.Table]:
+        if not account:
+            return {}
+        persons = np.vstack([account.births, account.deaths, *account.moves, account.infant_deaths, account.rest])
+        given = np.pad(account.given, ((0, 2), (0, 0)))
+        axes = {"kind": _ACCOUNT, "area": self.areas}
+        return {schema.ACCOUNTS: to_table(axes, persons=persons, given=given, real_moves=account.real_moves)}
+
+    def read_account(self, table: pa.Table) -> Account:
+        persons, given = to_arrays(table, {"kind": _ACCOUNT, "area": self.areas}, ["persons", "given"])
+        moves, real = persons[2:6].reshape(2, 2, -1), table["real_moves"][0].as_py()
+        return Account(persons[0], persons[1], persons[6], moves, persons[7], given[:6] > 0, real)
 
     def transitions(self, square: Array, children: Array | None, inferred: bool) -> Transitions:
         """From arrays on the axes `counts` and `children`. With no `children`, none is tied to a mother."""
@@ -106,37 +123,49 @@ class Layout:
         return Smoothed(rates, *others, denominators=denominators)
 
     def future_tables(
-        self, trend: Trend, periods: Sequence[int], mortality: Array, departures: Array
+        self, trend: Trend, periods: Sequence[int], levels: Array, levers: Sequence[Array]
     ) -> dict[schema.Table, pa.Table]:
-        """A scenario's factors, (period, area, 1, age), go into each period's rows; or beside rows that all share."""
+        """A scenario's factors go into each period's rows, or beside rows that all share.
+
+        `levels` of mortality are (period, area, sex, 1). The `levers` on mortality, moves and emigration are
+        (period, area, 1, age).
+        """
         if trend.mortality is None:
-            values = np.stack(
-                [scale_exits(*period) for period in zip(trend.values, mortality, departures, strict=True)]
-            )
+            each = zip(trend.values, *_exit_factors(levels, levers), strict=True)
+            values = np.stack([scale_exits(*period) for period in each])
             table = to_table({"period": periods, **self.flows}, values != 0, probability=values, model=trend.models)
             return {schema.PROJECTED_PROBABILITIES: spell_out(table, "model", MODELS)}
         (values,) = trend.values
         staying = np.eye(values.shape[-2], values.shape[-1]) > 0
         table = to_table(self.flows, (values != 0) | staying, probability=values, model=trend.models)
-        factors = {"mortality": mortality[:, :, 0] * trend.mortality[:, None, None], "departures": departures[:, :, 0]}
+        factors = {name: lever[:, :, 0] for name, lever in zip(_LEVERS, levers, strict=True)}
+        pulled = np.any([lever != 1 for lever in factors.values()], axis=0)
+        level = levels[..., 0] * trend.mortality[:, None, None]
         return {
             schema.BASE_PROBABILITIES: spell_out(table, "model", MODELS),
-            schema.EXIT_FACTORS: to_table(self._factors(periods), None, **factors),
+            schema.MORTALITY_LEVELS: to_table({"period": periods, "area": self.areas, "sex": SEXES}, level=level),
+            schema.EXIT_FACTORS: to_table(self._factors(periods), pulled, **factors),
         }
 
-    def read_future(
-        self, probabilities: pa.Table, factors: pa.Table | None, periods: Sequence[int]
-    ) -> list[tuple[Array, Array, Array]]:
-        """For each period, its probabilities and its factors on mortality and departures."""
-        if factors is None:
-            values = to_array(probabilities, {"period": periods, **self.flows}, "probability")
+    def read_future(self, tables: Sequence[pa.Table], periods: Sequence[int]) -> list[tuple[Array, Array, Array]]:
+        """From what `future_tables` gave: each period's probabilities, and its factors on mortality and departures."""
+        if len(tables) == 1:
+            values = to_array(tables[0], {"period": periods, **self.flows}, "probability")
             return [(rows, np.ones(1), np.ones(1)) for rows in values]
-        rows = to_array(probabilities, self.flows, "probability")
-        mortality, departures = to_arrays(factors, self._factors(periods), ["mortality", "departures"])
-        return [(rows, deaths[:, None], leaves[:, None]) for deaths, leaves in zip(mortality, departures, strict=True)]
+        rows = to_array(tables[0], self.flows, "probability")
+        levels = to_array(tables[1], {"period": periods, "area": self.areas, "sex": SEXES}, "level")
+        levers = [np.ones((len(periods), 1, 1))] * len(_LEVERS)
+        if len(tables[2]):
+            levers = to_arrays(tables[2], self._factors(periods), _LEVERS, absent=1)
+        factors = _exit_factors(levels[..., None], [lever[:, :, None] for lever in levers])
+        return [(rows, deaths, leaves) for deaths, leaves in zip(*factors, strict=True)]
 
     def _factors(self, periods: Sequence[int]) -> Axes:
         return {"period": periods, "area": self.areas, "age": self.grid.ages}
+
+
+def _exit_factors(levels: Array, levers: Sequence[Array]) -> tuple[Array, Array]:
+    return levels * levers[0], np.stack(levers[1:], axis=1)
 
 
 def space_table(space: Space, areas: Sequence[str]) -> pa.Table:

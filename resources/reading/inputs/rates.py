@@ -9,7 +9,7 @@ import pandas as pd
 from lustrum.data.schedules import DEFAULT_SCHEDULES
 from lustrum.engine.ages import OPEN
 from lustrum.engine.rates.life_tables import OLDEST, Schedules, single_year_mortality, years_lived
-from lustrum.engine.states import SEXES, Array
+from lustrum.engine.states import SEXES, Array, ratio
 from lustrum.resources.errors import Findings
 from lustrum.resources.project.sources import Files
 from lustrum.resources.reading.files.forms import AGE, SEX, YEAR, Form, Number
@@ -19,6 +19,7 @@ from lustrum.resources.store.cubes import Axes, to_array
 
 _LIFE_TABLE = Form({"sex": SEX, "age": AGE, "qx": Number(0, 1)}, {"year": YEAR}, value="qx")
 _FERTILITY = Form({"age": AGE, "rate": Number(0, 1)}, {"year": YEAR}, value="rate")
+_MOBILITY = Form({"age": AGE, "rate": Number(0, 0.9)}, {"sex": SEX}, value="rate", lone_totals=True)
 _SHORTEST_LIFE, _LONGEST_LIFE, _MANY_CHILDREN = 25, 92, 6
 
 
@@ -73,6 +74,19 @@ def read_fertility(files: Files, findings: Findings) -> pd.DataFrame:
             )
         parts.append(pd.DataFrame({"year": year, "age": range(OLDEST), "rate": np.nan_to_num(rates)}))
     return pd.concat(parts[1:] or parts)
+
+
+def read_mobility(files: Files, findings: Findings) -> pd.DataFrame:
+    """The share who change area within a year, by single age: the mean of the sexes, and the last band's beyond it."""
+    rows = without_repeats(read_table(files, _MOBILITY, findings), ["sex", "age"], findings)
+    within = (rows[["age"]].to_numpy() <= np.arange(OLDEST)) & (np.arange(OLDEST) <= rows[["age_to"]].to_numpy())
+    rates = pd.Series(ratio(rows["rate"].to_numpy() @ within, within.sum(0), np.nan))
+    if rates[1:65].isna().any() or not rates.max() > 0:
+        findings.problems.append(
+            f"{place(rows)}: mobility must cover ages 1 to 64 at least, as the share who change area within a year. "
+            "Add the missing ages."
+        )
+    return pd.DataFrame({"age": range(OLDEST), "rate": rates.ffill().bfill()})
 
 
 def schedules_for(

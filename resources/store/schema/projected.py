@@ -3,11 +3,15 @@
 from lustrum.resources.store.schema.columns import FLAG, declare, real, text, whole
 
 _CHANGES = {
-    "births": real("Children born in the period who live in the area at its end"),
-    "deaths": real("Among those present at the start"),
+    "births": real("With no events: children born in the period who live in the area at its end"),
+    "deaths": real("With no events: among those present at the start"),
     "arrivals": real("From other areas and from abroad"),
     "departures": real("To other areas and abroad"),
-    "calibration": real("Added or taken away to meet the controls"),
+    "calibration": real("Added or taken away to meet the controls; in the past, what no event explains"),
+}
+_ABROAD = {
+    "immigrants": real("The arrivals from outside the project's areas"),
+    "emigrants": real("The departures to outside them"),
 }
 
 AUTO_SETTINGS = declare(
@@ -28,12 +32,19 @@ BASE_PROBABILITIES = declare(
     "The probabilities that all future years share, where a step is one year.",
     "scenario area sex age origin destination probability model",
 )
+MORTALITY_LEVELS = declare(
+    "_mortality_levels",
+    "How each future year's mortality differs from them.",
+    "scenario period area sex level length",
+    level=real("Factor on the force of mortality"),
+)
 EXIT_FACTORS = declare(
     "_exit_factors",
-    "How each future year differs from them.",
-    "scenario period area age mortality departures length",
+    "A scenario's levers on them, where it has any.",
+    "scenario period area age mortality moves emigration",
     mortality=real("Factor on the force of mortality"),
-    departures=real("Factor on survivors' chance of leaving"),
+    moves=real("Factor on survivors' chance of moving to another area"),
+    emigration=real("Factor on their chance of going abroad"),
 )
 PROJECTED_FERTILITY = declare(
     "projected_fertility",
@@ -61,15 +72,21 @@ CALIBRATION_FACTORS = declare(
     grouping=text("What `region` is a group of"),
     factor=real("1 where there never was a control"),
 )
-CHANGES = declare("_changes", "The projection's own account.", "scenario period area " + " ".join(_CHANGES), **_CHANGES)
+CHANGES = declare(
+    "_changes",
+    "The projection's own account.",
+    "scenario period area " + " ".join(_CHANGES | _ABROAD),
+    **_CHANGES | _ABROAD,
+)
 COMPONENTS = declare(
     "components",
     "Each period's change, observed and projected. Each row balances.",
-    f"scenario period area start {' '.join(_CHANGES)} finish inferred length",
+    f"scenario period area start {' '.join(_CHANGES)} finish inferred length immigrants emigrants observed",
     start=real("Population at the start"),
     finish=real("Population at the end"),
-    inferred=(FLAG, "True if the flows rest on census tables"),
-    **_CHANGES,
+    inferred=(FLAG, "True if some flows rest on census tables"),
+    observed=text("Which were counted: `births`, `deaths`, `arrivals`, `departures`, or as `arrivals_abroad` a part"),
+    **_CHANGES | _ABROAD,
 )
 AREA_MEASURES = declare("area_measures", "Summary measures of each area.", "scenario year area measure value")
 INTERVALS = declare(
@@ -108,7 +125,7 @@ BACKTEST_SCORES = declare(
     method=text("`auto`, `ucl`, `constant_shares`, `hamilton_perry` or `ccr_ccd`"),
     jump_off=whole("The last year that the method saw"),
     horizon=whole("Years ahead"),
-    measure=text("`population` or `households`"),
+    measure=text("`population`, `households`, or the `births` or `deaths` since the jump-off"),
     breakdown=text("`all`, `size`, `age`, or `band` for the project's bands"),
     band=text("The sizes or ages scored"),
     areas=whole("How many were scored"),

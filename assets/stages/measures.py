@@ -1,0 +1,118 @@
+"""Summary measures of areas and of their groups."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from lustrum.assets import settings
+from lustrum.assets.machinery.stage import By, Tables, stage
+from lustrum.assets.machinery.work import Work
+from lustrum.assets.stages import future_rates, loading
+from lustrum.assets.stages.events import EVENTS
+from lustrum.assets.stages.grouped import Groups, groups_of, rates_table
+from lustrum.assets.stages.household_inputs import household_model, household_tables
+from lustrum.assets.stages.households import households
+from lustrum.assets.stages.projection import OBSERVED, population
+from lustrum.assets.stages.smoothing import smoothed_probabilities
+from lustrum.assets.stages.transitions import transition_counts
+from lustrum.engine.rates.exits import scaled_deaths
+from lustrum.engine.rates.transitions import Transitions, infancy
+from lustrum.engine.results import measures
+from lustrum.engine.results.vital_rates import Vital
+from lustrum.engine.states import DEATH, Array, ratio, scheme_of, shares
+from lustrum.resources.store import schema
+from lustrum.resources.store.cubes import to_array, to_table
+
+
+def _motherhood(counts: Transitions) -> Array:
+    return shares(ratio(counts.children().sum((0, 2)), counts.women.sum((0, 2))))
+
+
+def _death_probabilities(work: Work) -> dict[int, Array]:
+    """By period, (area, sex, age, situation); none where deaths are not observed."""
+    counts = loading.counts(work).values()
+    published = any(period.account and period.account.is_given("deaths").any() for period in counts)
+    if not published and (
+        not counts or any(period.inferred or not period.flows[..., DEATH].any() for period in counts)
+    ):
+        return {}
+    found = {period: rates.probabilities[..., DEATH] for period, rates in loading.smoothed(work).items()}
+    future = zip(work.setting(settings.CALENDAR).future_periods, loading.future(work, work.partition), strict=True)
+    return found | {period: scaled_deaths(rows[..., DEATH], mortality) for period, (rows, mortality, _) in future}
+
+
+@stage(
+    "results",
+    [schema.AREA_MEASURES],
+    needs=[
+        *OBSERVED,
+        *EVENTS,
+        transition_counts,
+        smoothed_probabilities,
+        future_rates.projected_probabilities,
+        population,
+        household_tables,
+    ],
+    uses=[settings.GRID, settings.CALENDAR],
+    by=By.SCENARIO,
+)
+def area_measures(work: Work) -> Tables:
+    """Mean age, dependency, household size, fertility and life expectancy. A row a year, area and measure."""
+    populations, model = loading.populations(work), household_model(work)
+    latest = list(loading.history(work).values())[-1]
+    found = {year: measures.age_measures(persons, _motherhood(latest)) for year, persons in populations.items()}
+    if model:
+        for year, persons in populations.items():
+            placed, counted = model.situations(persons, year), model.households(persons, year)
+            found[year] |= measures.household_measures(placed, counted, model.scheme)
+    dying = infancy(list(loading.history(work).values())).dying
+    for period, deaths in _death_probabilities(work).items():
+        found[period + latest.grid.step] |= measures.mortality_measures(populations[period], deaths, dying)
+    tables = []
+    for year, named in found.items():
+        values = np.stack(list(named.values()), axis=-1)[None]
+        axes = {"year": [year], "area": loading.geography(work).codes, "measure": list(named)}
+        tables.append(to_table(axes, ~np.isnan(values), value=values))
+    return {schema.AREA_MEASURES: pa.concat_tables(tables)}
+
+
+def _household_measures(work: Work, groups: Groups, years: list[int]) -> list[dict[str, Array]]:
+    situations = work.table(schema.SITUATIONS) if work.has(schema.SITUATIONS) else None
+    if not situations or not (scheme := scheme_of(situations["situation"].unique().to_pylist())):
+        return [{} for _ in years]
+    axes = {"area": loading.geography(work).codes, "year": years}
+    persons = groups.summed(to_array(situations, {**axes, "situation": scheme.situations}, "persons"))
+    counted = groups.summed(to_array(work.table(schema.HOUSEHOLDS), axes, "households"))
+    return [
+        measures.household_measures(persons[:, at, None, None], counted[:, at, None], scheme)
+        for at in range(len(years))
+    ]
+
+
+@stage(
+    "results",
+    [schema.GROUP_MEASURES],
+    needs=[*OBSERVED, *EVENTS, transition_counts, population, households],
+    uses=[settings.GRID, settings.PUBLISH],
+    by=By.SCENARIO,
+)
+def group_measures(work: Work) -> Tables:
+    """The fertility rate, life expectancy, net migration and summary measures. A row a year, group and measure."""
+    groups, populations, counts = groups_of(work), loading.populations(work), loading.counts(work)
+    motherhood = _motherhood(list(loading.history(work).values())[-1])
+    parts = [
+        groups.rows(year, measures.age_measures(groups.summed(persons), motherhood) | own)
+        for (year, persons), own in zip(
+            populations.items(), _household_measures(work, groups, list(populations)), strict=True
+        )
+    ]
+
+    def observed() -> pd.DataFrame:
+        grid = work.setting(settings.GRID)
+        vitals = [
+            Vital.observed(own, loading.schedules(work, period).motherhood(grid)) for period, own in counts.items()
+        ]
+        return rates_table(groups, list(counts), vitals)
+
+    parts += [work.remember(observed, schema.TRANSITION_COUNTS)] if counts else []
+    return {schema.GROUP_MEASURES: pd.concat([*parts, work.frame(schema.GROUP_RATES).drop(columns="scenario")])}

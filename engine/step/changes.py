@@ -1,0 +1,64 @@
+"""A period's components of change, projected or observed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lustrum.engine.rates.accounts import closed
+from lustrum.engine.rates.events import IN, OUT, Events
+from lustrum.engine.rates.transitions import Transitions
+from lustrum.engine.states import ABROAD, DEATH, INTERNAL, LEAVES, Array, grow_older, ratio
+
+
+@dataclass(frozen=True)
+class Change:
+    """By area."""
+
+    births: Array
+    deaths: Array
+    arrivals: Array
+    departures: Array
+    calibration: Array
+    immigrants: Array
+    """Those of the arrivals who come from outside the project."""
+    emigrants: Array
+
+    @classmethod
+    def of(cls, births: Array, deaths: Array, moves: Array, calibration: Array) -> "Change":
+        """`moves` is (direction, route, area)."""
+        arrivals, departures = moves.sum(1)
+        return cls(births, deaths, arrivals, departures, calibration, moves[IN, ABROAD], moves[OUT, ABROAD])
+
+
+def observed_change(counts: Transitions) -> Change:
+    if account := counts.account:
+        return Change.of(account.births, account.deaths, account.moves, account.rest)
+    moves = np.stack([counts.arrivals.sum((1, 2, 4)).T, counts.flows[..., LEAVES].sum((1, 2, 3)).T])
+    deaths = counts.flows[..., DEATH].sum((1, 2, 3))
+    return Change.of(counts.newborn.sum((1, 2)), deaths, moves, np.zeros(len(deaths)))
+
+
+def with_infants(moves: Array, net: Array) -> Array:
+    """(direction, route, area) moves, and the net moves of the children born in the step."""
+    infants = np.zeros_like(moves)
+    infants[:, INTERNAL] = np.maximum([net, -net], 0)
+    return moves + closed(infants, Events())
+
+
+def without_strangers(moves: Array) -> Array:
+    """Arrivals that no area has lost came from outside, and movers that no area has gained went there."""
+    return closed(moves, Events())
+
+
+def without_returns(moves: Array) -> Array:
+    """Movers are pooled, so an area with most of them gets some of its own back. Those have not moved."""
+    internal = moves[:, INTERNAL]
+    returned = np.clip(internal.sum(0) - internal[OUT].sum(), 0, internal.min(0))
+    return np.stack([internal - returned, moves[:, ABROAD]], axis=1)
+
+
+def calibrated_deaths(deaths: Array, added: Array) -> Array:
+    """(area, sex, age at the start) deaths, less those whom calibration `added`, by age at the end, to the living."""
+    before = grow_older(deaths)
+    kept = ratio(np.maximum(before - added, 0), before, 1.0)
+    return np.asarray(deaths * np.concatenate([kept[..., 1:], kept[..., -1:]], axis=-1))
