@@ -14,8 +14,15 @@ from lustrum.resources.store.results import Results, answering, manifest_of
 if TYPE_CHECKING:
     import pandas as pd
 
+    from lustrum.resources.outputs.figures import Figures
+
 _WARNINGS = 8
 _FEW_HORIZONS = 3
+_OTHER_MEASURES = {
+    "households": "Private households",
+    "births": "Births since the jump-off",
+    "deaths": "Deaths since the jump-off",
+}
 _HEADINGS = {
     "horizon": "years",
     "jump_offs": "jump-\noffs",
@@ -60,9 +67,10 @@ def print_summary(results: Results, console: Console) -> None:
 
 
 def _print_projection(results: Results, console: Console) -> None:
-    from lustrum.resources.outputs.caveats import auto_settings
+    from lustrum.resources.outputs.caveats import about_flows, auto_settings
     from lustrum.resources.outputs.figures import Figures
     from lustrum.resources.outputs.whole_numbers import WholeNumbers
+    from lustrum.resources.outputs.words import read_words
 
     figures = Figures(results)
     areas, method = len(figures.codes), figures.manifest.settings["method"]
@@ -73,7 +81,10 @@ def _print_projection(results: Results, console: Console) -> None:
     console.print(f"{areas:,} area{'' if areas == 1 else 's'}, method {method}.")
     ages, pace = ("Single ages", "every year") if figures.step == 1 else ("Five-year groups", "every five years")
     console.print(f"{ages} to {figures.grid.open_age}+, {pace}, on {figures.day}.")
-    if len(figures.snapshots) == 1:
+    if figures.has("_event_levels") or figures.published:
+        figures.words = read_words("en", figures.step, figures.day)
+        console.print(about_flows(figures))
+    elif len(figures.snapshots) == 1:
         console.print("With one snapshot, births, deaths and moves rest on national schedules.")
     elif figures.inferred:
         console.print("Births, deaths and moves are inferred from census tables, not observed.")
@@ -89,6 +100,35 @@ def _print_projection(results: Results, console: Console) -> None:
     }
     rows = sorted(zip(figures.scenarios, *columns.values(), strict=True), key=lambda row: (row[0] != "base", row[0]))
     console.print(as_table(["scenario", *columns], rows, digits=0))
+    if figures.has("group_measures"):
+        console.print(_rates_table(figures))
+
+
+def _rates_table(figures: "Figures") -> Table:
+    """The last past period's, and each scenario's last."""
+    from lustrum.resources.outputs.vital_rates import DIGITS, vital_rates
+
+    rates = vital_rates(figures).query("grouping == 'all'")
+    past = rates[rates["period"] < figures.jump_off].drop_duplicates("period").tail(1)
+    shown = [
+        *past.assign(scenario=past["status"]).to_dict("records"),
+        *rates[rates["period"] == figures.periods[-1]].to_dict("records"),
+    ]
+    headings = ["", "period\nfrom", "children\na woman", "life,\nmen", "life,\nwomen", "net migration\na year"]
+    table = as_table(
+        headings,
+        [
+            [
+                row["scenario"],
+                row["period"],
+                *(f"{row[rate]:,.{digits}f}".replace("nan", "") for rate, digits in DIGITS.items()),
+            ]
+            for row in shown
+        ],
+    )
+    for column in table.columns[1:]:
+        column.justify = "right"
+    return table
 
 
 def print_backtest(results: Results, console: Console) -> None:
@@ -107,8 +147,9 @@ def print_backtest(results: Results, console: Console) -> None:
         "Population, by size of area": parts[parts["breakdown"] == "size"],
         "Population, by age group": parts[parts["breakdown"] == "age"],
         "Population, by the project's bands": parts[parts["breakdown"] == "band"],
-        "Private households": main_horizons(scores[scores["measure"] == "households"]).drop(columns="band"),
     }
+    for measure, title in _OTHER_MEASURES.items():
+        tables[title] = main_horizons(scores[scores["measure"] == measure]).drop(columns="band")
     for title, table in tables.items():
         if len(table):
             console.print(_score_table(title, table), "")

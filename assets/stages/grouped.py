@@ -1,6 +1,6 @@
 """Groups of areas, for the measures that cannot be summed."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,8 @@ from lustrum.assets.stages import loading
 from lustrum.engine.results.vital_rates import RATES, Vital, membership
 from lustrum.engine.states import Array
 from lustrum.resources.store import schema
+from lustrum.resources.store.cubes import to_table
+from lustrum.resources.store.stage_folders import as_frame
 
 
 @dataclass(frozen=True)
@@ -25,9 +27,12 @@ class Groups:
         """From (area, ...) to (group, ...)."""
         return np.asarray(self.members @ values.reshape(len(values), -1)).reshape(-1, *values.shape[1:])
 
-    def rows(self, year: int, measures: dict[str, Array]) -> pd.DataFrame:
-        wide = self.labels.assign(year=year, **measures)
-        return wide.melt(["year", "grouping", "group_name"], var_name="measure").dropna()
+    def table(self, years: Sequence[int], measures: Sequence[Mapping[str, Array]]) -> pd.DataFrame:
+        """From each year's measures, by group."""
+        values = np.array([list(own.values()) for own in measures])
+        axes = {"year": years, "measure": list(measures[0]), "group": range(len(self.labels))}
+        rows = as_frame(to_table(axes, ~np.isnan(values), value=values))
+        return rows.join(self.labels, on="group").drop(columns="group")
 
 
 def groups_of(work: Work) -> Groups:
@@ -42,4 +47,4 @@ def groups_of(work: Work) -> Groups:
 
 def rates_table(groups: Groups, periods: Sequence[int], vitals: Sequence[Vital]) -> pd.DataFrame:
     rates = [dict(zip(RATES, vital.rates(groups.members), strict=True)) for vital in vitals]
-    return pd.concat(groups.rows(period, own) for period, own in zip(periods, rates, strict=True))
+    return groups.table(periods, rates)

@@ -20,7 +20,7 @@ from lustrum.resources.errors import InputError
 from lustrum.resources.reading.inputs.ages import on_grid
 from lustrum.resources.reading.inputs.geography import Geography
 from lustrum.resources.reading.inputs.rates import schedules_for
-from lustrum.resources.reading.inputs.tallies import events_of, usual_levels
+from lustrum.resources.reading.inputs.tallies import USUAL_YEARS, events_of, usual_levels
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import to_array, to_arrays
 from lustrum.resources.store.formulas import FORMULAS
@@ -98,14 +98,17 @@ def counts(work: Work) -> dict[int, Transitions]:
 
 
 def history(work: Work) -> dict[int, Transitions]:
-    """The periods to learn from. With one snapshot, that is one in which no one moved."""
+    """The periods to learn from. With one snapshot, that is a stand-in, once for each year of events behind it."""
     if found := counts(work):
         if not next(iter(found.values())).inferred:
             return found
         return {period: without_first_counts(each, schedules(work, period)) for period, each in found.items()}
     last, own = int(work.keys(schema.SNAPSHOTS)[-1]), layout(work)
     period = last - own.grid.step
-    return {period: closed_period(snapshot(work, last)[0], own.scheme, evidence(work, period))}
+    stand_in, years = closed_period(snapshot(work, last)[0], own.scheme, evidence(work, period)), 1
+    if work.has(schema.EVENT_LEVELS) and own.grid.step == 1:
+        years = min(len(work.table(schema.EVENT_LEVELS)["year"].unique()), USUAL_YEARS)
+    return dict.fromkeys(range(period - years + 1, period + 1), stand_in)
 
 
 def past(work: Work) -> dict[int, Array]:
@@ -160,14 +163,12 @@ def events(work: Work, years: range) -> Events:
         own = {name: rows[rows["year"].between(years[0], years[-1])] for name, rows in frames.items()}
         return events_of(own, geography(work).codes, years)
 
-    return work.remember(load, next(iter(known.values())), given=years)
+    return work.remember(load, next(iter(known.values())), given=years) if known else Events()
 
 
 def evidence(work: Work, period: int, before: float = np.inf) -> Schedules:
     """A period's schedules, with what the events up to a year say of it."""
     national = schedules(work, period, before=before)
-    if not any(map(work.has, EVENT_TABLES.values())):
-        return national
     years = range(period, period + work.setting(settings.GRID).step)
     given, usual = events(work, years), {}
     if work.has(schema.EVENT_LEVELS):

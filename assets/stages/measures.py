@@ -100,12 +100,9 @@ def group_measures(work: Work) -> Tables:
     """The fertility rate, life expectancy, net migration and summary measures. A row a year, group and measure."""
     groups, populations, counts = groups_of(work), loading.populations(work), loading.counts(work)
     motherhood = _motherhood(list(loading.history(work).values())[-1])
-    parts = [
-        groups.rows(year, measures.age_measures(groups.summed(persons), motherhood) | own)
-        for (year, persons), own in zip(
-            populations.items(), _household_measures(work, groups, list(populations)), strict=True
-        )
-    ]
+    of_homes = _household_measures(work, groups, list(populations))
+    of_ages = [measures.age_measures(groups.summed(persons), motherhood) for persons in populations.values()]
+    parts = [groups.table(list(populations), [ages | homes for ages, homes in zip(of_ages, of_homes, strict=True)])]
 
     def observed() -> pd.DataFrame:
         grid = work.setting(settings.GRID)

@@ -10,6 +10,7 @@ from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import inputs, loading
 from lustrum.assets.stages.events import EVENTS
 from lustrum.engine.ages import HIGHEST_OPEN_AGE, AgeGrid
+from lustrum.engine.rates.fitting import follow_growth
 from lustrum.engine.rates.inference import FEW, infer_transitions
 from lustrum.engine.rates.life_tables import years_lived
 from lustrum.engine.rates.transitions import Transitions
@@ -71,7 +72,7 @@ def _report_vanished_areas(work: Work) -> None:
 
 
 def _population(work: Work, year: int, around: tuple[int, ...]) -> Array:
-    """A snapshot, or a date between two that is bridged along cohorts."""
+    """A snapshot, or a date between two that is bridged along cohorts, and follows any events."""
     if around == (year,):
         return loading.snapshot(work, year)[0]
     (first, last), grid = around, work.setting(settings.GRID)
@@ -82,7 +83,12 @@ def _population(work: Work, year: int, around: tuple[int, ...]) -> Array:
         start, finish = (loading.snapshot(work, end, singles)[0] for end in around)
         lived = years_lived(loading.schedules(work, first, last - first, before=last).mortality)
         between = bridged(start, finish, lived, last - first, [date - first for date in dates])
-        return dict(zip(dates, map(grid.summed, between), strict=True))
+        found = dict(zip(dates, map(grid.summed, between), strict=True))
+        growth = [loading.events(work, range(each, each + 1)).growth for each in range(first, last)]
+        if len(known := np.array([own for own in growth if own is not None])) < len(growth):
+            return found
+        moving = loading.schedules(work, first).moving(grid)
+        return {date: follow_growth(own, (start, finish), known, date - first, moving) for date, own in found.items()}
 
     return work.remember(bridge, schema.SNAPSHOTS, first, last)[year]
 

@@ -71,6 +71,13 @@ class Events:
     def has_moves(self) -> bool:
         return any(kind in self.tallies or kind in self.usual for kinds in FLOWS for kind in kinds)
 
+    @property
+    def growth(self) -> Array | None:
+        """Each area's change, if all of its events are given."""
+        if not all(kind in self.tallies and self.tallies[kind].given.all() for kind in KINDS):
+            return None
+        return np.asarray(np.array([1, -1, 1, 1, -1, -1]) @ [self.tallies[kind].totals for kind in KINDS])
+
     def same_as(self, other: "Events") -> bool:
         """For two views of one step, which have the same tallies."""
         mine, theirs = self.usual, other.usual

@@ -20,13 +20,17 @@ def lexis_of_deaths(schedules: Schedules, grid: AgeGrid) -> Lexis:
 
 def fit_deaths(cohorts: Array, expected: Array, newborn: Array, events: Events, schedules: Schedules) -> Array:
     """(area, sex, cohort), with the newborn first, from the deaths `expected` at national rates."""
-    lexis = lexis_of_deaths(schedules, AgeGrid.of(cohorts))
+    grid = AgeGrid.of(cohorts)
+    lexis = lexis_of_deaths(schedules, grid)
     deaths = lexis.with_newborn(expected, newborn)
     if "deaths" in events.usual:
         local = deaths * events.usual["deaths"][:, None, None]
         deaths = local * ratio(deaths.sum(), local.sum())
     if tally := events.tallies.get("deaths"):
-        deaths = tally.spread(deaths, tally.reach(lexis.ages))
+        # Without a life table, expected deaths rest on the cohorts' own changes. Those only add noise to given ages.
+        has_ages = any(low > 0 for _, low, _ in tally.bands)
+        pattern = lexis.with_newborn(cohorts * (1 - schedules.survival(grid)), newborn) if has_ages else deaths
+        deaths = np.where(tally.given[:, None, None], tally.spread(pattern, tally.reach(lexis.ages)), deaths)
     # In a tiny cohort, some who died had only just come. The other cohorts take their deaths.
     possible = np.minimum(deaths[..., 1:], cohorts)
     room = (cohorts - possible) * ratio(expected, cohorts)
@@ -104,3 +108,15 @@ def fit_motherhood(women: Array, births: Tally, schedules: Schedules, grid: AgeG
     ages = Lexis.of(schedules.fertility + 1e-6, lived, grid).ages[:1, grid.fertile]
     expected = women * (schedules.motherhood(grid) + 1e-9)
     return ratio(births.spread(expected[:, None], births.reach(ages))[:, 0] + 1e-9 * expected, women)
+
+
+def follow_growth(bridged: Array, ends: tuple[Array, Array], growth: Array, elapsed: int, moving: Array) -> Array:
+    """A population between two snapshots, at the totals that its (year, area) `growth` gives.
+
+    What the events leave unexplained is spread evenly over the years. The ages that move most take the change.
+    """
+    start, finish = (end.sum((1, 2, 3)) for end in ends)
+    total = start + growth[:elapsed].sum(0) + (finish - start - growth.sum(0)) * elapsed / len(growth)
+    movers = bridged * moving[:, None]
+    change = ratio(total - bridged.sum((1, 2, 3)), movers.sum((1, 2, 3)))
+    return np.asarray(np.maximum(bridged + movers * change[:, None, None, None], 0))

@@ -22,16 +22,21 @@ def fit_margins(pattern: csr_array, departures: Array, arrivals: Array) -> coo_a
     """Iterative proportional fitting, which keeps the pattern's odds ratios. The margins must have one sum."""
     pull, back = np.ones(len(arrivals)), csr_array(pattern.T)
     for _ in range(_PASSES):
-        push = ratio(departures, pattern @ pull)
+        push = _factors(departures, pattern @ pull)
         reached = back @ push
         if np.abs(reached * pull - arrivals).max() <= _CLOSE * arrivals.max():
             break
-        pull = ratio(arrivals, reached)
+        pull = _factors(arrivals, reached)
     else:
-        push = ratio(departures, pattern @ pull)
+        push = _factors(departures, pattern @ pull)
     # Too many arrivals are cut, so that all that is left to place is positive.
-    pull = np.minimum(pull, ratio(arrivals, back @ push))
+    pull = np.minimum(pull, _factors(arrivals, back @ push))
     return _completed(csr_array(pattern * push[:, None] * pull), departures, arrivals)
+
+
+def _factors(wanted: Array, reached: Array) -> Array:
+    """Bounded, since they run away where the pattern has no room."""
+    return ratio(wanted, np.where(reached > 0, np.maximum(reached, 1e-100), 0))
 
 
 def _completed(moves: csr_array, departures: Array, arrivals: Array) -> coo_array:

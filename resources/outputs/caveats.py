@@ -24,8 +24,16 @@ def about_dates(figures: Figures) -> list[str]:
 
 
 def about_flows(figures: Figures) -> str:
+    words = figures.words
     if len(figures.snapshots) == 1:
-        return figures.words["about_no_flows"]
+        return words["about_earlier_events" if figures.has("_event_levels") else "about_no_flows"]
+    if figures.published:
+        years = {
+            kind: [p + later for p in own for later in range(figures.step)] for kind, own in figures.published.items()
+        }
+        return words["about_events"].format(
+            kinds="; ".join(f"{words[kind].lower()} {in_runs(own)}" for kind, own in years.items())
+        )
     return figures.words["about_inferred" if figures.inferred else "about_observed"]
 
 

@@ -98,9 +98,14 @@ class Figures:
     def period_status(self, period: int) -> str:
         if period >= self.jump_off:
             return "projected"
-        if period not in self.snapshots or period + self.step not in self.snapshots:
+        if not {period, period + self.step} <= set(self.snapshots) and not self._has_events(period):
             return "interpolated"
-        return "inferred" if self.inferred else "observed"
+        if period not in self._inferred_periods:
+            return "observed"
+        return "partly observed" if self._has_events(period) else "inferred"
+
+    def _has_events(self, period: int) -> bool:
+        return any(period in periods for periods in self.published.values())
 
     @cached_property
     def grid(self) -> AgeGrid:
@@ -133,7 +138,22 @@ class Figures:
 
     @cached_property
     def inferred(self) -> bool:
-        return bool(self.stored("components")["inferred"][0].as_py())
+        """Whether any flows rest on census tables."""
+        return bool(self._inferred_periods)
+
+    @cached_property
+    def _inferred_periods(self) -> set[int]:
+        rows = self.stored("components")
+        return set(rows["period"].filter(rows["inferred"]).unique().to_pylist())
+
+    @cached_property
+    def published(self) -> dict[str, list[int]]:
+        """For each kind in `components.observed`, the periods in which `[events]` gave it."""
+        if not self.has("_accounts"):
+            return {}
+        rows = as_frame(self.stored("components").select(["period", "observed"])).drop_duplicates()
+        kinds = rows.assign(kind=rows["observed"].str.split()).explode("kind").dropna()
+        return {str(kind): sorted(set(own)) for kind, own in kinds.groupby("kind", sort=False)["period"]}
 
     @cached_property
     def households_modelled(self) -> bool:

@@ -21,7 +21,7 @@ def mean_scores(figures: Figures) -> pd.DataFrame:
     lower_end = means["band"].str.extract(r"^(\d+)")[0].astype(float)
     order = pd.DataFrame(
         {
-            "households": means["measure"] != "population",
+            "others": means["measure"].where(means["measure"] != "population", ""),
             "horizon": means["horizon"],
             "band": own_order.where(means["breakdown"] == "band", lower_end),
             "baseline": ~means["method"].isin(["auto", "ucl"]),

@@ -23,8 +23,8 @@ _PROBABILITIES = """
         FROM {_base_probabilities} WINDOW state AS (PARTITION BY scenario, area, sex, age, origin)
     ), levered AS (
         SELECT *, coalesce(moves, 1) AS on_moves, coalesce(emigration, 1) AS on_emigration
-        FROM {_mortality_levels} JOIN states USING (scenario, area, sex)
-            LEFT JOIN {_exit_factors} USING (scenario, period, area, age)
+        FROM {_mortality_levels} AS levels JOIN states USING (scenario, area, sex)
+            LEFT JOIN {_exit_factors} AS levers USING (scenario, period, area, age)
     ), years AS (
         SELECT *, surviving ** (level * coalesce(mortality, 1)) AS survives,
             on_moves * moving + on_emigration * emigrating AS leaving,

@@ -15,7 +15,15 @@ from lustrum.pipelines.running import refresh
 
 from cases import assert_same_tables, census_project, command, compute, replace_text, rewrite
 
-AFTER_POPULATION = {"households", "components", "area_measures", "intervals", "yearly_population", "group_population"}
+AFTER_POPULATION = {
+    "households",
+    "components",
+    "area_measures",
+    "group_measures",
+    "intervals",
+    "yearly_population",
+    "group_population",
+}
 AFTER_POPULATION |= {"population", "band_population", "dwelling_needs"}
 EACH_SCENARIO = AFTER_POPULATION | {"projected_probabilities", "fertility"}
 

@@ -9,6 +9,8 @@ import xlsxwriter
 
 from lustrum.resources.outputs import caveats
 from lustrum.resources.outputs.exports.selection import Export
+from lustrum.resources.outputs.report.atlas import group_label
+from lustrum.resources.outputs.vital_rates import DIGITS, vital_rates
 
 EXCEL_ROWS = 1_048_576
 _HEADER_ROW = 2
@@ -19,7 +21,9 @@ def write_workbook(export: Export, file: Path) -> None:
     figures, words = export.figures, export.figures.words
     sheets = {"summary": export.summary(), "population_by_age": export.population_by_age()}
     sheets |= {"households": export.households()} if figures.has("households") else {}
-    sheets |= {"components": export.components(), "assumptions": _assumptions(export)}
+    sheets |= {"components": export.components()}
+    sheets |= {"vital_rates": _vital_rates(export)} if figures.has("group_measures") else {}
+    sheets |= {"assumptions": _assumptions(export)}
     title = f"{figures.manifest.name}. {words['all_dates']}"
     if figures.manifest.invented:
         title += f" {words['invented']}"
@@ -42,6 +46,7 @@ def write_workbook(export: Export, file: Path) -> None:
 def _write_sheet(book: Any, name: str, title: str, table: pd.DataFrame, headings: list[str]) -> None:
     sheet = book.add_worksheet(name)
     number = book.add_format({"num_format": "#,##0"})
+    formats = {rate: book.add_format({"num_format": f"0.{'0' * digits}"}) for rate, digits in DIGITS.items() if digits}
     heading = book.add_format(
         {"bold": True, "bg_color": "#17425c", "font_color": "white", "text_wrap": True, "valign": "top"}
     )
@@ -50,7 +55,7 @@ def _write_sheet(book: Any, name: str, title: str, table: pd.DataFrame, headings
         longest = table[column].str.len().max() if is_text else 0
         width = min(max(longest, min(len(headings[position]), 14), 7) + 3, 100)
         is_count = not is_text and column not in _YEARS
-        sheet.set_column(position, position, width, number if is_count else None)
+        sheet.set_column(position, position, width, formats.get(str(column), number) if is_count else None)
     sheet.write_string(0, 0, title, book.add_format({"bold": True, "font_size": 13}))
     sheet.set_row(_HEADER_ROW, 32)
     for position, text in enumerate(headings):
@@ -65,6 +70,18 @@ def _write_sheet(book: Any, name: str, title: str, table: pd.DataFrame, headings
     sheet.repeat_rows(_HEADER_ROW)
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
+
+
+def _vital_rates(export: Export) -> pd.DataFrame:
+    figures, rates = export.figures, vital_rates(export.figures).round(DIGITS)
+    rates = rates.assign(
+        group_name=[group_label(figures, *group) for group in rates[["grouping", "group_name"]].to_numpy()]
+    )
+    return (
+        rates[rates["scenario"].isin(export.scenarios)]
+        .drop(columns="grouping")
+        .astype(dict.fromkeys(DIGITS, "Float64"))
+    )
 
 
 def _assumptions(export: Export) -> pd.DataFrame:
@@ -83,7 +100,7 @@ def _assumptions(export: Export) -> pd.DataFrame:
     if figures.has("auto_settings"):
         chosen = caveats.auto_settings(figures)
         rows += [(f"auto.{name}", f"{value:.3g}") for name, value in chosen[["setting", "value"]].to_numpy()]
-    shown = ("horizon", "step", "bands", "model", "dwellings", "scenarios", "controls")
+    shown = ("horizon", "step", "bands", "model", "dwellings", "assumptions", "scenarios", "controls")
     rows += _flattened({key: manifest.settings[key] for key in shown if key in manifest.settings})
     rows += [(path, f"SHA-256 {value}") for path, value in manifest.inputs.items()]
     notices = figures.frame("notices")

@@ -123,7 +123,7 @@ def _smoothing(page: Page, figures: Figures) -> None:
     page.text("about_smoothing", first=period, last=figures.jump_off)
     if period not in figures.snapshots:
         page.text("about_bridged_rates", first=period)
-    for title, sex, age, destination in _EXAMPLES[: 2 if figures.inferred else None]:
+    for title, sex, age, destination in _EXAMPLES[: 2 if figures.inferred or figures.published else None]:
         rates = figures.results.query(
             """WITH counts AS (
                 SELECT area, age, origin, sum(persons) AS at_risk, sum(persons) FILTER (destination = $5) AS events

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from lustrum.engine.states import SEXES, Array, ratio
 from lustrum.resources.outputs.caveats import source_of_bounds
 from lustrum.resources.outputs.figures import Figures
+from lustrum.resources.outputs.report.assumptions import movers
 from lustrum.resources.outputs.report.atlas import groups_of
 from lustrum.resources.outputs.report.blocks import plain
 from lustrum.resources.outputs.report.packing import pack_json, pack_pyramids, pyramid_years
@@ -39,7 +40,7 @@ def projection(figures: Figures) -> dict[str, Any]:
         "pyramidYears": drawn,
         "pyramids": [pack_pyramids(_summed(whole.persons, areas)[:, steps], steps) for areas in members],
         "boundsSource": source_of_bounds(figures),
-        "inferred": figures.inferred,
+        "flowsSource": "events" if figures.published else "inferred" if figures.inferred else "observed",
         "householdsModelled": figures.households_modelled,
     }
 
@@ -75,10 +76,12 @@ def _details(whole: WholeNumbers, members: Members) -> Iterator[dict[str, Any]]:
     if figures.has("households"):
         sums |= {"byType": whole.households, "toBuild": whole.to_build(figures.years)}
     bounds = np.concatenate(whole.bounds([year for year in figures.years if year > figures.jump_off]), -1)
+    known = movers(figures)
     for place, areas in enumerate(members):
         details = {name: plain(_summed(values, areas)) for name, values in sums.items()}
         if place < len(figures.codes):
             details["bounds"] = plain(bounds[:, :, place])
+            details["movers"] = known.get(place)
         yield details
 
 

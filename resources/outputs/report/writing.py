@@ -9,6 +9,7 @@ from markupsafe import Markup
 
 from lustrum.resources.outputs.figures import Figures
 from lustrum.resources.outputs.report import atlas
+from lustrum.resources.outputs.report.assumptions import assumptions_page
 from lustrum.resources.outputs.report.companion_pages import companion_pages
 from lustrum.resources.outputs.report.method import method_page
 from lustrum.resources.outputs.report.series import projection
@@ -26,6 +27,7 @@ _SCRIPTS = (
     "overview.js",
     "pyramid.js",
     "charts.js",
+    "movers.js",
     "place.js",
     "blocks.js",
     "router.js",
@@ -34,7 +36,8 @@ _SCRIPTS = (
 
 def render_report(results: Results) -> str:
     figures = Figures(results)
-    pages = [*companion_pages(figures), method_page(figures)]
+    assumed = [assumptions_page(figures)] if figures.has("group_measures") else []
+    pages = [*assumed, *companion_pages(figures), method_page(figures)]
     data = {
         "language": figures.language,
         "words": figures.words,

@@ -10,7 +10,7 @@ from lustrum.engine.rates.events import BOTH, FLOWS, IN, OUT, Events, Tally
 from lustrum.engine.states import SEXES, Array, ratio
 from lustrum.resources.store.cubes import to_arrays
 
-_USUAL_YEARS = 5
+USUAL_YEARS = 5
 _DOUBT = 50.0
 """The country's level counts for this much exposure in each area's."""
 _ENDS = {"arrivals": (IN, "destination_area"), "departures": (OUT, "origin_area")}
@@ -71,7 +71,7 @@ def usual_levels(levels: pd.DataFrame, codes: Sequence[str], years: Sequence[int
     """Each area's events over its exposure, in the five years nearest to these among those `before` a year."""
     usual = {}
     for kind, rows in levels[levels["year"] < before].groupby("kind"):
-        nearest = sorted(rows["year"].unique(), key=lambda year: (abs(year - np.mean(years)), year))[:_USUAL_YEARS]
+        nearest = sorted(rows["year"].unique(), key=lambda year: (abs(year - np.mean(years)), year))[:USUAL_YEARS]
         persons, exposure = to_arrays(rows[rows["year"].isin(nearest)], {"area": codes}, ["persons", "exposure"])
         usual[str(kind)] = (persons + _DOUBT * ratio(persons.sum(), exposure.sum())) / (exposure + _DOUBT)
     return usual

@@ -42,7 +42,7 @@ function flowsFigure(place, details) {
   const isBridged = (bar) => [bar.year, bar.year + step].some((year) => statusOf(year) === "interpolated");
   const notes = [
     "flows_net",
-    NOW === 0 ? "flows_unknown" : PROJECTION.inferred ? "flows_inferred" : "flows_observed",
+    NOW === 0 ? "flows_unknown" : `flows_${PROJECTION.flowsSource}`,
     HAS_BRIDGED_YEARS && "flows_bridged",
     groupAt(place) && "flows_within",
   ];

@@ -97,6 +97,7 @@ function placePage(place, details) {
         flowsFigure(place, details),
         details.byType && householdsFigure(place, details),
         several && scenariosFigure(place)),
+      details.movers && moversSection(details),
       el("h2", {}, word("in_figures")),
       yearTable(place, details),
       several && [el("h2", {}, word("scenarios_in", { year: ahead })), scenarioTable(place, ahead)],
