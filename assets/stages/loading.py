@@ -170,7 +170,8 @@ def evidence(work: Work, period: int, before: float = np.inf) -> Schedules:
     """A period's schedules, with what the events up to a year say of it."""
     national = schedules(work, period, before=before)
     years = range(period, period + work.setting(settings.GRID).step)
-    given, usual = events(work, years), {}
+    # The step before the only snapshot has no start to fit events to. They give it their levels instead.
+    given, usual = events(work, years) if len(work.keys(schema.SNAPSHOTS)) > 1 else Events(), {}
     if work.has(schema.EVENT_LEVELS):
         levels = work.remember(partial(work.frame, schema.EVENT_LEVELS), schema.EVENT_LEVELS)
         wanted = [kind for kind in KINDS if not given.given(kind, 1).all()]

@@ -96,7 +96,7 @@ def test_what_does_not_add_up_is_calibration_and_a_warning(tmp_path):
     results = compute(events_project(tmp_path, 5, change=more_arrivals)[0])
     assert past(results)["calibration"].round(6).loc[lambda rest: rest != 0].to_dict() == {(2015, "0103"): -2000}
     assert "most in 0103 in 2015, with -2,000" in value(
-        results, "SELECT message FROM notices WHERE level = 'warning' AND asset = 'components'"
+        results, "SELECT message FROM notices WHERE level = 'warning' AND asset LIKE 'components%'"
     )
 
 
