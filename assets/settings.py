@@ -6,7 +6,7 @@ from lustrum.assets.machinery.scope import Scope, Setting
 from lustrum.engine.methods.trends import TrendLimits
 from lustrum.engine.rates.gaussian import Kernel
 from lustrum.resources.project.companion_keys import GrowthFitting, GrowthSeries, HousingInputs, NewDwellings
-from lustrum.resources.project.file import AreaList
+from lustrum.resources.project.file import AreaList, ControlTable
 from lustrum.resources.project.sources import Files
 
 
@@ -67,7 +67,8 @@ EXPORTED_COUNTS = Setting(lambda s: s.project.transitions)
 ENDS_THE_EXPORT = Setting(lambda s: s.year == s.calendar.snapshots[-1] if s.project.transitions else None)
 INDICATORS = Setting(lambda s: s.project.indicators)
 RATES = Setting(lambda s: s.project.rates)
-CONTROLS = Setting(lambda s: s.project.controls)
+CONTROLS = Setting(lambda s: s.project.controls.part(ControlTable) if s.project.controls else None)
+CONTROLS_UNCERTAINTY = Setting(lambda s: s.project.controls.uncertainty if s.project.controls else False)
 EVENT_BIRTHS = Setting(lambda s: s.project.events.births if s.project.events else None)
 EVENT_DEATHS = Setting(lambda s: s.project.events.deaths if s.project.events else None)
 EVENT_ARRIVALS = Setting(lambda s: s.project.events.arrivals if s.project.events else None)

@@ -79,8 +79,12 @@ class Census(Dated):
         return self
 
 
-class Controls(OneTable):
+class ControlTable(OneTable):
     by: str = "region"
+
+
+class Controls(ControlTable):
+    uncertainty: bool | dict[int, Annotated[float, Field(ge=0, le=0.5)]] = False
 
 
 class Rates(Section):

@@ -39,6 +39,7 @@ def projection(figures: Figures) -> dict[str, Any]:
         "details": [pack_json(details) for details in _details(whole, members)],
         "pyramidYears": drawn,
         "pyramids": [pack_pyramids(_summed(whole.persons, areas)[:, steps], steps) for areas in members],
+        "lastControls": [None for _ in figures.scenarios],
         "boundsSource": source_of_bounds(figures),
         "flowsSource": "events" if figures.published else "inferred" if figures.inferred else "observed",
         "householdsModelled": figures.households_modelled,

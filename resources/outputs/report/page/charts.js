@@ -3,6 +3,19 @@
 const COUNT_AXIS = { grid: true, nice: true, label: null, tickFormat: tick };
 const FLOW_SIGNS = { births: 1, deaths: -1, arrivals: 1, departures: -1, calibration: 1 };
 
+// Whether the odds take the official totals as right.
+function oddsNote(details, year) {
+  const lastControl = PROJECTION.lastControls[STATE.scenario];
+  const key = !lastControl ? "odds_free" : PROJECTION.controlsUncertain ? "odds_uncertain" : year > lastControl ? "odds_held_until" : "odds_held";
+  return details.bounds && ` ${word(key, { year: lastControl })}`;
+}
+
+// The 80% bounds of a band or of households.
+function likelyRange(details, key, year) {
+  const [low, high] = details.ranges?.[key]?.[STATE.scenario][YEARS.indexOf(year) - NOW - 1] ?? [];
+  return low != null && el("div", {}, word("likely_range", { low: number(low), high: number(high) }));
+}
+
 function populationFigure(place, details) {
   const totals = valuesOf("population", place);
   const bounds = details.bounds ? [Array(4).fill(totals[NOW]), ...details.bounds[STATE.scenario]] : [];

@@ -8,16 +8,16 @@ function summaryOf(place, details) {
   const [low, , high] = details.bounds?.[STATE.scenario][then - NOW - 1] ?? [];
   const values = { name: placeName(place), now: number(totals[NOW]), first: PROJECTION.jumpOff, then: number(totals[then]), last, low: number(low), high: number(high) };
   const scenario = PROJECTION.scenarios.length > 1 && ` ${word("scenario")}: ${scenarioName(STATE.scenario)}.`;
-  return el("p", {}, word(details.bounds ? "area_summary" : "group_summary", values), NOW === 0 && ` ${word("flows_unknown")}`, scenario);
+  return el("p", {}, word(details.bounds ? "area_summary" : "group_summary", values), oddsNote(details, last), NOW === 0 && ` ${word("flows_unknown")}`, scenario);
 }
 
 // The counts of one year, each with its change from or to another.
-function factsOf(place, year, other) {
+function factsOf(place, year, other, details = {}) {
   const [first, last] = d3.sort([year, other]).map((each) => YEARS.indexOf(each));
   return facts(MEASURES.filter(({ kind }) => kind !== "mean").map(({ key, label }) => {
     const values = valuesOf(key, place);
     const moved = word(year > other ? "since" : "until", { change: percent(change(values[first], values[last])), year: namedYear(other) });
-    return [`${label}, ${namedYear(year)}`, number(values[YEARS.indexOf(year)]), year !== other && moved];
+    return [`${label}, ${namedYear(year)}`, number(values[YEARS.indexOf(year)]), [year !== other && moved, likelyRange(details, key, year)]];
   }));
 }
 
@@ -89,7 +89,7 @@ function placePage(place, details) {
     const members = groupAt(place)?.members;
     body.replaceChildren(...[
       summaryOf(place, details),
-      factsOf(place, STATE.year, PROJECTION.jumpOff),
+      factsOf(place, STATE.year, PROJECTION.jumpOff, details),
       el("div", { class: "pair" },
         populationFigure(place, details),
         pyramidFigure(details.pyramids[STATE.scenario]),

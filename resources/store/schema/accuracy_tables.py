@@ -1,0 +1,36 @@
+"""The tables of how wrong the projection has been, and may be."""
+
+from lustrum.resources.store.schema.columns import declare, real, text, whole
+
+BACKTEST_SCORES = declare(
+    "backtest_scores",
+    "Errors of projections from earlier snapshots, in per cent.",
+    "method jump_off year horizon measure breakdown band areas medape mape bias age_sex_error single_age_error",
+    single_age_error=real("As `age_sex_error`, over single ages, where the snapshot has them"),
+    method=text("`auto`, `ucl`, `constant_shares`, `hamilton_perry` or `ccr_ccd`"),
+    jump_off=whole("The last year that the method saw"),
+    horizon=whole("Years ahead"),
+    measure=text("`population`, `households`, or the `births` or `deaths` since the jump-off"),
+    breakdown=text("`all`, `size`, `age`, or `band` for the project's bands"),
+    band=text("The sizes or ages scored"),
+    areas=whole("How many were scored"),
+    medape=real("Median absolute error"),
+    mape=real("Mean absolute error"),
+    bias=real("Mean error; positive if too high"),
+    age_sex_error=real("Median over areas of the summed errors of their five-year cells, over their total"),
+)
+BACKTEST_ERRORS = declare(
+    "_backtest_errors",
+    "The errors of the project's method, in units of their expected scale.",
+    "ahead value",
+    ahead=whole("Periods ahead"),
+)
+INTERVALS = declare(
+    "intervals",
+    "Bounds on each area's projected total population.",
+    "scenario year area level low high source",
+    level=whole("80 or 95, in per cent"),
+    low=real("Lower bound"),
+    high=real("Upper bound"),
+    source=text("`backtest`, `extended` beyond the backtests' horizon, or `default`"),
+)
