@@ -47,10 +47,12 @@ def _fit_some(codes: list[str], censuses: Censuses, section: GrowthFitting) -> d
         list, zip(*(long_run(m, fit.parameters) for m, fit in fits.items()), strict=True)
     )
     about = {"first_year": first_years(censuses.years, censuses.used), "censuses": np.isfinite(censuses.used).sum(1)}
-    flags = np.array([censuses.flags(model, fit) for model, fit in fits.items()], dtype=object)
 
     dates = np.union1d(censuses.years, censuses.years[-1] + np.arange(0, section.forecast_years + 1, 10))
     paths = censuses.forecasts(fits, dates)
+    flags = np.array(
+        [censuses.flags(model, fits[model], path) for model, path in zip(fits, paths, strict=True)], object
+    )
     tables = {
         schema.GROWTH_FITS: to_table(axes, None, flags=flags, **about, **columns),
         schema.GROWTH_CURVES: to_table({**axes, "year": dates.tolist()}, np.isfinite(paths), persons=paths),

@@ -48,6 +48,28 @@ def chain_from_distributions(series: Array) -> Array:
     return shares(np.maximum(found.x.reshape(size, size), 0))
 
 
+def chain_margins(series: Array, chain: Array) -> Array:
+    """For each size, two standard errors on the probabilities that `chain_from_distributions` gives it: 2σ√(XᵀX)⁻¹.
+
+    σ is the fit's residual, or what chance alone does to so many families if that is more.
+    """
+    before, after = shares(series)[:-1], shares(series)[1:]
+    spare = max(len(before) - len(chain), 1)
+    residual = ((before @ chain - after) ** 2).sum(0) / spare
+    chance = ratio(before @ (chain * (1 - chain)), series[:-1].sum(1, keepdims=True)).mean(0)
+    spread = np.diag(np.linalg.inv(before.T @ before + 1e-14 * np.eye(len(chain))))
+    return np.asarray(np.minimum(2 * np.sqrt(np.maximum(residual, chance).max() * np.abs(spread)), 1))
+
+
+def panel_misfits(panels: Array, generator: Array, years: int) -> Array:
+    """For each panel, the share of its families that exp(Qt) puts at another size than they have after `years`.
+
+    `generator_from_panels` takes every family that has changed to have done so once. Second changes show here.
+    """
+    gaps = np.abs(expm(generator * years) - shares(panels[:, -1])).sum(1) / 2
+    return np.asarray(gaps * panels[:, -1].any(1))
+
+
 def generator_from_panels(panels: Array) -> Array:
     """From (initial size, year, size) numbers for years 1 ... T: q(i,j) = n(i,T,j) / Σₜ n(i,t,i).
 

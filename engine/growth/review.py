@@ -33,7 +33,8 @@ class Censuses:
         paths = [curve(model, fit.parameters, np.maximum(elapsed, 0)) for model, fit in fits.items()]
         return np.where(elapsed >= 0, 1000 * np.stack(paths), np.nan)
 
-    def flags(self, model: str, fit: GrowthFit) -> list[str]:
+    def flags(self, model: str, fit: GrowthFit, path: Array) -> list[str]:
+        """`path` is the curve at each (area, date) that is published."""
         used, unfitted = self.used, np.isnan(fit.sse)
         highest, lowest = np.fmax.reduce(used, axis=1), np.fmin.reduce(used, axis=1)
         raised = {
@@ -42,6 +43,7 @@ class Censuses:
             "zeros": lowest == 0,
             "gaps": (self.allowed & np.isnan(self.thousands)).any(1),
             "runs_to_infinity": (long_run(model, fit.parameters)[2] > 0) & (highest > lowest),
+            "below_zero": (path < -0.5).any(1),
             "not_converged": ~fit.converged & ~unfitted,
         }
         return [

@@ -17,6 +17,7 @@ from lustrum.resources.reading.inputs.areas import AREA
 from lustrum.resources.store.cubes import to_array
 
 EVERYWHERE = "all"
+_MOST_MISPLACED, _WIDEST_MARGIN, _MOST_GROWTH = 0.025, 0.05, 0.05
 
 
 def _size(text: str) -> str:
@@ -77,16 +78,27 @@ def estimate_chain(section: FamilySizes, findings: Findings) -> tuple[FamilyChai
             chain = estimates.checked_chain(to_array(rows, pairs, "probability"))
             return chain_from_counts(1000 * chain[None], [section.interval]), np.zeros(len(sizes)), {}
         if source == "panels":
-            years = sorted(set(rows["year"].astype(int)) - {0})
-            if not years or len(years) <= years[-1] - years[0]:
-                raise ValueError("needs a row for every year of the panel. Add the missing years.")
-            panels = to_array(rows.astype({"year": int}), {"initial": sizes, "year": years, "size": sizes}, "families")
-            return FamilyChain.of(estimates.generator_from_panels(panels)), panels[:, -1].sum(0), {}
+            return _from_panels(rows, sizes, findings)
         if source == "spells":
             size, following = rows["size"].to_numpy() - 1, rows["next"].to_numpy() - 1
             generator = estimates.generator_from_spells(size, rows["years"].to_numpy(), following, len(sizes))
             return FamilyChain.of(generator), np.bincount(size[following < 0], minlength=len(sizes)).astype(float), {}
         return _from_observations(rows, section)
+
+
+def _from_panels(rows: pd.DataFrame, sizes: range, findings: Findings) -> tuple[FamilyChain, Array, dict[str, float]]:
+    years = sorted(set(rows["year"].astype(int)) - {0})
+    if not years or len(years) <= years[-1] - years[0]:
+        raise ValueError("needs a row for every year of the panel. Add the missing years.")
+    panels = to_array(rows.astype({"year": int}), {"initial": sizes, "year": years, "size": sizes}, "families")
+    generator = estimates.generator_from_panels(panels)
+    if (misfits := estimates.panel_misfits(panels, generator, len(years))).max() > _MOST_MISPLACED:
+        findings.warnings.append(
+            f"[family_sizes]: the formula for panels needs changes to be rare, and at most one a family. These break "
+            f"that: after {len(years)} years, the chain puts {misfits.max():.0%} of the panel of size "
+            f"{misfits.argmax() + 1} at the wrong size. Give 'moves' or 'observations' if you can."
+        )
+    return FamilyChain.of(generator), panels[:, -1].sum(0), {}
 
 
 def _from_distributions(
@@ -97,13 +109,25 @@ def _from_distributions(
         raise ValueError(
             f"a chain needs distributions of two dates or more, evenly spaced. These are of {listed(years)}."
         )
+    series = to_array(rows, {"year": years, "size": sizes}, "families")
+    chain, totals = estimates.chain_from_distributions(series), series.sum(1)
+    margins = estimates.chain_margins(series, chain) * series.any(0)
     if len(years) <= len(sizes):
         findings.warnings.append(
             f"[family_sizes]: {len(years)} distributions cannot settle a chain of {len(sizes)} sizes. Of those that "
             "fit, the one with least change is used."
         )
-    series = to_array(rows, {"year": years, "size": sizes}, "families")
-    return chain_from_counts(1000 * estimates.chain_from_distributions(series)[None], [gaps.pop()]), series[-1], {}
+    elif len(loose := np.flatnonzero(margins > _WIDEST_MARGIN) + 1):
+        findings.warnings.append(
+            f"[family_sizes]: these distributions are too alike to settle the chain. The probabilities from size "
+            f"{listed(loose)} may be off by up to {margins.max():.2f}. Give 'moves' or 'observations' if you can."
+        )
+    if totals.max() > totals.min() * (1 + _MOST_GROWTH):
+        findings.warnings.append(
+            f"[family_sizes]: a chain follows the same families, but these distributions hold from {totals.min():,.0f} "
+            f"to {totals.max():,.0f}. Families that form or dissolve are taken for changes of size."
+        )
+    return chain_from_counts(1000 * chain[None], [gaps.pop()]), series[-1], {}
 
 
 def _from_observations(rows: pd.DataFrame, section: FamilySizes) -> tuple[FamilyChain, Array, dict[str, float]]:
