@@ -10,9 +10,10 @@ from lustrum.assets.machinery.stage import Need, Tables, must, stage
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import inputs, loading
 from lustrum.assets.stages.household_inputs import household_model, household_tables
-from lustrum.assets.stages.households import households
+from lustrum.assets.stages.households import dwelling_needs
 from lustrum.engine.families.housing_programme import plan_housing
 from lustrum.engine.results.households import population_at
+from lustrum.engine.results.rounding import round_to_total
 from lustrum.engine.states import Array
 from lustrum.resources.errors import InputError, listed
 from lustrum.resources.project.companion_keys import Housing
@@ -25,7 +26,7 @@ from lustrum.resources.reading.companions.building_types import (
 )
 from lustrum.resources.reading.companions.families import EVERYWHERE, read_series
 from lustrum.resources.store import schema
-from lustrum.resources.store.cubes import to_array, to_table
+from lustrum.resources.store.cubes import to_array, to_arrays, to_table
 from lustrum.resources.store.schema import Table
 
 
@@ -51,7 +52,8 @@ def building_types(work: Work) -> Tables:
         with findings.carrying_on():
             if not (model := household_model(work)):
                 raise InputError("[housing] needs households. Add [households], or situations to the snapshots.")
-            sizes_of_types(model.scheme.types, section.sizes)
+            if section.sizes or not model.sizes:
+                sizes_of_types(model.scheme.types, section.sizes)
     tables = {schema.HOUSED: read_series(section.housed, ANY_SIZE, findings)} if section.housed else {}
     tables |= {schema.BUDGETS: read_budgets(section.budgets, findings)} if section.budgets else {}
     for name, value in ((schema.HOUSED, "families"), (schema.BUDGETS, "value")):
@@ -60,17 +62,17 @@ def building_types(work: Work) -> Tables:
     return tables | {schema.BUILDING_TYPES: read_buildings(section.buildings, findings)}
 
 
-def _families(work: Work, section: Housing) -> tuple[list[str], dict[int, Array]]:
-    """The areas, and their (area, size) families in each year from the start of the forecast."""
-    if section.need == "family_sizes":
-        rows = work.frame(schema.FAMILY_FORECAST)
-        axes = {name: sorted(set(rows[name])) for name in ("year", "area", "size")}
-        return axes["area"], dict(zip(axes["year"], to_array(rows, axes, "families"), strict=True))
-    rows, calendar = work.frame(schema.HOUSEHOLDS), work.setting(settings.CALENDAR)
-    years = [calendar.snapshots[-1], *calendar.future_years]
-    axes = {"year": years, "area": sorted(set(rows["area"])), "type": list(rows["type"].unique())}
-    families = to_array(rows, axes, "households") @ sizes_of_types(axes["type"], section.sizes)
-    return axes["area"], dict(zip(years, families, strict=True))
+def _forecast(work: Work, section: Housing) -> tuple[list[str], dict[int, Array]]:
+    """The areas; and in each year, their families and the dwellings that they lack, as (2, area, size)."""
+    projected = section.need == "projection"
+    rows = work.frame(schema.DWELLING_ACCOUNT if projected else schema.FAMILY_FORECAST).fillna({"size": 1})
+    axes = {name: sorted(set(rows[name])) for name in ("year", "area", "size")}
+    if projected:
+        families, lacking = to_arrays(rows, axes, ["households", "lacking"])
+    else:
+        families = to_array(rows, axes, "families")
+        lacking = np.maximum(families - families[0], 0)
+    return axes["area"], dict(zip(axes["year"], np.stack([families, lacking], 1), strict=True))
 
 
 def _for_each_area(work: Work, table: Table, areas: list[str], value: str, **inner: range) -> Array:
@@ -96,7 +98,7 @@ def programmes_cover_the_need_within_budget(work: Work) -> list[str]:
         building_types,
         Need(family_forecast, lambda s: not _from_projection(s)),
         Need(
-            households,
+            dwelling_needs,
             _from_projection,
             lambda s: [s.project.housing.scenario] if s.project.housing else [],
         ),
@@ -107,19 +109,20 @@ def programmes_cover_the_need_within_budget(work: Work) -> list[str]:
 def housing_programme(work: Work) -> Tables:
     """The least costly buildings that cover each area's need, within its budget. A row an area and building."""
     section = work.setting(settings.HOUSING)
-    areas, forecast = _families(work, section)
+    areas, forecast = _forecast(work, section)
     year = max(forecast) if section.year is None else section.year
     if not min(forecast) <= year <= max(forecast):
         raise InputError(f"[housing] year: {year} is not within the forecast, from {min(forecast)} to {max(forecast)}.")
-    families, housed = np.rint(population_at(forecast, year)), np.rint(forecast[min(forecast)])
+    families, need = round_to_total(population_at(forecast, year)).astype(float)
+    housed = np.maximum(families - need, 0)
     sizes = range(1, families.shape[1] + 1)
     budgets = np.full(len(areas), np.inf if section.budget is None else section.budget)
     if section.housed:
         housed = np.nan_to_num(_for_each_area(work, schema.HOUSED, areas, "families", size=sizes))
+        need = np.ceil(np.maximum(families - housed, 0))
     if section.budgets:
         own = _for_each_area(work, schema.BUDGETS, areas, "value")
         budgets = np.where(np.isnan(own), budgets, own)
-    need = np.ceil(np.maximum(families - housed, 0))
     catalogue, names = catalogue_of(work.frame(schema.BUILDING_TYPES), len(sizes))
 
     programmes = []

@@ -1,16 +1,36 @@
 """Households, and the dwellings that they need."""
 
+from typing import Any
+
 import numpy as np
 
 from lustrum.assets import settings
-from lustrum.assets.machinery.stage import By, Tables, must, should, stage
+from lustrum.assets.machinery.stage import By, Need, Tables, must, should, stage
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import checks, inputs, loading
-from lustrum.assets.stages.household_inputs import household_model, household_tables
-from lustrum.assets.stages.outlooks import stock_of
+from lustrum.assets.stages.household_inputs import (
+    controlled,
+    dwelling_stock,
+    household_model,
+    household_tables,
+    stock_of,
+)
 from lustrum.assets.stages.projection import OBSERVED, population
+from lustrum.engine.ages import GROUPS
+from lustrum.engine.households.headship import by_age
+from lustrum.engine.households.placing import couples_in, with_parents
+from lustrum.engine.results.households import HouseholdModel
+from lustrum.engine.states import NO_SITUATIONS, REGISTER_SCHEME, SEXES, Array, Scheme, ratio, scheme_of
+from lustrum.resources.project.scenarios import BASE
+from lustrum.resources.reading.companions.building_types import sizes_of_types
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import to_array, to_table
+
+
+def _ahead(work: Work) -> dict[str, Any]:
+    """Each area, from the last snapshot on."""
+    calendar = work.setting(settings.CALENDAR)
+    return {"year": [calendar.snapshots[-1], *calendar.future_years], "area": loading.geography(work).codes}
 
 
 def household_size_is_plausible(work: Work) -> list[str]:
@@ -24,45 +44,136 @@ def household_size_is_plausible(work: Work) -> list[str]:
     )
 
 
+def households_follow_people(work: Work) -> list[str]:
+    """No area gains over 2% in people while it loses households, and no mean size moves by over 1.5% a year."""
+    if not work.has(schema.HOUSEHOLDS):
+        return []
+    axes = _ahead(work)
+    first, last = axes["year"][0], axes["year"][-1]
+    before, after = (loading.populations(work)[year].sum((1, 2, 3)) for year in (first, last))
+    counted = to_array(work.table(schema.HOUSEHOLDS), axes, "households")
+    people, households = ratio(after, before, 1.0), ratio(counted[-1], counted[0], 1.0)
+    apart = np.abs(ratio(people, households, 1.0) ** (1 / (last - first)) - 1) > 0.015
+    return checks.areas_in(work, (before > checks.SIZEABLE) & (apart | ((people > 1.02) & (households < 1))))
+
+
+def _last_situations(work: Work) -> tuple[Scheme, Array] | None:
+    if not work.has(schema.SITUATIONS_BY_AGE):
+        return None
+    scheme = scheme_of(work.table(schema.SITUATIONS)["situation"].unique().to_pylist()) or NO_SITUATIONS
+    axes = _ahead(work) | {"sex": SEXES, "age": GROUPS, "situation": scheme.situations}
+    return scheme, to_array(work.table(schema.SITUATIONS_BY_AGE), axes | {"year": axes["year"][-1:]}, "persons")[0]
+
+
+def couples_balance(work: Work) -> list[str]:
+    """At the horizon, the men and women in each kind of couple are within 5% of each other."""
+    if not work.setting(settings.BALANCE_COUPLES) or not (found := _last_situations(work)):
+        return []
+    men, women = found[1][..., couples_in(found[0])].sum(2).transpose(1, 2, 0)
+    return checks.areas_in(work, np.abs(men - women) > 0.05 * np.maximum(men, women) + 5)
+
+
+def children_have_parents(work: Work) -> list[str]:
+    """At the horizon, under 1% of an area's people are children with too few adults, or lone parents with no child."""
+    if not (found := _last_situations(work)):
+        return []
+    scheme, cells = found
+    misplaced = np.abs(with_parents(cells, scheme) - cells).sum((1, 2, 3)) / 2
+    return checks.areas_in(work, misplaced > 0.01 * cells.sum((1, 2, 3)) + 5)
+
+
+def _scenario_model(work: Work) -> HouseholdModel | None:
+    """A scenario borrows the base's adjustment to the controls, so that its effect on households stays."""
+    if (model := household_model(work)) and work.has(schema.HOUSEHOLD_CONTROLS):
+        held = work.partition if work.setting(settings.MEETS_CONTROLS) else BASE
+        return controlled(work, model, loading.populations(work, held))
+    return model
+
+
+def _by_size(model: HouseholdModel, populations: dict[int, Array], counted: Array) -> Array | None:
+    if model.sizes:
+        return np.array([model.by_size(persons, year) for year, persons in populations.items()])
+    return counted @ sizes_of_types(model.scheme.types, {}) if model.scheme == REGISTER_SCHEME else None
+
+
 @stage(
     "results",
-    [schema.HOUSEHOLDS, schema.SITUATIONS],
-    needs=[*OBSERVED, population, household_tables],
-    uses=[settings.GRID],
+    [
+        schema.HOUSEHOLDS,
+        schema.HOUSEHOLDS_BY_AGE,
+        schema.HOUSEHOLDS_BY_SIZE,
+        schema.SITUATIONS,
+        schema.SITUATIONS_BY_AGE,
+    ],
+    needs=[
+        *OBSERVED,
+        population,
+        Need(population, lambda s: s.project.households and s.project.households.controls, lambda s: [BASE]),
+        household_tables,
+    ],
+    uses=[settings.GRID, settings.CALENDAR, settings.BALANCE_COUPLES, settings.MEETS_CONTROLS],
     by=By.SCENARIO,
-    checks=[must(checks.no_cell_is_negative_or_missing), should(household_size_is_plausible)],
+    checks=[
+        must(checks.no_cell_is_negative_or_missing),
+        *map(should, (household_size_is_plausible, households_follow_people, couples_balance, children_have_parents)),
+    ],
 )
 def households(work: Work) -> Tables:
-    """Private households, where situations are counted or `[households]` gives shares. A row a year, area and type."""
-    if not (model := household_model(work)):
+    """Private households by type, age and size, and persons by situation. A row a year, area and type."""
+    if not (model := _scenario_model(work)):
         return {}
-    if not model.shares and work.has(schema.HOUSEHOLD_SHARES):
-        work.findings.warnings.append("[households] is not used, since the snapshots have situations of their own.")
-    populations = loading.populations(work)
+    populations, scheme = loading.populations(work), model.scheme
     axes = {"year": list(populations), "area": loading.geography(work).codes}
     counted = np.stack([model.households(persons, year) for year, persons in populations.items()])
-    placed = np.stack([model.situations(persons, year).sum((1, 2)) for year, persons in populations.items()])
-    return {
-        schema.HOUSEHOLDS: to_table({**axes, "type": model.scheme.types}, households=counted),
-        schema.SITUATIONS: to_table({**axes, "situation": model.scheme.situations}, persons=placed),
+    placed = np.stack([model.situations(persons, year) for year, persons in populations.items()])
+    aged = np.stack([by_age(cells, scheme, own) for cells, own in zip(placed, counted, strict=True)])
+    tables = {
+        schema.HOUSEHOLDS: to_table({**axes, "type": scheme.types}, households=counted),
+        schema.HOUSEHOLDS_BY_AGE: to_table({**axes, "age": GROUPS}, aged > 0, households=aged),
     }
+    if (sized := _by_size(model, populations, counted)) is not None:
+        tables[schema.HOUSEHOLDS_BY_SIZE] = to_table({**axes, "size": range(1, sized.shape[2] + 1)}, households=sized)
+    if scheme_of(scheme.situations):
+        cells = {**axes, "sex": SEXES, "age": GROUPS, "situation": scheme.situations}
+        tables[schema.SITUATIONS] = to_table({**axes, "situation": scheme.situations}, persons=placed.sum((2, 3)))
+        tables[schema.SITUATIONS_BY_AGE] = to_table(cells, placed > 0, persons=placed)
+    return tables
+
+
+def _families(work: Work) -> Array:
+    """(year, area, size) households: by the project's own `sizes`, or as projected. One column if neither is known."""
+    if given := work.setting(settings.SIZES_OF_TYPES):
+        types = work.table(schema.HOUSEHOLDS)["type"].unique().to_pylist()
+        counted = to_array(work.table(schema.HOUSEHOLDS), {**_ahead(work), "type": types}, "households")
+        return np.asarray(counted @ sizes_of_types(types, given))
+    if not work.has(schema.HOUSEHOLDS_BY_SIZE):
+        return to_array(work.table(schema.HOUSEHOLDS), _ahead(work), "households")[..., None]
+    rows = work.table(schema.HOUSEHOLDS_BY_SIZE)
+    return to_array(rows, {**_ahead(work), "size": sorted(rows["size"].unique().to_pylist())}, "households")
 
 
 @stage(
     "results",
-    [schema.DWELLING_NEEDS],
-    needs=[inputs.areas, households],
-    uses=[settings.CALENDAR, settings.DWELLINGS, settings.HOUSING_PLAN],
+    [schema.DWELLING_NEEDS, schema.DWELLING_ACCOUNT],
+    needs=[inputs.areas, households, dwelling_stock],
+    uses=[settings.CALENDAR, settings.DWELLINGS, settings.HOUSING_PLAN, settings.SIZES_OF_TYPES],
     by=By.SCENARIO,
 )
 def dwelling_needs(work: Work) -> Tables:
-    """The dwellings that projected households need, given vacancy and demolition. A row a period and area."""
+    """The stock set against the households, with vacancy, second homes and demolition. A row a period and area."""
     if not work.has(schema.HOUSEHOLDS):
+        if work.has(schema.DWELLING_STOCK):
+            work.findings.warnings.append("[dwellings] stock is not used, since the project has no households.")
         return {}
-    codes = loading.geography(work).codes
-    calendar = work.setting(settings.CALENDAR)
-    years = [calendar.snapshots[-1], *calendar.future_years]
-    counted = to_array(work.table(schema.HOUSEHOLDS), {"year": years, "area": codes}, "households")
-    dwellings, to_build = stock_of(work).needed(counted)
-    axes = {"period": calendar.future_periods, "area": codes}
-    return {schema.DWELLING_NEEDS: to_table(axes, households=counted[1:], dwellings=dwellings, to_build=to_build)}
+    stock, families, axes = stock_of(work), _families(work), _ahead(work)
+    account, sizes = stock.account(families), range(1, families.shape[2] + 1)
+    if len(sizes) == 1 and stock.dwellings is not None and stock.dwellings.shape[1] > 1:
+        work.findings.warnings.append(
+            "[dwellings] stock: its sizes are summed, since the households have none. Give counts by size."
+        )
+    sums = {"households": families[1:].sum(2), "dwellings": account.needed[1:].sum(2), "to_build": account.to_build}
+    lines = to_table({**axes, "size": sizes}, None, **vars(account))
+    return {
+        schema.DWELLING_NEEDS: to_table({"period": axes["year"][:-1], "area": axes["area"]}, None, **sums),
+        schema.DWELLING_ACCOUNT: lines if len(sizes) > 1 else lines.drop("size"),
+    }

@@ -1,96 +1,134 @@
-"""Households from persons: directly where situations are known, else through shares fitted to counts."""
+"""Households from persons: directly where situations are known, else through shares that are fitted to counts."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from lustrum.engine.ages import in_groups
-from lustrum.engine.states import Array, Scheme, ratio, shares
+from lustrum.engine.households.controls import HouseholdControls
+from lustrum.engine.households.placing import brought_to, placed, response, with_parents
+from lustrum.engine.households.sizes import Sizes, size_figures
+from lustrum.engine.households.trends import Path, fit_path
+from lustrum.engine.states import Array, Scheme, ratio
 
-TREND_YEARS = 10.0
-"""A trend in the counts is carried on for this many years in all, fading as it goes."""
-_OWN_TREND, _TREND_HOUSEHOLDS = 0.5, 200.0
-"""An area keeps up to half of its gap from the national trend: a quarter, for a type with this many households."""
-_PASSES = 40
-_WIDEST_TILT = 3.0
+_FEWEST = 1e-3
+"""The least that a count may be of what the shares expect, so that it has a logarithm."""
+_SHARING = (0.1, 1.0)
+"""The bounds on the households that one `other` person makes."""
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Private households, with NaN for whatever was not counted."""
+
+    years: Array
+    totals: Array
+    """(year, area)"""
+    types: Array
+    """(year, area, type)"""
+    sizes: Array
+    """(year, area, size)"""
 
 
 @dataclass(frozen=True)
 class Shares:
-    """How each sex-age cell divides over situations, tilted to meet each area's counts of households."""
+    """How each sex-age cell divides over situations, and how far the counts lie from the households that this gives."""
 
-    scheme: Scheme
     base: Array
     """(area, sex, five-year group, situation)"""
-    years: Array
-    tilts: Array
-    """(count's year, area, situation): logs of the factors on the shares."""
-    scales: Array
-    """(count's year, area, type): logs of the factors on households a person, for what tilting leaves."""
-    counted: Array
-    """(area, type): the fewest households that any count found, which says how far to trust a trend."""
-
-    def situations(self, population: Array, year: float) -> Array:
-        counted = self.counted @ (self.scheme.households_a_person > 0).T
-        return in_groups(population) * shares(self.base * np.exp(self._at(self.tilts, counted, year))[:, None, None])
-
-    def scale(self, year: float) -> Array:
-        return np.exp(self._at(self.scales, self.counted, year))
-
-    def _at(self, series: Array, counted: Array, year: float) -> Array:
-        """Held before the first count, a straight line between counts, a damped trend after the last."""
-        if len(series) < 2 or year <= self.years[0]:
-            return series[0] if len(series) else np.zeros(series.shape[1:])
-        later = min(int(np.searchsorted(self.years, year)), len(series) - 1)
-        slope = (series[later] - series[later - 1]) / (self.years[later] - self.years[later - 1])
-        elapsed = year - self.years[later]
-        if elapsed > 0:
-            national = (shares(counted + 1e-9, axis=0) * slope).sum(0)
-            slope = national + _OWN_TREND * counted / (counted + _TREND_HOUSEHOLDS) * (slope - national)
-            elapsed = -TREND_YEARS * np.expm1(-elapsed / TREND_YEARS)
-        value: Array = series[later] + slope * elapsed
-        return value
+    mix: Path | None = None
+    """log(counted / expected) for each type."""
+    level: Path | None = None
+    """The same for all types together."""
+    weights: Array | float = 1.0
+    """(type): counted / expected in the whole country, by which the types are summed for `level`."""
 
 
 @dataclass(frozen=True)
 class HouseholdModel:
     scheme: Scheme
     shares: Shares | None = None
+    couples: bool = True
+    sizes: Sizes | None = None
+    factors: Mapping[int, Array] = field(default_factory=dict)
+    """(area, type) by year: what the controls call for."""
+    added: Mapping[int, Array] = field(default_factory=dict)
+    """(area) by year: the households of planned dwellings, beyond those that their residents would make elsewhere."""
 
-    def situations(self, population: Array, year: float) -> Array:
-        return self.shares.situations(population, year) if self.shares else population
+    def cells(self, population: Array) -> Array:
+        """(area, sex, five-year group, situation), before counts and controls have their say."""
+        if not self.shares:
+            return in_groups(population)
+        return with_parents(in_groups(population) * self.shares.base, self.scheme)
 
-    def households(self, population: Array, year: float) -> Array:
-        """(area, type): Σ persons × households a person."""
-        households = self.situations(population, year).sum((1, 2)) @ self.scheme.households_a_person
-        scaled: Array = households * self.shares.scale(year) if self.shares else households
-        return scaled
+    def households(self, population: Array, year: int) -> Array:
+        """(area, type): Σ persons × households a person, corrected by the counts and the controls."""
+        cells = self.cells(population)
+        households: Array = cells.sum((1, 2)) @ self.scheme.households_a_person
+        if self.shares and self.shares.mix and self.shares.level:
+            total = (households * self.shares.weights * np.exp(self.shares.level.at(year))).sum(1)
+            households = brought_to(households * np.exp(self.shares.mix.at(year)), response(cells, self.scheme), total)
+        households = households * self.factors.get(year, 1.0)
+        if year in self.added:
+            total = np.maximum(households.sum(1) + self.added[year], 0)
+            households = brought_to(households, response(cells, self.scheme), total)
+        return households
+
+    def situations(self, population: Array, year: int) -> Array:
+        """(area, sex, five-year group, situation): the persons who make those households."""
+        cells = self.cells(population)
+        if self.shares or year in self.factors or year in self.added:
+            return placed(cells, self.scheme, self.households(population, year), self.couples)
+        return cells
+
+    def by_size(self, population: Array, year: int) -> Array | None:
+        """(area, size), if the counts have sizes."""
+        if not self.sizes:
+            return None
+        parts = self.sizes.at(year, self.size_figures(population, year), "alone" in self.scheme.types)
+        return np.asarray(parts * self.households(population, year).sum(1, keepdims=True))
+
+    def size_figures(self, population: Array, year: int) -> Array:
+        households, persons = self.households(population, year), self.cells(population).sum((1, 2))
+        alone = households @ (np.array(self.scheme.types) == "alone")
+        return size_figures(persons @ self.scheme.private, households.sum(1), alone)
+
+    def held_to(self, controls: HouseholdControls, jump_off: int, projected: Mapping[int, Array]) -> "HouseholdModel":
+        """With the factors that bring the households of these populations to the controls."""
+        households = {year: self.households(persons, year) for year, persons in projected.items()}
+        responses = np.stack([response(self.cells(persons), self.scheme) for persons in projected.values()])
+        return replace(self, factors=controls.factors(jump_off, households, responses))
 
 
 def fit_shares(
-    scheme: Scheme, base: Array, counts: Mapping[int, Array], populations: Mapping[int, Array]
+    model: HouseholdModel,
+    base: Array,
+    counts: Counts,
+    populations: Mapping[int, Array],
+    breaks: Collection[int] = (),
+    trend: bool = True,
 ) -> HouseholdModel:
-    """Fit `base` shares to (area, type) `counts`, against the population interpolated to each count's year.
-
-    Counts of one column are of all types together. An area with NaN counts takes the mean fit of the others.
-    """
-    years = sorted(counts)
-    weights = shares(populations[max(populations)].sum((1, 2, 3)))
-    tilts = np.zeros((len(years), len(base), len(scheme.situations)))
-    scales = np.zeros((len(years), len(base), len(scheme.types)))
-    for index, year in enumerate(years):
-        counted = ~np.isnan(counts[year]).any(1)
-        fitted = _fit(
-            scheme, base[counted], in_groups(population_at(populations, year))[counted], counts[year][counted]
-        )
-        for stored, values in zip((tilts, scales), fitted, strict=True):
-            stored[index] = shares(weights[counted]) @ values
-            stored[index, counted] = values
-    fewest = np.full(scales.shape[1:], np.inf if years else 0.0)
-    for year in years:
-        fewest = np.minimum(fewest, np.nan_to_num(counts[year]))
-    return HouseholdModel(scheme, Shares(scheme, base, np.array(years, dtype=float), tilts, scales, fewest))
+    """Fit `base` shares to the counts, against the population interpolated to each count's year."""
+    model, years = replace(model, shares=Shares(base)), [int(year) for year in counts.years]
+    if not years:
+        return model
+    expected = np.stack([model.households(population_at(populations, year), year) for year in years])
+    typed = _by_type(model.scheme, counts, expected)
+    sizes = np.nan_to_num(np.fmax.reduce(typed, 0))
+    if np.isnan(typed).all():
+        sharing = np.log(_sharing(model.scheme, counts.totals, expected)) + np.zeros_like(expected[:1])
+        mix = fit_path(counts.years[-1:], sharing, sizes)
+    else:
+        mix = fit_path(counts.years, _log_ratio(typed, expected), sizes, breaks, trend)
+    weights = ratio((expected[-1] * np.exp(mix.values[-1])).sum(0), expected[-1].sum(0), 1.0)
+    levels = _log_ratio(counts.totals, expected @ weights)[..., None]
+    level = fit_path(counts.years, levels, np.nan_to_num(np.fmax.reduce(counts.totals, 0))[:, None], breaks, trend)
+    model = replace(model, shares=Shares(base, mix, level, weights))
+    if counts.sizes.shape[-1] < 2:
+        return model
+    figures = np.stack([model.size_figures(population_at(populations, year), year) for year in years])
+    return replace(model, sizes=Sizes.fit(counts.years, counts.sizes, figures))
 
 
 def population_at(populations: Mapping[int, Array], year: int) -> Array:
@@ -103,28 +141,21 @@ def population_at(populations: Mapping[int, Array], year: int) -> Array:
     return np.maximum((1 - part) * populations[years[later - 1]] + part * populations[years[later]], 0)
 
 
-def _fit(scheme: Scheme, base: Array, population: Array, counts: Array) -> tuple[Array, Array]:
-    """Iterative proportional fitting, which keeps each sex-age cell's total.
+def _log_ratio(counted: Array, expected: Array) -> Array:
+    return np.log(np.maximum(ratio(counted, expected, np.nan), _FEWEST))
 
-    `other` persons share households in unknown numbers, so their count moves the scale and not the shares.
-    Counts are of private households, so the collective population keeps its number.
-    """
-    per_person, cells = scheme.households_a_person, base.reshape(len(base), -1, base.shape[-1])
-    persons, tilt = population.reshape(len(base), -1), np.zeros((len(base), base.shape[-1]))
 
-    def by_situation() -> Array:
-        factors = np.exp(tilt)
-        per_share = ratio(persons, (cells @ factors[..., None])[..., 0])
-        totals: Array = (per_share[:, None] @ cells)[:, 0] * factors
-        return totals
+def _by_type(scheme: Scheme, counts: Counts, expected: Array) -> Array:
+    """Where types were never counted, sizes still say how many live alone."""
+    if not np.isnan(counts.types).all() or not counts.sizes.size or "alone" not in scheme.types:
+        return counts.types
+    alone, single = np.array(scheme.types) == "alone", counts.sizes[..., :1]
+    others = expected * _sharing(scheme, counts.totals, expected) * ~alone
+    return np.where(alone, single, others * ratio(counts.totals[..., None] - single, others.sum(-1, keepdims=True)))
 
-    if counts.shape[1] > 1:
-        wanted = np.where(scheme.private, counts @ ratio(1.0, per_person).T, by_situation())
-        held = np.array([m.household_type not in (None, "other") for m in scheme.members]) | ~scheme.private
-        for _ in range(_PASSES):
-            step = np.log(np.maximum(ratio(wanted, by_situation(), 1.0), 1e-3))
-            tilt = np.clip(tilt + step * held, -_WIDEST_TILT, _WIDEST_TILT)
-    modelled = by_situation() @ per_person
-    if counts.shape[1] == 1:
-        modelled = np.broadcast_to(modelled.sum(1, keepdims=True), modelled.shape)
-    return tilt, np.log(np.maximum(ratio(counts, modelled, 1.0), 1e-3))
+
+def _sharing(scheme: Scheme, totals: Array, expected: Array) -> Array:
+    """(type): 1, but for `other` persons, who make the households that the country's total leaves over."""
+    other, counted = np.array(scheme.types) == "other", ~np.isnan(totals)
+    country = expected[counted].sum(0)
+    return np.where(other, np.clip(ratio(totals[counted].sum() - country @ ~other, country @ other, 1.0), *_SHARING), 1)

@@ -1,13 +1,31 @@
 """The keys of `[households]` and `[dwellings]`. docs/households.md explains them."""
 
-from lustrum.resources.project.sources import Files, Keys, Section, Share
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from lustrum.resources.project.sources import Files, OneOrMore, Section, Share
 
 
 class Households(Section):
-    shares: Files
+    shares: Files = ()
     counts: Files = ()
+    controls: Files = ()
+    trend: bool = True
+    breaks: Annotated[tuple[int, ...], OneOrMore] = ()
+    """The first year of each new source of counts."""
+
+    @model_validator(mode="after")
+    def _names_a_table(self) -> Self:
+        if not (self.shares or self.counts or self.controls):
+            raise ValueError("give 'shares', 'counts' or 'controls'.")
+        return self
 
 
-class Dwellings(Keys):
+class Dwellings(Section):
     vacancy: Share = 0.03
     demolition: Share = 0.001
+    stock: Files = ()
+    sizes: dict[str, Annotated[int, Field(ge=1, le=20)]] = Field(default_factory=dict)
+    """The largest household that each type of dwelling suits."""
+    residents: Files = ()

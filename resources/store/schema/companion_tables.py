@@ -189,8 +189,8 @@ HOUSING_COVER = declare(
     "year area size families housed need supply",
     size=_SIZE,
     families=real("Expected in the year"),
-    housed=real("Those already suitably housed"),
-    need=real("The difference, if positive"),
+    housed=real("Those who are suitably housed with no building"),
+    need=real("The dwellings that are lacking"),
     supply=real("Dwellings in the programme"),
 )
 HOUSING_SUMMARY = declare(

@@ -5,13 +5,13 @@ from hypothesis import strategies as st
 
 from lustrum.data.schedules import DEFAULT_SCHEDULES
 from lustrum.engine.ages import GROUPS
+from lustrum.engine.households.stock import Stock
 from lustrum.engine.rates.life_tables import years_lived
 from lustrum.engine.reconstruction.interpolation import split_groups, yearly_groups
 from lustrum.engine.results.disclosure import cells_to_hide
-from lustrum.engine.results.households import fit_shares
+from lustrum.engine.results.households import Counts, HouseholdModel, fit_shares
 from lustrum.engine.results.rounding import round_by_region
 from lustrum.engine.states import CENSUS_SCHEME, shares
-from lustrum.engine.step.dwellings import Stock
 
 from cases import census_arrays
 
@@ -52,10 +52,16 @@ def test_yearly_figures_follow_a_large_cohort_up_the_ages():
     assert years.sum(1) == pytest.approx(np.full(6, 2300))
 
 
+def fitted(counts, population):
+    types = np.stack(list(counts.values()))
+    given = Counts(np.array(list(counts), float), types.sum(-1), types, types[..., :0])
+    return fit_shares(HouseholdModel(CENSUS_SCHEME), BASE, given, dict.fromkeys(counts, population))
+
+
 def test_shares_are_fitted_to_counts_keeping_each_cell_and_the_collective_population():
     population = census_arrays(1)[0][..., None]
     counts = population.sum((1, 2)) * [0.2, 0.17, 0.06, 0.04, 0.01]
-    model = fit_shares(CENSUS_SCHEME, BASE, {2010: counts}, {2010: population})
+    model = fitted({2010: counts}, population)
     situations = model.situations(population, 2010)
     assert model.households(population, 2010) == pytest.approx(counts)
     assert situations.sum(-1, keepdims=True) == pytest.approx(population)
@@ -68,14 +74,14 @@ def test_a_trend_in_the_counts_goes_on_damped():
     counts = {
         year: population.sum((1, 2)) * [alone, 0.17, 0.06, 0.04, 0.01] for year, alone in ((2010, 0.18), (2015, 0.2))
     }
-    model = fit_shares(CENSUS_SCHEME, BASE, counts, {2010: population, 2015: population})
+    model = fitted(counts, population)
     gains = np.diff([model.households(population, year)[:, 0].sum() for year in (2010, 2015, 2020, 2025)])
     assert gains[0] > gains[1] > gains[2] > 0
 
 
 def test_dwellings_needed_allow_for_vacancy_and_demolition():
-    dwellings, to_build = Stock(0.2, 1 - 0.9**0.2).needed(np.array([[800.0], [880]]))
-    assert (dwellings.item(), to_build.item()) == pytest.approx((1100, 200))
+    account = Stock(0.2, 1 - 0.9**0.2).account(np.array([[[800.0]], [[880]]]))
+    assert (account.needed[1].item(), account.to_build.item()) == pytest.approx((1100, 200))
 
 
 def test_a_total_plan_fixes_the_stock_and_an_additional_one_adds_to_it():

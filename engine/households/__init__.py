@@ -1,0 +1,1 @@
+"""Households from persons, and the dwellings that they need."""

@@ -1,0 +1,79 @@
+"""Official totals of households, by year and region, and optionally by type."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from lustrum.engine.calendar import Calendar
+from lustrum.engine.households.controls import HouseholdControls
+from lustrum.engine.households.headship import ALL
+from lustrum.engine.states import Array
+from lustrum.resources.errors import Findings, InputError, listed
+from lustrum.resources.project.sources import Files, file_names
+from lustrum.resources.reading.files.forms import COUNT, DATE, Form
+from lustrum.resources.reading.files.labels import is_total
+from lustrum.resources.reading.files.tables import place, read_table, without_repeats
+from lustrum.resources.reading.inputs.areas import AREA
+from lustrum.resources.reading.inputs.controls import EVERYWHERE, Grouping, with_known_groups
+from lustrum.resources.reading.inputs.households import TYPE
+from lustrum.resources.store.cubes import to_array
+
+_FORM = Form({"year": DATE, "households": COUNT}, {"region": AREA, "type": TYPE}, value="households")
+_LARGEST_MEAN_SIZE = 15
+_ROUNDING = 0.002
+
+
+def read_household_controls(files: Files, regions: Grouping, calendar: Calendar, findings: Findings) -> pd.DataFrame:
+    """The controls of the projected years."""
+    name, rows = file_names(files), read_table(files, _FORM, findings, day=calendar.day)
+    rows = without_repeats(rows, ["year", "region", "type"], findings)
+    rows = rows.assign(type=rows["type"].astype("str") if "type" in rows else ALL)
+    if "region" in rows and not rows["region"].astype("str").map(is_total).all():
+        rows = with_known_groups(rows.assign(region=rows["region"].astype("str")), regions, name, findings)
+    else:
+        findings.notes.append(f"{name}: names no region, and was read as the total of all areas.")
+        rows = rows.assign(region=EVERYWHERE)
+    used = rows["year"].isin(calendar.future_years) & (rows["type"] != "collective")
+    if not used.any():
+        raise InputError(f"{name}: has no private households for a projected year: {listed(calendar.future_years)}.")
+    if unused := sorted(set(rows["year"]) - set(calendar.future_years)):
+        findings.notes.append(f"{name}: {listed(unused)}: no projected year, and left out.")
+    if free := [] if EVERYWHERE in set(rows["region"]) else sorted(set(regions.groups) - set(rows["region"][used])):
+        findings.warnings.append(f"{name}: has no control for {listed(free)}, which is left as projected.")
+    return rows[used]
+
+
+def check_household_controls(
+    rows: pd.DataFrame, regions: Grouping, types: Sequence[str], persons: Array, findings: Findings
+) -> None:
+    """Against the project's types of household, and each area's `persons` at the last snapshot."""
+    if (foreign := ~rows["type"].isin([ALL, *types])).any():
+        raise InputError(
+            f"{place(rows[foreign])}: the project's households have no type '{rows['type'][foreign].iloc[0]}'. "
+            f"Theirs are {listed(types, 9)}: map it with 'values'."
+        )
+    inhabitants = dict(zip(regions.groups, np.bincount(regions.positions, persons), strict=False))
+    for (region, year), own in rows.groupby(["region", "year"]):
+        stated, parts = own["households"][own["type"] == ALL], own["households"][own["type"] != ALL]
+        total, complete = (stated if len(stated) else parts).sum(), len(parts) == len(types)
+        today, what = inhabitants.get(str(region), persons.sum()), f"{place(own)}: {region} in {year}"
+        if total > today or ((complete or len(stated)) and total < today / _LARGEST_MEAN_SIZE):
+            raise InputError(
+                f"{what} has {total:,.0f} households, against {today:,.0f} inhabitants in the last snapshot. Give "
+                "households, not thousands or persons, for the same areas."
+            )
+        gap = parts.sum() - total
+        if (abs(gap) if complete else gap) > _ROUNDING * total + len(parts):
+            findings.problems.append(f"{what} has types that sum to {parts.sum():,.0f}, and a total of {total:,.0f}.")
+
+
+def controls_of(rows: pd.DataFrame, regions: Grouping, years: Sequence[int], types: Sequence[str]) -> HouseholdControls:
+    if not rows["region"].isin(regions.groups).all():
+        regions = Grouping(EVERYWHERE, [EVERYWHERE], np.zeros_like(regions.positions))
+    axes, total = {"year": years, "region": regions.groups}, rows["type"] == ALL
+    return HouseholdControls(
+        regions.positions,
+        to_array(rows[total], axes, "households", np.nan),
+        to_array(rows[~total], {**axes, "type": types}, "households", np.nan),
+    )
