@@ -48,8 +48,8 @@ class Scheme:
     """A complete list of household situations."""
 
     members: tuple[Situation, ...]
-    couple: str | None = None
-    """The situation that should hold as many men as women."""
+    couples: tuple[str, ...] = ()
+    """The situations that should hold as many men as women."""
     collective: str | None = None
 
     @property
@@ -91,7 +91,7 @@ REGISTER_SCHEME = Scheme(
         Situation("m8"),
         Situation("m9"),
     ),
-    couple="m2",
+    couples=("m2",),
     collective="m9",
 )
 CENSUS_SCHEME = Scheme(
@@ -104,7 +104,7 @@ CENSUS_SCHEME = Scheme(
         Situation("other", 1, "other", children_in="child"),
         Situation("collective"),
     ),
-    couple="married",
+    couples=("married", "cohabiting"),
     collective="collective",
 )
 NO_SITUATIONS = Scheme((Situation("all"),))

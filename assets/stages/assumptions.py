@@ -12,6 +12,7 @@ from lustrum.assets.stages import inputs, loading
 from lustrum.assets.stages.checks import no_cell_is_negative_or_missing
 from lustrum.assets.stages.events import EVENTS
 from lustrum.assets.stages.smoothing import generalized_distances, smoothed_probabilities
+from lustrum.assets.stages.special import WITHOUT_SPECIAL
 from lustrum.assets.stages.transitions import transition_counts
 from lustrum.engine.methods.auto import Choice, auto_method, default_choice, shrink
 from lustrum.engine.methods.tuning import choose, try_candidates
@@ -25,7 +26,15 @@ from lustrum.resources.reading.inputs.levers import lever_factors
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import to_table
 
-HISTORY = (inputs.areas, inputs.snapshots, inputs.rates, *EVENTS, transition_counts, generalized_distances)
+HISTORY = (
+    inputs.areas,
+    inputs.snapshots,
+    inputs.rates,
+    *EVENTS,
+    WITHOUT_SPECIAL,
+    transition_counts,
+    generalized_distances,
+)
 LEARNING = (settings.GRID, settings.KERNEL, settings.TREND_LIMITS)
 
 

@@ -27,6 +27,7 @@ from lustrum.resources.reading.inputs.households import (
     read_households,
     usable_years,
 )
+from lustrum.resources.reading.inputs.housing_plans import read_residents
 from lustrum.resources.store import schema
 
 _FITTED_TO = (schema.HOUSEHOLD_SHARES, schema.HOUSEHOLD_COUNTS, schema.COUNTED_SIZES, schema.HOUSEHOLD_OPTIONS)
@@ -117,7 +118,7 @@ def household_model(work: Work, known: dict[int, Array] | None = None) -> Househ
     def load() -> HouseholdModel | None:
         return _fitted(work, {table: work.frame(table) for table in _FITTED_TO}, known or loading.observed(work))
 
-    return work.remember(load, schema.HOUSEHOLD_SHARES, given=tuple(known or ()))
+    return work.remember(load, schema.HOUSEHOLD_SHARES, given=(work.has(schema.SPECIAL), *(known or ())))
 
 
 def controlled(work: Work, model: HouseholdModel, populations: Mapping[int, Array]) -> HouseholdModel:
@@ -131,16 +132,19 @@ def controlled(work: Work, model: HouseholdModel, populations: Mapping[int, Arra
 
 @stage(
     "inputs",
-    [schema.DWELLING_STOCK],
-    when=lambda s: s.project.projects and s.project.dwellings.stock,
+    [schema.DWELLING_STOCK, schema.GIVEN_RESIDENTS],
+    when=lambda s: s.project.projects and (s.project.dwellings.stock or s.project.dwellings.residents),
     needs=[inputs.areas],
     uses=[settings.DWELLINGS, settings.SNAPSHOT_YEARS],
     reads_input=True,
 )
-def dwelling_stock(work: Work) -> Tables:
-    """The dwellings that stand at the last snapshot. A row an area and size."""
+def dwelling_tables(work: Work) -> Tables:
+    """The dwellings that stand at the last snapshot, and the residents of a new one. A row an area and size."""
     section, jump_off = work.setting(settings.DWELLINGS), work.setting(settings.SNAPSHOT_YEARS)[-1]
-    return {schema.DWELLING_STOCK: read_stock(section, loading.geography(work), jump_off, work.findings)}
+    tables = {schema.GIVEN_RESIDENTS: read_residents(section.residents, work.findings)} if section.residents else {}
+    if section.stock:
+        tables[schema.DWELLING_STOCK] = read_stock(section, loading.geography(work), jump_off, work.findings)
+    return tables
 
 
 def stock_of(work: Work) -> Stock:

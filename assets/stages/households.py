@@ -1,5 +1,6 @@
 """Households, and the dwellings that they need."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,14 @@ from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import checks, inputs, loading
 from lustrum.assets.stages.household_inputs import (
     controlled,
-    dwelling_stock,
+    dwelling_tables,
     household_model,
     household_tables,
     stock_of,
 )
 from lustrum.assets.stages.projection import OBSERVED, population
-from lustrum.engine.ages import GROUPS
+from lustrum.assets.stages.special import WITHOUT_SPECIAL
+from lustrum.engine.ages import GROUPS, in_groups
 from lustrum.engine.households.headship import by_age
 from lustrum.engine.households.placing import couples_in, with_parents
 from lustrum.engine.results.households import HouseholdModel
@@ -82,12 +84,28 @@ def children_have_parents(work: Work) -> list[str]:
     return checks.areas_in(work, misplaced > 0.01 * cells.sum((1, 2, 3)) + 5)
 
 
+def _housed(work: Work, model: HouseholdModel, scenario: str) -> dict[int, Array]:
+    """Where situations are modelled, special populations are taken to live in collective households."""
+    populations = loading.populations(work, scenario)
+    if not model.shares or not work.files(schema.SPECIAL_POPULATIONS, scenario):
+        return populations
+    years = zip(populations.items(), loading.special(work, list(populations), scenario), strict=True)
+    return {year: np.maximum(persons - special[..., None], 0) for (year, persons), special in years}
+
+
 def _scenario_model(work: Work) -> HouseholdModel | None:
     """A scenario borrows the base's adjustment to the controls, so that its effect on households stays."""
-    if (model := household_model(work)) and work.has(schema.HOUSEHOLD_CONTROLS):
-        held = work.partition if work.setting(settings.MEETS_CONTROLS) else BASE
-        return controlled(work, model, loading.populations(work, held))
-    return model
+    if not (model := household_model(work)):
+        return None
+    if work.files(schema.ADDED_HOUSEHOLDS, work.partition):
+        rows = work.frame(schema.ADDED_HOUSEHOLDS, work.partition)
+        axes = {"year": sorted(set(rows["year"])), "area": loading.geography(work).codes}
+        planned = replace(model, added=dict(zip(axes["year"], to_array(rows, axes, "value"), strict=True)))
+    else:
+        planned = model
+    if not work.has(schema.HOUSEHOLD_CONTROLS) or work.setting(settings.MEETS_CONTROLS):
+        return controlled(work, planned, _housed(work, model, work.partition))
+    return replace(planned, factors=controlled(work, model, _housed(work, model, BASE)).factors)
 
 
 def _by_size(model: HouseholdModel, populations: dict[int, Array], counted: Array) -> Array | None:
@@ -110,6 +128,7 @@ def _by_size(model: HouseholdModel, populations: dict[int, Array], counted: Arra
         population,
         Need(population, lambda s: s.project.households and s.project.households.controls, lambda s: [BASE]),
         household_tables,
+        WITHOUT_SPECIAL,
     ],
     uses=[settings.GRID, settings.CALENDAR, settings.BALANCE_COUPLES, settings.MEETS_CONTROLS],
     by=By.SCENARIO,
@@ -122,7 +141,7 @@ def households(work: Work) -> Tables:
     """Private households by type, age and size, and persons by situation. A row a year, area and type."""
     if not (model := _scenario_model(work)):
         return {}
-    populations, scheme = loading.populations(work), model.scheme
+    populations, scheme = _housed(work, model, work.partition), model.scheme
     axes = {"year": list(populations), "area": loading.geography(work).codes}
     counted = np.stack([model.households(persons, year) for year, persons in populations.items()])
     placed = np.stack([model.situations(persons, year) for year, persons in populations.items()])
@@ -134,6 +153,9 @@ def households(work: Work) -> Tables:
     if (sized := _by_size(model, populations, counted)) is not None:
         tables[schema.HOUSEHOLDS_BY_SIZE] = to_table({**axes, "size": range(1, sized.shape[2] + 1)}, households=sized)
     if scheme_of(scheme.situations):
+        if model.shares and work.has(schema.SPECIAL_POPULATIONS):
+            special = [in_groups(loading.populations(work)[year] - persons) for year, persons in populations.items()]
+            placed = placed + np.stack(special) * ~scheme.private
         cells = {**axes, "sex": SEXES, "age": GROUPS, "situation": scheme.situations}
         tables[schema.SITUATIONS] = to_table({**axes, "situation": scheme.situations}, persons=placed.sum((2, 3)))
         tables[schema.SITUATIONS_BY_AGE] = to_table(cells, placed > 0, persons=placed)
@@ -155,7 +177,7 @@ def _families(work: Work) -> Array:
 @stage(
     "results",
     [schema.DWELLING_NEEDS, schema.DWELLING_ACCOUNT],
-    needs=[inputs.areas, households, dwelling_stock],
+    needs=[inputs.areas, households, dwelling_tables],
     uses=[settings.CALENDAR, settings.DWELLINGS, settings.HOUSING_PLAN, settings.SIZES_OF_TYPES],
     by=By.SCENARIO,
 )

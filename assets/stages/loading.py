@@ -1,31 +1,37 @@
 """The engine's objects, rebuilt from the tables that a stage needs."""
 
+from collections.abc import Sequence
 from dataclasses import fields, replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
 from lustrum.assets import settings
 from lustrum.assets.machinery.work import Work
 from lustrum.engine.ages import GROUP, AgeGrid
 from lustrum.engine.rates.distances import Space
 from lustrum.engine.rates.events import KINDS, Events
-from lustrum.engine.rates.inference import closed_period, without_first_counts
+from lustrum.engine.rates.inference import closed_period, infer_transitions, without_first_counts
 from lustrum.engine.rates.life_tables import Schedules, mobility_by_step, years_lived
 from lustrum.engine.rates.transitions import Smoothed, Transitions
 from lustrum.engine.states import NO_SITUATIONS, Array, Integers, Mask, scheme_of
 from lustrum.engine.step.assumptions import Adjustment
+from lustrum.engine.step.special import counts_without, held_out
+from lustrum.engine.step.transfers import Origins
 from lustrum.resources.errors import InputError
 from lustrum.resources.reading.inputs.ages import on_grid
 from lustrum.resources.reading.inputs.geography import Geography
 from lustrum.resources.reading.inputs.rates import schedules_for
 from lustrum.resources.reading.inputs.tallies import USUAL_YEARS, events_of, usual_levels
 from lustrum.resources.store import schema
-from lustrum.resources.store.cubes import to_array, to_arrays
+from lustrum.resources.store.cubes import positions_in, to_array, to_arrays
 from lustrum.resources.store.formulas import FORMULAS
 from lustrum.resources.store.layouts import Layout, read_space
 
+_MEMORY_YEARS = 5.0
+"""The half-life of a year's moves in their pattern."""
 EVENT_TABLES = {
     "births": schema.OBSERVED_BIRTHS,
     "deaths": schema.OBSERVED_DEATHS,
@@ -60,8 +66,8 @@ def layout(work: Work) -> Layout:
     return Layout(codes, scheme, grid)
 
 
-def snapshot(work: Work, year: int, grid: AgeGrid | None = None) -> tuple[Array, Mask]:
-    """On the project's ages or those of `grid`; and which of them were split out of wider bands."""
+def counted(work: Work, year: int, grid: AgeGrid | None = None) -> tuple[Array, Mask]:
+    """A whole snapshot, on the project's ages or those of `grid`; and which of them were split out of wider bands."""
     grid = grid or work.setting(settings.GRID)
 
     def lived() -> Array:
@@ -71,6 +77,20 @@ def snapshot(work: Work, year: int, grid: AgeGrid | None = None) -> tuple[Array,
         return on_grid(work.table(schema.SNAPSHOTS, year), layout(work).population, grid, lived)
 
     return work.remember(load, schema.SNAPSHOTS, year, given=grid)
+
+
+def snapshot(work: Work, year: int, grid: AgeGrid | None = None) -> tuple[Array, Mask]:
+    """Without the special populations, in a stage that needs their table. So are `observed`, `history` and `past`."""
+    persons, split = counted(work, year, grid)
+    return (persons - special_in(work, year, persons) if work.has(schema.SPECIAL) else persons), split
+
+
+def special_in(work: Work, year: int, population: Array) -> Array:
+    """The special persons in a year's whole population, by situation."""
+    if not work.has(schema.SPECIAL):
+        return np.zeros_like(population)
+    rows, own = work.remember(partial(work.frame, schema.SPECIAL), schema.SPECIAL), layout(work)
+    return held_out(population, to_array(rows[rows["year"] == year], own.cohorts, "persons"), own.scheme)
 
 
 def observed(work: Work) -> dict[int, Array]:
@@ -100,6 +120,8 @@ def counts(work: Work) -> dict[int, Transitions]:
 def history(work: Work) -> dict[int, Transitions]:
     """The periods to learn from. With one snapshot, that is a stand-in, once for each year of events behind it."""
     if found := counts(work):
+        if work.has(schema.SPECIAL):
+            found = {period: _without_special(work, period, each) for period, each in found.items()}
         if not next(iter(found.values())).inferred:
             return found
         return {period: without_first_counts(each, schedules(work, period)) for period, each in found.items()}
@@ -111,13 +133,26 @@ def history(work: Work) -> dict[int, Transitions]:
     return dict.fromkeys(range(period - years + 1, period + 1), stand_in)
 
 
-def past(work: Work) -> dict[int, Array]:
+def _without_special(work: Work, period: int, whole: Transitions) -> Transitions:
+    def load() -> Transitions:
+        start, finish = special_in(work, period, whole.start), special_in(work, period + whole.grid.step, whole.finish)
+        if not whole.inferred:
+            return counts_without(whole, start, finish)
+        return infer_transitions(whole.start - start, whole.finish - finish, whole.scheme, evidence(work, period))
+
+    return work.remember(load, schema.SPECIAL, given=period)
+
+
+def past(work: Work, whole: bool = False) -> dict[int, Array]:
     """The population at each step up to the last snapshot, observed or bridged."""
     years, periods = work.keys(schema.SNAPSHOTS), counts(work)
-    return {
-        year: snapshot(work, year)[0] if str(year) in years else periods[year].start
+    found = {
+        year: counted(work, year)[0] if str(year) in years else periods[year].start
         for year in [*periods, int(years[-1])]
     }
+    if whole or not work.has(schema.SPECIAL):
+        return found
+    return {year: persons - special_in(work, year, persons) for year, persons in found.items()}
 
 
 def smoothed(work: Work) -> dict[int, Smoothed]:
@@ -136,6 +171,23 @@ def smoothed(work: Work) -> dict[int, Smoothed]:
 
 def space(work: Work) -> Space:
     return work.remember(lambda: read_space(work.table(schema.SPACE), geography(work).codes), schema.SPACE)
+
+
+def moves(work: Work) -> csr_array:
+    """(origin, destination): the moves between areas that were seen, with more weight on the recent."""
+    codes, ends = geography(work).codes, ("origin_area", "destination_area")
+    seen = csr_array((len(codes), len(codes)))
+    for table, date in ((schema.MOVES, "period"), (schema.OBSERVED_MOVES, "year")):
+        if work.has(table) and len(rows := work.table(table, columns=[date, *ends, "persons"])):
+            dates = rows[date].to_numpy()
+            persons = rows["persons"].to_numpy() * 0.5 ** ((dates.max() - dates) / _MEMORY_YEARS)
+            origins, destinations = (positions_in(rows[end], codes) for end in ends)
+            seen = csr_array((persons, (origins, destinations)), seen.shape)
+    return seen
+
+
+def origins(work: Work, population: Array) -> Origins:
+    return Origins.of(moves(work), space(work), population.sum((1, 2, 3)))
 
 
 def schedules(work: Work, first: int, length: int | None = None, before: float = np.inf) -> Schedules:
@@ -179,16 +231,25 @@ def evidence(work: Work, period: int, before: float = np.inf) -> Schedules:
     return replace(national, events=replace(given, usual=usual)) if given.tallies or usual else national
 
 
-def populations(work: Work) -> dict[int, Array]:
-    """The partition's scenario, in every past and projected year."""
+def populations(work: Work, scenario: str | None = None) -> dict[int, Array]:
+    """A scenario, by default the partition's, in every past and projected year."""
+    key = scenario or work.partition
 
     def load() -> dict[int, Array]:
         axes = layout(work).population
-        table = work.table(schema.POPULATION, work.partition, ["year", *axes, "persons"])
+        table = work.table(schema.POPULATION, key, ["year", *axes, "persons"])
         years = sorted(table["year"].unique().to_pylist())
         return dict(zip(years, to_array(table, {"year": years, **axes}, "persons"), strict=True))
 
-    return work.remember(load, schema.POPULATION, work.partition)
+    return work.remember(load, schema.POPULATION, key)
+
+
+def special(work: Work, years: Sequence[int], scenario: str | None = None) -> Array:
+    """(year, area, sex, age): a scenario's special populations, by default the partition's."""
+    axes, key = {"year": years, **layout(work).cohorts}, scenario or work.partition
+    if not work.files(schema.SPECIAL_POPULATIONS, key):
+        return np.broadcast_to(0.0, [len(labels) for labels in axes.values()])
+    return to_array(work.table(schema.SPECIAL_POPULATIONS, key), axes, "persons")
 
 
 def future(work: Work, scenario: str) -> list[tuple[Array, Array, Array]]:

@@ -1,5 +1,7 @@
 """Summary measures of areas and of their groups."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -9,8 +11,7 @@ from lustrum.assets.machinery.stage import By, Tables, stage
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import future_rates, loading
 from lustrum.assets.stages.events import EVENTS
-from lustrum.assets.stages.grouped import Groups, groups_of, rates_table
-from lustrum.assets.stages.household_inputs import household_model, household_tables
+from lustrum.assets.stages.grouped import groups_of, rates_table
 from lustrum.assets.stages.households import households
 from lustrum.assets.stages.projection import OBSERVED, population
 from lustrum.assets.stages.smoothing import smoothed_probabilities
@@ -19,7 +20,7 @@ from lustrum.engine.rates.exits import scaled_deaths
 from lustrum.engine.rates.transitions import Transitions, infancy
 from lustrum.engine.results import measures
 from lustrum.engine.results.vital_rates import Vital
-from lustrum.engine.states import DEATH, Array, ratio, scheme_of, shares
+from lustrum.engine.states import DEATH, NO_SITUATIONS, Array, ratio, scheme_of, shares
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import to_array, to_table
 
@@ -41,6 +42,23 @@ def _death_probabilities(work: Work) -> dict[int, Array]:
     return found | {period: scaled_deaths(rows[..., DEATH], mortality) for period, (rows, mortality, _) in future}
 
 
+def _household_measures(work: Work, summed: Callable[[Array], Array] = np.asarray) -> list[dict[str, Array]]:
+    """For each year. Where situations are unknown, all but the special populations count as in private households."""
+    populations = loading.populations(work)
+    if not work.has(schema.HOUSEHOLDS):
+        return [{} for _ in populations]
+    axes, scheme = {"area": loading.geography(work).codes, "year": list(populations)}, NO_SITUATIONS
+    if work.has(schema.SITUATIONS):
+        situations = work.table(schema.SITUATIONS)
+        scheme = scheme_of(situations["situation"].unique().to_pylist()) or scheme
+        persons = to_array(situations, {**axes, "situation": scheme.situations}, "persons")
+    else:
+        persons = np.stack([cells.sum((1, 2)) for cells in populations.values()], axis=1)
+        persons -= loading.special(work, list(populations)).sum((2, 3)).T[..., None]
+    persons, counted = summed(persons), summed(to_array(work.table(schema.HOUSEHOLDS), axes, "households"))
+    return [measures.household_measures(persons[:, at], counted[:, at], scheme) for at in range(len(populations))]
+
+
 @stage(
     "results",
     [schema.AREA_MEASURES],
@@ -51,20 +69,18 @@ def _death_probabilities(work: Work) -> dict[int, Array]:
         smoothed_probabilities,
         future_rates.projected_probabilities,
         population,
-        household_tables,
+        households,
     ],
     uses=[settings.GRID, settings.CALENDAR],
     by=By.SCENARIO,
 )
 def area_measures(work: Work) -> Tables:
     """Mean age, dependency, household size, fertility and life expectancy. A row a year, area and measure."""
-    populations, model = loading.populations(work), household_model(work)
+    populations = loading.populations(work)
     latest = list(loading.history(work).values())[-1]
     found = {year: measures.age_measures(persons, _motherhood(latest)) for year, persons in populations.items()}
-    if model:
-        for year, persons in populations.items():
-            placed, counted = model.situations(persons, year), model.households(persons, year)
-            found[year] |= measures.household_measures(placed, counted, model.scheme)
+    for year, own in zip(populations, _household_measures(work), strict=True):
+        found[year] |= own
     dying = infancy(list(loading.history(work).values())).dying
     for period, deaths in _death_probabilities(work).items():
         found[period + latest.grid.step] |= measures.mortality_measures(populations[period], deaths, dying)
@@ -74,19 +90,6 @@ def area_measures(work: Work) -> Tables:
         axes = {"year": [year], "area": loading.geography(work).codes, "measure": list(named)}
         tables.append(to_table(axes, ~np.isnan(values), value=values))
     return {schema.AREA_MEASURES: pa.concat_tables(tables)}
-
-
-def _household_measures(work: Work, groups: Groups, years: list[int]) -> list[dict[str, Array]]:
-    situations = work.table(schema.SITUATIONS) if work.has(schema.SITUATIONS) else None
-    if not situations or not (scheme := scheme_of(situations["situation"].unique().to_pylist())):
-        return [{} for _ in years]
-    axes = {"area": loading.geography(work).codes, "year": years}
-    persons = groups.summed(to_array(situations, {**axes, "situation": scheme.situations}, "persons"))
-    counted = groups.summed(to_array(work.table(schema.HOUSEHOLDS), axes, "households"))
-    return [
-        measures.household_measures(persons[:, at, None, None], counted[:, at, None], scheme)
-        for at in range(len(years))
-    ]
 
 
 @stage(
@@ -100,7 +103,7 @@ def group_measures(work: Work) -> Tables:
     """The fertility rate, life expectancy, net migration and summary measures. A row a year, group and measure."""
     groups, populations, counts = groups_of(work), loading.populations(work), loading.counts(work)
     motherhood = _motherhood(list(loading.history(work).values())[-1])
-    of_homes = _household_measures(work, groups, list(populations))
+    of_homes = _household_measures(work, groups.summed)
     of_ages = [measures.age_measures(groups.summed(persons), motherhood) for persons in populations.values()]
     parts = [groups.table(list(populations), [ages | homes for ages, homes in zip(of_ages, of_homes, strict=True)])]
 

@@ -16,24 +16,14 @@ from lustrum.assets.stages.transitions import transition_counts
 from lustrum.engine.results.moves import fit_margins, pattern_of
 from lustrum.engine.states import Array
 from lustrum.resources.store import schema
-from lustrum.resources.store.cubes import positions_in, spell_out, to_array, to_arrays
+from lustrum.resources.store.cubes import spell_out, to_array, to_arrays
 
-_MEMORY_YEARS = 5.0
-"""The half-life of a year's moves in the pattern."""
 _NEAR = 5
 _ENDS = ("origin_area", "destination_area")
 
 
 def _pattern(work: Work) -> csr_array:
-    codes = loading.geography(work).codes
-    seen = csr_array((len(codes), len(codes)))
-    for table, date in ((schema.MOVES, "period"), (schema.OBSERVED_MOVES, "year")):
-        if work.has(table) and len(rows := work.table(table, columns=[date, *_ENDS, "persons"])):
-            dates = rows[date].to_numpy()
-            persons = rows["persons"].to_numpy() * 0.5 ** ((dates.max() - dates) / _MEMORY_YEARS)
-            origins, destinations = (positions_in(rows[end], codes) for end in _ENDS)
-            seen = csr_array((persons, (origins, destinations)), seen.shape)
-    return pattern_of(seen, loading.space(work).nearest(_NEAR)[0])
+    return pattern_of(loading.moves(work), loading.space(work).nearest(_NEAR)[0])
 
 
 def _margins(work: Work) -> tuple[Array, Array]:

@@ -6,19 +6,20 @@ import numpy as np
 import pandas as pd
 
 from lustrum.assets import settings
+from lustrum.assets.machinery.stage import Tables
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import inputs, loading
 from lustrum.assets.stages.assumptions import auto_choice, factors
-from lustrum.assets.stages.household_inputs import household_model
+from lustrum.assets.stages.housing_plans import led_by_housing
+from lustrum.assets.stages.special import special_rows
 from lustrum.engine.states import Array
 from lustrum.engine.step.calibration import Calibration
-from lustrum.engine.step.dwellings import Stock, project_to_fit
-from lustrum.engine.step.projection import Model, Outlook, Projected, model_of
-from lustrum.engine.step.run import project
-from lustrum.resources.errors import Findings, InputError, listed
-from lustrum.resources.project.scenarios import BASE, HousingPlan
+from lustrum.engine.step.projection import Model, Outlook, Projected, advance, model_of
+from lustrum.engine.step.run import Step, project
+from lustrum.engine.step.special import added_back, controls_without, step_beside
+from lustrum.resources.errors import Findings, blaming
+from lustrum.resources.project.scenarios import BASE
 from lustrum.resources.reading.inputs.controls import Grouping, calibrations
-from lustrum.resources.reading.inputs.levers import planned_dwellings
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import to_array
 
@@ -49,15 +50,56 @@ def project_model(work: Work) -> Model:
     return model_of(counts, arrivals, choice.elasticity if choice else None, couples)
 
 
-def project_scenario(work: Work) -> list[Projected]:
+def ordinary_controls(work: Work, special: pd.DataFrame) -> list[Calibration]:
+    """The scenario's controls, less these rows of special populations."""
+    _, held = scenario_controls(work)
+    if special.empty:
+        return held
+    axes = {"year": work.setting(settings.CALENDAR).future_years, **loading.layout(work).cohorts}
+    with blaming("Special populations"):
+        return [controls_without(*pair) for pair in zip(held, to_array(special, axes, "persons"), strict=True)]
+
+
+def _special_by_year(work: Work, rows: pd.DataFrame) -> dict[int, Array]:
+    """By situation, from the last snapshot on."""
+    if rows.empty:
+        return {}
+    calendar, layout = work.setting(settings.CALENDAR), loading.layout(work)
+    jump_off, years = calendar.snapshots[-1], calendar.future_years
+    held = loading.special_in(work, jump_off, loading.counted(work, jump_off)[0])
+    later = zip(years, to_array(rows, {"year": years, **layout.cohorts}, "persons"), strict=True)
+    return {jump_off: held} | {year: added_back(persons, held, layout.scheme) for year, persons in later}
+
+
+def step_of(work: Work, special: pd.DataFrame, model: Model) -> Step:
+    """The projection's step, beside these rows of special populations."""
+    if special.empty:
+        return advance
+    by_year = [cells.sum(-1) for cells in _special_by_year(work, special).values()]
+    return step_beside(by_year, loading.origins(work, model.jump_off))
+
+
+def project_scenario(work: Work) -> tuple[list[Projected], Tables]:
     """A scenario that keeps its effect borrows the calibration factors of the same run without its changes."""
-    plan, model, (_, held) = work.optional(settings.HOUSING_PLAN), project_model(work), scenario_controls(work)
+    model, usual = project_model(work), special_rows(work, BASE, None, Findings())
+    own = special_rows(work, work.partition, work.optional(settings.SPECIAL_CHANGES), Findings())
+    held = ordinary_controls(work, usual if work.setting(settings.KEEPS_AN_EFFECT) else own)
     if work.setting(settings.KEEPS_AN_EFFECT) and any(np.isfinite(year.controls).any() for year in held):
-        held = [replace(step.calibration, factors=step.factors) for step in project(model, _outlooks(work, BASE, held))]
-    outlooks = _outlooks(work, work.partition, held)
+        unchanged = project(model, _outlooks(work, BASE, held), step_of(work, usual, model))
+        held = [replace(step.calibration, factors=step.factors) for step in unchanged]
+    outlooks, step = _outlooks(work, work.partition, held), step_of(work, own, model)
     if work.setting(settings.ARRIVALS):
         outlooks = _with_invented_arrivals(work, model, outlooks)
-    return _led_by_housing(work, plan, model, outlooks) if plan else project(model, outlooks)
+    special = _special_by_year(work, own)
+    if work.optional(settings.HOUSING_PLAN):
+        steps, tables = led_by_housing(work, model, outlooks, step, special)
+    else:
+        steps, tables = project(model, outlooks, step), {}
+    if not special:
+        return steps, tables
+    years = zip(steps, work.setting(settings.CALENDAR).future_years, strict=True)
+    steps = [replace(result, population=result.population + special[year]) for result, year in years]
+    return steps, {**tables, schema.SPECIAL_POPULATIONS: own}
 
 
 def _with_invented_arrivals(work: Work, model: Model, outlooks: list[Outlook]) -> list[Outlook]:
@@ -72,16 +114,6 @@ def _with_invented_arrivals(work: Work, model: Model, outlooks: list[Outlook]) -
     return levered
 
 
-def stock_of(work: Work) -> Stock:
-    """The project's vacancy and demolition rates, unless the scenario has its own."""
-    plan, usual = work.optional(settings.HOUSING_PLAN) or HousingPlan(), work.setting(settings.DWELLINGS)
-    return Stock(
-        usual.vacancy if plan.vacancy is None else plan.vacancy,
-        usual.demolition if plan.demolition is None else plan.demolition,
-        work.setting(settings.CALENDAR).step,
-    )
-
-
 def _outlooks(work: Work, scenario: str, held: list[Calibration]) -> list[Outlook]:
     axes = {"period": work.setting(settings.CALENDAR).future_periods, **loading.layout(work).fertility}
     fertility = to_array(work.table(schema.PROJECTED_FERTILITY, scenario), axes, "rate")
@@ -94,31 +126,5 @@ def _outlooks(work: Work, scenario: str, held: list[Calibration]) -> list[Outloo
     outlooks = []
     for step, (rows, mortality, departures) in enumerate(loading.future(work, scenario)):
         outlook = Outlook(rows, fertility[step], held[step], mortality, departures, attraction[step], immigration[step])
-        outlooks.append(adjustments[step].on_migration(outlook, mobility))
+        outlooks.append(adjustments[step].on_migration(replace(outlook, period=step), mobility))
     return outlooks
-
-
-def _led_by_housing(work: Work, plan: HousingPlan, model: Model, outlooks: list[Outlook]) -> list[Projected]:
-    where, geography = f"[scenarios.{work.partition}] housing", loading.geography(work)
-    if not (known := household_model(work)):
-        raise InputError(f"{where}: needs households. Add a [households] section, or situations to the snapshots.")
-    calendar = work.setting(settings.CALENDAR)
-    years = [calendar.snapshots[-1], *calendar.future_years]
-
-    def households(index: int, population: Array) -> Array:
-        return np.asarray(known.households(population, years[index + 1]).sum(1))
-
-    def counted(steps: list[Projected]) -> Array:
-        populations = [model.jump_off, *(result.population for result in steps)]
-        return np.stack([households(index - 1, population) for index, population in enumerate(populations)])
-
-    planned, unplanned = planned_dwellings(plan, geography, calendar, where, Findings()), project(model, outlooks)
-    targets = stock_of(work).household_targets(planned, counted(unplanned), plan.mode == "additional")
-    outlooks = [replace(o, calibration=step.calibration) for o, step in zip(outlooks, unplanned, strict=True)]
-    steps = project_to_fit(model, outlooks, targets, households)
-    if (unmet := (np.abs(counted(steps)[1:] - targets) > 1).any(0)).any():
-        areas = listed(np.array(geography.codes)[unmet])
-        work.findings.warnings.append(
-            f"{where}: migration could not bring the households of area {areas} to the stock."
-        )
-    return steps

@@ -11,8 +11,9 @@ from lustrum.assets.machinery.stage import By, Tables, stage
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import inputs, loading
 from lustrum.assets.stages.assumptions import LEARNING, METHOD, arrivals, method_of
-from lustrum.assets.stages.outlooks import CONTROLLED, project_model, scenario_controls
+from lustrum.assets.stages.outlooks import CONTROLLED, ordinary_controls, project_model
 from lustrum.assets.stages.scenarios import assumed_points
+from lustrum.assets.stages.special import special_rows
 from lustrum.engine.results.vital_rates import LIVES, RATES, Vital
 from lustrum.engine.states import Array
 from lustrum.engine.step.assumptions import Adjustment, Steering, path_through, regions_and_whole
@@ -90,11 +91,8 @@ def assumed_paths(work: Work) -> Tables:
     own = assumed_points(work, work.partition, work.optional(settings.OWN_ASSUMPTIONS), Findings())
     if not usual and not own:
         return {}
-    targets, frozen, (_, held) = (
-        _targets(work, usual + own),
-        work.setting(settings.FROZEN_TRENDS),
-        scenario_controls(work),
-    )
+    targets, frozen = _targets(work, usual + own), work.setting(settings.FROZEN_TRENDS)
+    held = ordinary_controls(work, special_rows(work, BASE, None, Findings()))
 
     def unchanged() -> tuple[Steering, list[Calibration]]:
         controls = repr(work.optional(settings.OWN_CONTROLS))

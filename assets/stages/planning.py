@@ -13,11 +13,11 @@ from lustrum.engine.ages import (
     GROUP,
 )
 from lustrum.engine.rates.life_tables import years_lived
-from lustrum.engine.reconstruction.interpolation import yearly_groups
+from lustrum.engine.reconstruction.interpolation import moved_in, yearly_groups
 from lustrum.engine.states import SEXES
 from lustrum.resources.reading.inputs.bands import read_bands
 from lustrum.resources.store import schema
-from lustrum.resources.store.cubes import to_table
+from lustrum.resources.store.cubes import to_array, to_table
 
 
 @stage(
@@ -34,7 +34,12 @@ def yearly_population(work: Work) -> Tables:
     jump_off = calendar.snapshots[-1]
     persons = np.stack([cells.sum(-1) for year, cells in loading.populations(work).items() if year >= jump_off])
     if calendar.step > 1:
-        persons = yearly_groups(persons, years_lived(loading.schedules(work, jump_off - GROUP).mortality))
+        special = loading.special(work, range(jump_off, calendar.future_years[-1] + 1))
+        lived = years_lived(loading.schedules(work, jump_off - GROUP).mortality)
+        persons = yearly_groups(np.maximum(persons - special[::GROUP], 0), lived) + special
+        if work.has(schema.NEWCOMERS):
+            axes = {"year": range(jump_off, calendar.future_years[-1]), **loading.layout(work).cohorts}
+            persons = moved_in(persons, to_array(work.table(schema.NEWCOMERS), axes, "value"))
     elapsed = np.arange(len(persons))
     axes = {"year": (jump_off + elapsed).tolist(), **loading.layout(work).cohorts}
     between = (elapsed % calendar.step > 0)[:, None, None, None]

@@ -7,15 +7,18 @@ import numpy as np
 import pyarrow as pa
 
 from lustrum.assets import settings
+from lustrum.assets.companions.reconstruction import building_tables
 from lustrum.assets.machinery.stage import By, Need, Tables, must, should, stage
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import assumptions, checks, future_rates, inputs, loading
 from lustrum.assets.stages.events import EVENTS
 from lustrum.assets.stages.grouped import groups_of, rates_table
-from lustrum.assets.stages.household_inputs import household_tables
+from lustrum.assets.stages.household_inputs import dwelling_tables, household_tables
 from lustrum.assets.stages.outlooks import CONTROLLED, project_scenario, scenario_controls
 from lustrum.assets.stages.paths import assumed_paths
 from lustrum.assets.stages.reconciling import ALL_OBSERVED, observed_kinds, report_overridden_paths, report_rest
+from lustrum.assets.stages.smoothing import generalized_distances
+from lustrum.assets.stages.special import WITHOUT_SPECIAL
 from lustrum.assets.stages.transitions import transition_counts
 from lustrum.engine.states import SEXES, Array
 from lustrum.engine.step.changes import Change, observed_change
@@ -62,13 +65,23 @@ def controls_have_people_to_scale(work: Work) -> list[str]:
 
 @stage(
     "projection",
-    [schema.POPULATION, schema.CALIBRATION_FACTORS, schema.CHANGES, schema.GROUP_RATES],
+    [
+        schema.POPULATION,
+        schema.CALIBRATION_FACTORS,
+        schema.CHANGES,
+        schema.GROUP_RATES,
+        schema.SPECIAL_POPULATIONS,
+        schema.ADDED_HOUSEHOLDS,
+        schema.NEWCOMERS,
+    ],
     needs=[
         *OBSERVED,
         *EVENTS,
         transition_counts,
         inputs.controls,
-        Need(household_tables, settings.HOUSING_PLAN),
+        WITHOUT_SPECIAL,
+        *(Need(given, settings.HOUSING_PLAN) for given in (household_tables, dwelling_tables, building_tables)),
+        Need(generalized_distances, lambda s: s.scenario.housing or s.scenario.special or s.project.special),
         assumptions.auto_settings,
         assumptions.arrivals,
         *(
@@ -85,6 +98,7 @@ def controls_have_people_to_scale(work: Work) -> list[str]:
         settings.ATTRACTION,
         settings.PUBLISH,
         settings.HOUSING_PLAN,
+        settings.SPECIAL_CHANGES,
         settings.DWELLINGS,
         settings.BALANCE_COUPLES,
     ],
@@ -100,7 +114,7 @@ def controls_have_people_to_scale(work: Work) -> list[str]:
 )
 def population(work: Work) -> Tables:
     """The past population and its calibrated projection. A row a year, area, sex, age and situation."""
-    steps, layout, past = project_scenario(work), loading.layout(work), loading.past(work)
+    (steps, planned), layout, past = project_scenario(work), loading.layout(work), loading.past(work, whole=True)
     calendar, (grouping, _) = work.setting(settings.CALENDAR), scenario_controls(work)
     years = [*past, *calendar.future_years]
     persons = np.stack([*past.values(), *(result.population for result in steps)])
@@ -112,6 +126,7 @@ def population(work: Work) -> Tables:
     changes = _by_component([result.change for result in steps], len(layout.areas))
     report_overridden_paths(work, steps)
     return {
+        **planned,
         schema.GROUP_RATES: rates_table(groups_of(work), calendar.future_periods, [result.vital for result in steps]),
         schema.POPULATION: to_table(
             {"year": years, **layout.population}, persons=persons, split=split, interpolated=bridged

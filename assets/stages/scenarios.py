@@ -4,16 +4,21 @@ import numpy as np
 import pandas as pd
 
 from lustrum.assets import settings
+from lustrum.assets.companions.reconstruction import building_tables
+from lustrum.assets.machinery.scope import Scope
 from lustrum.assets.machinery.stage import Need, Tables, stage
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import inputs, loading
+from lustrum.assets.stages.household_inputs import dwelling_tables
+from lustrum.assets.stages.housing_plans import schedule_of
+from lustrum.assets.stages.special import special_rows, special_tables
 from lustrum.resources.errors import Findings
 from lustrum.resources.project.assumption_keys import Assumptions
 from lustrum.resources.project.scenarios import BASE, LEVERS
 from lustrum.resources.reading.inputs.areas import check_published
 from lustrum.resources.reading.inputs.assumed import read_points
 from lustrum.resources.reading.inputs.geography import Geography
-from lustrum.resources.reading.inputs.levers import lever_factors, planned_dwellings
+from lustrum.resources.reading.inputs.levers import lever_factors
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import to_array
 
@@ -29,15 +34,37 @@ def assumed_points(work: Work, scenario: str, section: Assumptions | None, findi
     return [read_points(section, where, pd.Series(sizes, names), calendar.future_periods[0], findings)]
 
 
+def _changes_special(scope: Scope) -> bool:
+    return any(scenario.special for scenario in scope.project.scenarios.values())
+
+
+def _plans_housing(scope: Scope) -> bool:
+    return any(scenario.housing for scenario in scope.project.scenarios.values())
+
+
 @stage(
     "assumptions",
     [schema.SCENARIOS],
     when=inputs.has_areas,
     needs=[
         inputs.areas,
-        Need(inputs.snapshots, lambda s: s.project.has_assumptions, lambda s: s.calendar.snapshots[-1:], optional=True),
+        Need(
+            inputs.snapshots,
+            lambda s: s.project.has_assumptions or _changes_special(s),
+            lambda s: s.calendar.snapshots[-1:],
+            optional=True,
+        ),
+        *(Need(given, _changes_special, optional=True) for given in (inputs.rates, special_tables)),
+        *(Need(given, _plans_housing, optional=True) for given in (dwelling_tables, building_tables)),
     ],
-    uses=[settings.SCENARIOS, settings.PUBLISH, settings.CALENDAR, settings.CONTROLS_BY, settings.ASSUMPTIONS],
+    uses=[
+        settings.SCENARIOS,
+        settings.PUBLISH,
+        settings.CALENDAR,
+        settings.GRID,
+        settings.CONTROLS_BY,
+        settings.ASSUMPTIONS,
+    ],
     reads_input=True,
 )
 def scenarios(work: Work) -> Tables:
@@ -73,10 +100,7 @@ def _verify_scenario(work: Work, name: str, geography: Geography) -> None:
             inputs.controls_in(work, scenario.controls, findings)
     if scenario.housing:
         with findings.carrying_on():
-            planned_dwellings(
-                scenario.housing,
-                geography,
-                work.setting(settings.CALENDAR),
-                f"[scenarios.{name}] housing",
-                findings,
-            )
+            schedule_of(work, name, scenario.housing, findings)
+    if scenario.special and work.has(schema.SNAPSHOTS) and work.has(schema.LIFE_TABLES):
+        with findings.carrying_on():
+            special_rows(work, name, scenario.special, findings)

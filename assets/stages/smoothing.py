@@ -10,6 +10,8 @@ from lustrum.assets.machinery.stage import By, Need, Tables, must, stage
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import inputs, loading
 from lustrum.assets.stages.checks import no_cell_is_negative_or_missing
+from lustrum.assets.stages.events import EVENTS
+from lustrum.assets.stages.special import WITHOUT_SPECIAL
 from lustrum.assets.stages.transitions import transition_counts
 from lustrum.engine.methods.auto import shrink
 from lustrum.engine.rates.distances import generalized_space, likeness
@@ -101,7 +103,9 @@ def generalized_distances(work: Work) -> Tables:
         inputs.snapshots,
         Need(transition_counts, pick=_periods_pooled),
         generalized_distances,
-        Need(inputs.rates, lambda s: s.project.method == "auto" or not s.project.register_),
+        Need(inputs.rates, lambda s: s.project.method == "auto" or not s.project.register_ or s.project.special),
+        WITHOUT_SPECIAL,
+        *(Need(events, settings.SPECIAL) for events in EVENTS),
     ],
     when=lambda s: s.project.projects and s.calendar.periods,
     uses=[settings.METHOD, settings.KERNEL, settings.GRID],

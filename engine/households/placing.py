@@ -6,20 +6,18 @@ from lustrum.engine.ages import AgeGrid
 from lustrum.engine.states import CENSUS_SCHEME, REGISTER_SCHEME, Array, Scheme, ratio, shares
 from lustrum.engine.step.calibration import balance_couples
 
-_COUPLES = ("m2", "married", "cohabiting")
-"""Situations that hold couples and no one else."""
 _FAMILIES = ("m3", "m4")
 """Situations that hold a couple and its children."""
 _GROWN = 15
 """No one younger heads a household."""
 _MOST_CHILDREN = 6
 """A family, on average over an area."""
-_PASSES, _BALANCING_PASSES = 40, 6
+_PASSES, BALANCING_PASSES = 40, 6
 _WIDEST_TILT = 4.0
 
 
 def couples_in(scheme: Scheme) -> list[int]:
-    return [position for position, name in enumerate(scheme.situations) if name in _COUPLES]
+    return [position for position, name in enumerate(scheme.situations) if name in scheme.couples]
 
 
 def placed(cells: Array, scheme: Scheme, households: Array, couples: bool = True) -> Array:
@@ -44,9 +42,9 @@ def placed(cells: Array, scheme: Scheme, households: Array, couples: bool = True
     return balanced(cells, scheme) if couples else cells
 
 
-def balanced(cells: Array, scheme: Scheme) -> Array:
+def balanced(cells: Array, scheme: Scheme, passes: int = BALANCING_PASSES) -> Array:
     """Couples with as many men as women. Cells that cannot give enough leave a gap, which each pass narrows."""
-    for _ in range(_BALANCING_PASSES):
+    for _ in range(passes):
         for couple in couples_in(scheme):
             cells = balance_couples(cells, couple)
     return cells
@@ -77,7 +75,7 @@ def _within_sizes(cells: Array, scheme: Scheme, young: slice) -> Array:
         if not member.households:
             continue
         adults = cells[:, :, young.stop :, position].sum(2)
-        heads = adults.min(1) if member.name in (*_COUPLES, *_FAMILIES) else adults.sum(1)
+        heads = adults.min(1) if member.name in (*scheme.couples, *_FAMILIES) else adults.sum(1)
         _move(cells[:, :, young], position, large, cells[..., position].sum((1, 2)) - heads / member.households)
     return cells
 

@@ -56,3 +56,10 @@ def yearly_groups(populations: Array, lived: Array) -> Array:
         years.append(groups)
         start = finish
     return np.stack(years)
+
+
+def moved_in(yearly: Array, newcomers: Array) -> Array:
+    """`yearly_groups` spreads a period's gain evenly. Put those who are known to come in a given year in that year."""
+    by_period = newcomers.reshape(-1, GROUP, *newcomers.shape[1:]).cumsum(1)
+    evenly = by_period[:, -1:] * np.arange(1, GROUP + 1).reshape(-1, 1, 1, 1) / GROUP
+    return np.concatenate([yearly[:1], np.maximum(yearly[1:] + (by_period - evenly).reshape(newcomers.shape), 0)])

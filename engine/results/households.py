@@ -69,11 +69,10 @@ class HouseholdModel:
         if self.shares and self.shares.mix and self.shares.level:
             total = (households * self.shares.weights * np.exp(self.shares.level.at(year))).sum(1)
             households = brought_to(households * np.exp(self.shares.mix.at(year)), response(cells, self.scheme), total)
-        households = households * self.factors.get(year, 1.0)
         if year in self.added:
             total = np.maximum(households.sum(1) + self.added[year], 0)
             households = brought_to(households, response(cells, self.scheme), total)
-        return households
+        return households * self.factors.get(year, 1.0)
 
     def situations(self, population: Array, year: int) -> Array:
         """(area, sex, five-year group, situation): the persons who make those households."""

@@ -27,12 +27,10 @@ def age_measures(population: Array, motherhood: Array) -> dict[str, Array]:
     }
 
 
-def household_measures(situations: Array, households: Array, scheme: Scheme) -> dict[str, Array]:
-    persons = situations.sum((1, 2))
-    return {
-        "household_size": ratio(persons[:, scheme.private].sum(1), households.sum(1), np.nan),
-        "collective_population": persons[:, ~scheme.private].sum(1),
-    }
+def household_measures(persons: Array, households: Array, scheme: Scheme) -> dict[str, Array]:
+    """From (area, situation) persons, and each area's households."""
+    size = {"household_size": ratio(persons @ scheme.private, households, np.nan)}
+    return size | {"collective_population": persons @ ~scheme.private} if scheme.collective else size
 
 
 def mortality_measures(start: Array, deaths: Array, dying_infants: float = 0.0) -> dict[str, Array]:

@@ -47,6 +47,7 @@ def derived_matrices(model: Multiregional) -> dict[str, Array]:
     mother = shares((np.tensordot(mothers_born, maternity, 1) * births).T, axis=0)
     child = shares(maternity.sum(0), axis=0)
     lifetime = model.years_lived.sum(0) * births
+    stationary = model.years_lived @ births
     return {
         "net_reproduction": maternity.sum(0),
         "emigration": shares(flows, axis=0),
@@ -56,6 +57,7 @@ def derived_matrices(model: Multiregional) -> dict[str, Array]:
         "child_birthplace": child,
         "grandchild_birthplace": child @ child,
         "lifetime_moves": lifetime / lifetime.sum(),
+        "passage": shares((model.survivorship * stationary[:-1, None]).sum(0), axis=0),
         "net_exchange": flows - flows.T,
     }
 

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from lustrum.engine.ages import AgeGrid
+from lustrum.engine.households.placing import BALANCING_PASSES, balanced, with_parents
 from lustrum.engine.methods.trends import Trend
 from lustrum.engine.rates.accounts import Infancy
 from lustrum.engine.rates.events import IN
@@ -29,10 +30,8 @@ from lustrum.engine.states import (
     grow_older,
     ratio,
 )
-from lustrum.engine.step.calibration import Calibration, balance_couples
+from lustrum.engine.step.calibration import Calibration
 from lustrum.engine.step.changes import Change, calibrated_deaths, with_infants, without_returns, without_strangers
-
-_BALANCING_PASSES = 6
 
 
 class Method(Protocol):
@@ -134,7 +133,7 @@ def advance(start: Array, model: Model, outlook: Outlook) -> Projected:
     second = calibration.factors_for(population, ~mothers)
     population *= second[calibration.regions, ..., None]
     if model.elasticity is not None:
-        population = _balanced(population, model, _BALANCING_PASSES)
+        population = _balanced(with_parents(population, model.scheme), model, BALANCING_PASSES)
 
     moves = np.stack([arrivals.sum((1, 2, 4)).T, outcomes[..., LEAVES].sum((1, 2)).T])
     assumed, _ = _events(start.sum(-1), outcomes[..., DEATH], women.sum(-1), births.sum(-1), moves, model)
@@ -181,8 +180,4 @@ def _add_migrants(net: Array, outcomes: Array, arrivals: Array) -> None:
 
 
 def _balanced(population: Array, model: Model, passes: int) -> Array:
-    """Cells that cannot give enough leave a gap, which each further pass narrows."""
-    if model.balance_couples and model.scheme.couple:
-        for _ in range(passes):
-            population = balance_couples(population, model.scheme.situations.index(model.scheme.couple))
-    return population
+    return balanced(population, model.scheme, passes) if model.balance_couples else population

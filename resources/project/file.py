@@ -129,6 +129,7 @@ class Project(Keys):
     events: Events | None = None
     assumptions: Assumptions | None = None
     households: Households | None = None
+    special: OneTable | None = None
     controls: Controls | None = None
     bands: dict[str, str] = Field(default_factory=dict)
     scenarios: dict[str, Scenario] = Field(default_factory=dict)

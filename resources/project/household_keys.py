@@ -1,10 +1,10 @@
-"""The keys of `[households]` and `[dwellings]`. docs/households.md explains them."""
+"""The keys of `[households]`, `[dwellings]` and special populations. docs/households.md explains them."""
 
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from lustrum.resources.project.sources import Files, OneOrMore, Section, Share
+from lustrum.resources.project.sources import Files, Keys, OneOrMore, Section, Share
 
 
 class Households(Section):
@@ -29,3 +29,22 @@ class Dwellings(Section):
     sizes: dict[str, Annotated[int, Field(ge=1, le=20)]] = Field(default_factory=dict)
     """The largest household that each type of dwelling suits."""
     residents: Files = ()
+
+
+class Closure(Keys):
+    """Of the special populations that have this name, or are in this area, or both."""
+
+    year: int
+    name: str | None = None
+    area: str | None = None
+
+    @model_validator(mode="after")
+    def _says_which(self) -> Self:
+        if not (self.name or self.area):
+            raise ValueError("give the 'name' or the 'area' of what closes.")
+        return self
+
+
+class SpecialChanges(Section):
+    open: Files = ()
+    close: Annotated[tuple[Closure, ...], OneOrMore] = ()

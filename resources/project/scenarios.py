@@ -1,11 +1,12 @@
 """The keys of `[scenarios.NAME]`."""
 
 import re
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from lustrum.resources.project.assumption_keys import Assumptions
+from lustrum.resources.project.household_keys import SpecialChanges
 from lustrum.resources.project.sources import Files, Keys, OneOrMore, Section, Texts
 
 BASE = "base"
@@ -37,14 +38,24 @@ Levers = Annotated[tuple[Lever, ...], OneOrMore]
 
 class Planned(Keys):
     area: str
-    period: int
+    period: int | None = None
+    year: int | None = None
     dwellings: float
+    type: str | None = None
+
+    @model_validator(mode="after")
+    def _one_date(self) -> Self:
+        if (self.period is None) == (self.year is None):
+            raise ValueError("give either 'year', in which the dwellings are completed, or 'period'.")
+        return self
 
 
 class HousingPlan(Section):
     path: Files = ()
     planned: Annotated[tuple[Planned, ...], OneOrMore] = ()
     mode: Literal["additional", "total"] = "additional"
+    newcomers: Literal["areas", "outside"] | None = None
+    """By default other areas, if any dwelling has a type or a year."""
     vacancy: Annotated[float, Field(ge=0, lt=1)] | None = None
     demolition: Annotated[float, Field(ge=0, lt=1)] | None = None
 
@@ -69,9 +80,10 @@ class Scenario(Keys):
     """None for the project's own; empty for none."""
     calibration: Literal["keep_effect", "meet_controls"] = "keep_effect"
     housing: HousingPlan | None = None
+    special: SpecialChanges | None = None
 
     @property
     def keeps_an_effect(self) -> bool:
         """Whether the scenario changes rates or dwellings, and that change is to outlast calibration."""
-        changes = (*(getattr(self, lever) for lever in LEVERS), self.assumptions, self.housing)
+        changes = (*(getattr(self, lever) for lever in LEVERS), self.assumptions, self.housing, self.special)
         return self.calibration == "keep_effect" and (any(changes) or self.trends == "frozen")

@@ -70,7 +70,7 @@ def read_controls(
     rows = without_repeats(rows, ["year", column, "sex", "age"], findings)
     rows = rows.assign(sex=rows.get("sex", TOTAL), age=rows.get("age", 0), age_to=rows.get("age_to", OPEN))
     if column in rows and not (len(grouping.groups) > 1 and rows[column].astype("str").map(is_total).all()):
-        rows = _with_known_groups(rows.assign(region=rows[column].astype("str")), grouping, name, findings)
+        rows = with_known_groups(rows.assign(region=rows[column].astype("str")), grouping, name, findings)
     elif len(grouping.groups) == 1:
         rows = rows.assign(region=grouping.groups[0])
     else:
@@ -92,7 +92,7 @@ def read_controls(
     return with_sex_letters(summed).assign(grouping=grouping.name)
 
 
-def _with_known_groups(rows: pd.DataFrame, grouping: Grouping, name: str, findings: Findings) -> pd.DataFrame:
+def with_known_groups(rows: pd.DataFrame, grouping: Grouping, name: str, findings: Findings) -> pd.DataFrame:
     given, groups = rows["region"], grouping.groups
     spelled = {plain(group).lstrip("0"): group for group in groups}
     known = {text: text if text in groups else spelled.get(plain(text).lstrip("0")) for text in given.unique()}

@@ -1,4 +1,4 @@
-"""A scenario's factors and planned dwellings, as arrays."""
+"""A scenario's factors, as arrays."""
 
 from collections.abc import Sequence
 
@@ -8,16 +8,10 @@ import pandas as pd
 from lustrum.engine.ages import AgeGrid
 from lustrum.engine.calendar import Calendar
 from lustrum.engine.states import Array, Mask
-from lustrum.resources.errors import Findings, InputError, listed
-from lustrum.resources.project.scenarios import HousingPlan, Lever
-from lustrum.resources.reading.files.forms import YEAR, Form, Number
-from lustrum.resources.reading.files.tables import place, read_table
-from lustrum.resources.reading.inputs.areas import AREA
+from lustrum.resources.errors import InputError, listed
+from lustrum.resources.project.scenarios import Lever
 from lustrum.resources.reading.inputs.bands import parse_band
 from lustrum.resources.reading.inputs.geography import Geography
-from lustrum.resources.store.cubes import to_array
-
-_PLAN = Form({"area": AREA, "period": YEAR, "dwellings": Number(counts=True)})
 
 
 def lever_factors(levers: Sequence[Lever], geography: Geography, calendar: Calendar, where: str) -> Array:
@@ -61,23 +55,3 @@ def _ages(bands: Sequence[str], grid: AgeGrid, where: str) -> Mask:
     for band in bands:
         chosen[grid.span(*parse_band(band, grid, where))] = True
     return chosen
-
-
-def planned_dwellings(
-    plan: HousingPlan, geography: Geography, calendar: Calendar, where: str, findings: Findings
-) -> Array:
-    """(period, area), NaN where nothing is planned. A year within a period stands for that period."""
-    periods = calendar.future_periods
-    inline = pd.DataFrame([entry.model_dump() for entry in plan.planned], columns=["area", "period", "dwellings"])
-    parts = [inline.assign(file=where, row=inline.index + 1)] if plan.planned else []
-    parts += [read_table(plan.path, _PLAN, findings)] if plan.path else []
-    if not parts:
-        raise InputError(f"{where}: plans no dwellings. Give 'planned', or the 'path' of a table.")
-    rows = geography.carry(pd.concat(parts, ignore_index=True), periods[0], findings, "dwellings")
-    starts = rows["period"] - (rows["period"] - periods[0]) % calendar.step
-    if (outside := ~starts.isin(periods)).any():
-        findings.problems.append(
-            f"{place(rows[outside])}: {rows['period'][outside].iloc[0]} is in no projected period. They start in "
-            f"{listed(periods)}."
-        )
-    return to_array(rows.assign(period=starts), {"period": periods, "area": geography.codes}, "dwellings", np.nan)

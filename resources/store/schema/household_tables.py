@@ -79,3 +79,28 @@ DWELLING_ACCOUNT = declare(
     lacking=real("To be built by this year"),
     spare=real("Needed by no household, of this size or a smaller one"),
 )
+GIVEN_RESIDENTS = declare(
+    "_given_residents",
+    "The residents of one new dwelling, from `[dwellings]`.",
+    "type sex age age_to persons",
+    age_to=whole("The band's last age"),
+)
+ADDED_HOUSEHOLDS = declare(
+    "_added_households",
+    "The households of typed dwellings, beyond those that the model finds among their residents.",
+    "scenario year area value",
+)
+NEWCOMERS = declare(
+    "_newcomers",
+    "The persons whom dated dwellings bring, by the year of completion and their age at the period's end.",
+    "scenario year area sex age value",
+)
+
+_NAME = text("As in the table; empty if it has none")
+SPECIAL = declare("_special", "The project's special populations.", "year name area sex age persons", name=_NAME)
+SPECIAL_POPULATIONS = declare(
+    "special_populations",
+    "Students, prisoners and others who do not age. `population` includes them.",
+    "scenario year name area sex age persons",
+    name=_NAME,
+)

@@ -65,3 +65,16 @@ def test_regions_that_do_not_communicate_are_named():
     movers[:, :, 2] = 0
     with pytest.raises(ValueError, match=r"do not all communicate.*: Isle; North, South"):
         multiregional(persons, births, deaths, movers, ["North", "South", "Isle"])
+
+
+def test_passage_is_the_life_tables_own_moves_and_is_emigration_where_nothing_grows():
+    persons, births, deaths, moves = events(3)
+    reproduction = root(derived_matrices(model(3))["net_reproduction"])
+    level = multiregional(persons, births / reproduction, deaths, moves, ["A", "B", "C"])
+    assert level.growth_ratio == pytest.approx(1, abs=1e-3)
+    stationary, growing = (
+        derived_matrices(level),
+        derived_matrices(multiregional(persons, 3 * births, deaths, moves, "ABC")),
+    )
+    assert stationary["passage"] == pytest.approx(stationary["emigration"], rel=1e-3)
+    assert growing["passage"] != pytest.approx(growing["emigration"], rel=1e-2)

@@ -1,0 +1,72 @@
+"""Moves that a plan brings about, on top of those that the rates give: into new dwellings, a campus or a prison."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from lustrum.engine.rates.distances import Space
+from lustrum.engine.states import Array, Mask, ratio, shares
+from lustrum.engine.step.changes import Change, without_returns, without_strangers
+from lustrum.engine.step.projection import Model, Projected
+
+_NEAREST = 50
+_MOST_TAKEN = 0.5
+"""Of one sex and age in one area. Any further newcomers are from outside the project."""
+
+
+@dataclass(frozen=True)
+class Origins:
+    weights: csr_array
+    """(destination, origin)"""
+
+    @classmethod
+    def of(cls, moves: csr_array, space: Space, sizes: Array) -> "Origins":
+        """By the (origin, destination) `moves` that were seen. An area that none reached draws by size / distance²."""
+        if len(space) < 2:
+            return cls(csr_array(moves.shape))
+        near, squared = (replace(space, scores=0 * space.scores) if space.places.any() else space).nearest(_NEAREST)
+        pull = sizes[near] / (squared + squared[:, 0].mean() / 4 + 1e-12) * (moves.sum(0) == 0)[:, None]
+        pairs = np.repeat(np.arange(len(near)), near.shape[1]), near.ravel()
+        return cls(csr_array(moves.T + csr_array((pull.ravel(), pairs), moves.shape)))
+
+    def losses(self, gains: Array, population: Array, giving: Mask | None = None) -> Array:
+        """(area, sex, age): what the other areas lose for these `gains`. An area with no origin draws on all alike."""
+        persons, flat = population.sum(-1), gains.reshape(len(gains), -1)
+        giving = np.ones(len(gains), dtype=bool) if giving is None else giving
+        weights = csr_array(self.weights * giving[None])
+        reach = weights.sum(1)
+        lost = (weights.T @ ratio(flat, reach[:, None])).reshape(gains.shape)
+        lost += shares(persons * (giving & ~flat.any(1))[:, None, None], axis=0) * gains[reach == 0].sum(0)
+        return np.asarray(np.minimum(lost, _MOST_TAKEN * persons))
+
+
+def transferred(
+    result: Projected, model: Model, gains: Array, losses: Array, settling: Array | None = None
+) -> Projected:
+    """The step, with (area, sex, age) `gains` and `losses` among its moves, and held to its controls again.
+
+    The losses leave the population. Of the gains, only `settling`, which is by situation, joins it.
+    """
+    population = np.maximum(result.population - losses[..., None] * situations_in(result.population), 0)
+    population += 0 if settling is None else settling
+    own = result.calibration
+    binding = own.controls if own.factors is None else np.where(np.isnan(own.factors), own.controls, np.nan)
+    factors = replace(own, controls=binding, factors=None).factors_for(population, np.ones(binding.shape, dtype=bool))
+    calibrated = population * factors[own.regions, ..., None]
+
+    change, nets = result.change, np.stack([gains.sum((1, 2)), -losses.sum((1, 2))])
+    abroad = np.stack([change.immigrants, change.emigrants])
+    internal = np.stack([change.arrivals, change.departures]) - abroad + np.maximum([nets, -nets], 0).sum(1)
+    moves = np.stack([internal, abroad], axis=1)
+    if model.elasticity is not None:
+        moves = without_returns(without_strangers(moves))
+    added = change.calibration + (calibrated - population).sum((1, 2, 3))
+    change = Change.of(change.births, change.deaths, moves, added)
+    vital = replace(result.vital, net_migration=change.arrivals - change.departures)
+    return replace(result, population=calibrated, change=change, factors=result.factors * factors, vital=vital)
+
+
+def situations_in(population: Array) -> Array:
+    """Each cell's shares by situation; the country's, where it is empty."""
+    return shares(population + 1e-9 * shares(population.sum(0) + 1e-9))

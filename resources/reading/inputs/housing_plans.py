@@ -1,0 +1,133 @@
+"""A scenario's planned dwellings, and the residents of each type."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lustrum.data.dwellings import BANDS, RESIDENTS
+from lustrum.data.schedules import DEFAULT_SCHEDULES
+from lustrum.engine.calendar import Calendar
+from lustrum.engine.rates.life_tables import OLDEST, years_lived
+from lustrum.engine.states import SEXES, Array
+from lustrum.engine.step.dwellings import residents_after
+from lustrum.resources.errors import Findings, InputError, listed
+from lustrum.resources.project.scenarios import HousingPlan
+from lustrum.resources.project.sources import Files, file_names
+from lustrum.resources.reading.files.forms import AGE, SEX, TEXT, YEAR, Form, Label, Number
+from lustrum.resources.reading.files.labels import plain
+from lustrum.resources.reading.files.tables import place, read_table, without_repeats
+from lustrum.resources.reading.inputs.ages import on_age_groups, with_sex_letters
+from lustrum.resources.reading.inputs.areas import AREA
+from lustrum.resources.reading.inputs.geography import Geography
+from lustrum.resources.store.cubes import to_array
+
+_PLAN = Form({"area": AREA, "dwellings": Number(counts=True)}, {"period": YEAR, "year": YEAR, "type": Label(gaps=True)})
+_RESIDENTS = Form({"type": TEXT, "sex": SEX, "age": AGE, "persons": Number(0)}, value="persons")
+_MOST_RESIDENTS = 20
+
+
+@dataclass(frozen=True)
+class Schedule:
+    rows: pd.DataFrame
+    """The columns area, period, dwellings, type (empty for none) and year (NaN for none)."""
+    from_areas: bool
+    """Whether the newcomers leave other areas, and not the world outside."""
+
+    def dwellings(self, periods: tuple[int, ...], areas: list[str]) -> Array:
+        """(period, area), NaN where nothing is planned."""
+        return to_array(self.rows, {"period": periods, "area": areas}, "dwellings", np.nan)
+
+    def typed(
+        self, period: int, profiles: Mapping[str, Array], areas: list[str], calendar: Calendar
+    ) -> tuple[Array, Array]:
+        """By area: the period's dwellings that have a type, and their (sex, age) residents at its end."""
+        rows = self.rows[(self.rows["period"] == period) & (self.rows["type"] != "")]
+        residents = np.zeros((len(areas), len(SEXES), len(calendar.grid)))
+        if len(rows):
+            since = (period + calendar.step - 1 - rows["year"]).fillna(calendar.step // 2).to_numpy(int)
+            each = residents_after(np.stack([profiles[name] for name in rows["type"]]), since, calendar.grid)
+            np.add.at(residents, rows["area"].cat.codes, each * rows["dwellings"].to_numpy()[:, None, None])
+        return to_array(rows, {"area": areas}, "dwellings"), residents
+
+
+def read_residents(files: Files, findings: Findings) -> pd.DataFrame:
+    rows = without_repeats(read_table(files, _RESIDENTS, findings), ["type", "sex", "age"], findings)
+    totals = rows.groupby("type", observed=True)["persons"].transform("sum")
+    if (wrong := (totals <= 0) | (totals > _MOST_RESIDENTS)).any():
+        findings.problems.append(
+            f"{place(rows[wrong])}: the type '{rows['type'][wrong].iloc[0]}' has {totals[wrong].iloc[0]:,.1f} "
+            "residents. Give the mean number in one dwelling, not the total in all."
+        )
+    return with_sex_letters(rows)
+
+
+def resident_profiles(*tables: pd.DataFrame) -> dict[str, Array]:
+    """(sex, single age) by type: the built-in ones, overridden by each table in turn.
+
+    A type that a table has only by tenure, as in 'flat, rented', also stands for the mean of its tenures.
+    """
+    cells = [
+        (name, sex, *band, persons / len(SEXES))
+        for name, numbers in RESIDENTS.items()
+        for band, persons in zip(BANDS, numbers, strict=True)
+        for sex in SEXES
+    ]
+    profiles: dict[str, Array] = {}
+    for rows in (pd.DataFrame(cells, columns=["type", "sex", "age", "age_to", "persons"]), *tables):
+        names = sorted(set(rows["type"]))
+        found = on_age_groups(rows, {"type": names}, np.arange(OLDEST), years_lived(DEFAULT_SCHEDULES.mortality))
+        kinds = np.array([plain(name.split(",")[0]) for name in names])
+        profiles |= {str(kind): found[kinds == kind].mean(0) for kind in kinds}
+        profiles |= dict(zip(map(plain, names), found, strict=True))
+    return profiles
+
+
+def read_plan(
+    plan: HousingPlan,
+    profiles: Mapping[str, Array],
+    geography: Geography,
+    calendar: Calendar,
+    where: str,
+    findings: Findings,
+) -> Schedule:
+    """A year within a period stands for that period."""
+    periods, inline = calendar.future_periods, pd.DataFrame([entry.model_dump() for entry in plan.planned])
+    parts = [inline.assign(file=where, row=inline.index + 1)] if plan.planned else []
+    parts += [_read_table(plan, findings)] if plan.path else []
+    if not parts:
+        raise InputError(f"{where}: plans no dwellings. Give 'planned', or the 'path' of a table.")
+    rows = pd.concat(parts, ignore_index=True).reindex(
+        columns=["area", "period", "year", "type", "dwellings", "file", "row"]
+    )
+    rows = geography.carry(rows, periods[0], findings, "dwellings").astype({"year": float, "period": float})
+    dates, types = rows["year"].fillna(rows["period"]).astype(int), rows["type"].astype(object).fillna("").map(plain)
+    starts = dates - (dates - periods[0]) % calendar.step
+    if (outside := ~starts.isin(periods)).any():
+        findings.problems.append(
+            f"{place(rows[outside])}: {dates[outside].iloc[0]} is in no projected period. They start in "
+            f"{listed(periods)}."
+        )
+    if (unknown := ~types.isin(["", *profiles])).any():
+        raise InputError(
+            f"{place(rows[unknown])}: the residents of the type '{rows['type'][unknown].iloc[0]}' are unknown. Choose "
+            f"from {listed(profiles, 12)}, or give them in [dwellings] residents."
+        )
+    if (lost := (types != "") & (rows["dwellings"] < 0)).any():
+        findings.problems.append(f"{place(rows[lost])}: dwellings that are lost take no type. Leave it empty.")
+    detailed = bool((types != "").any() or rows["year"].notna().any())
+    return Schedule(rows.assign(period=starts, type=types), plan.newcomers == "areas" if plan.newcomers else detailed)
+
+
+def _read_table(plan: HousingPlan, findings: Findings) -> pd.DataFrame:
+    """A table by period has its other columns read only if the plan says where its newcomers are from."""
+    name, rows = file_names(plan.path), read_table(plan.path, _PLAN, findings)
+    if "period" not in rows and "year" not in rows:
+        raise InputError(f"{name}: has no column 'year' or 'period'. Add one, or name it in 'columns'.")
+    if "period" in rows and not plan.newcomers and (unread := [key for key in ("year", "type") if key in rows]):
+        findings.warnings.append(
+            f'{name}: its {" and ".join(unread)} is not used. To use it, set newcomers = "areas" or "outside".'
+        )
+        return rows.drop(columns=unread)
+    return rows
