@@ -8,6 +8,8 @@ from lustrum.engine.step.calibration import balance_couples
 
 _FAMILIES = ("m3", "m4")
 """Situations that hold a couple and its children."""
+_SIZES = {"m7": 5, "m8": 5, "lone_parent": 2.5, "other": 4}
+"""Rough sizes of household, for the situations whose households a person do not tell it."""
 _GROWN = 15
 """No one younger heads a household."""
 _MOST_CHILDREN = 6
@@ -90,11 +92,11 @@ def _move(cells: Array, source: int, target: int, persons: Array) -> None:
 def response(cells: Array, scheme: Scheme) -> Array:
     """(area, type): how households change as each cell leans towards smaller ones.
 
-    It is the derivative at θ = 0, when shares are multiplied by exp(θ × households a person).
+    It is the derivative at θ = 0, when each situation's share is multiplied by exp(θ / the size of its households).
     """
-    per_person = scheme.households_a_person
-    leaning = per_person.sum(1) - (shares(cells) @ per_person.sum(1))[..., None]
-    return np.asarray((cells * leaning).sum((1, 2)) @ per_person)
+    smallness = np.array([1 / _SIZES[m.name] if m.name in _SIZES else m.households for m in scheme.members])
+    leaning = smallness - (shares(cells) @ smallness)[..., None]
+    return np.asarray((cells * leaning).sum((1, 2)) @ scheme.households_a_person)
 
 
 def brought_to(households: Array, responses: Array, totals: Array) -> Array:

@@ -30,7 +30,12 @@ def read_household_controls(files: Files, regions: Grouping, calendar: Calendar,
     rows = without_repeats(rows, ["year", "region", "type"], findings)
     rows = rows.assign(type=rows["type"].astype("str") if "type" in rows else ALL)
     if "region" in rows and not rows["region"].astype("str").map(is_total).all():
-        rows = with_known_groups(rows.assign(region=rows["region"].astype("str")), regions, name, findings)
+        given = rows.assign(region=rows["region"].astype("str"))
+        rows, strangers = with_known_groups(given, regions, name, findings), given[~given["region"].map(is_total)]
+        if len(strangers := strangers[~strangers.index.isin(rows.index)]) and not findings.problems:
+            findings.warnings.append(
+                f"{place(strangers)}: '{strangers['region'].iloc[0]}' is no region, and is unused."
+            )
     else:
         findings.notes.append(f"{name}: names no region, and was read as the total of all areas.")
         rows = rows.assign(region=EVERYWHERE)

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from lustrum.pipelines.checking import check_project
+
 from calendars import notices
 from cases import CODES, census_arrays, census_project, compute, problems, replace_text, value
 
@@ -221,3 +223,8 @@ def test_counted_vacancy_is_kept_and_cannot_exceed_the_stock(tmp_path):
     assert needs["dwellings"].tolist() == pytest.approx((2 * needs["households"]).tolist())
     stock.assign(vacant=3 * today).to_csv(tmp_path / "stock.csv", index=False)
     assert "stock.csv, row 2: has more in vacant than in 'dwellings'" in problems(file)
+
+
+def test_a_misspelt_region_among_the_controls_is_warned_of(tmp_path):
+    controls = pd.DataFrame({"year": [2025, 2030, 2030], "region": ["North.", "North", "South"], "households": 20000})
+    assert "row 2: 'North.' is no region" in " ".join(check_project(project(tmp_path, controls=controls)).warnings)
