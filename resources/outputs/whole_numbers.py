@@ -11,6 +11,7 @@ from lustrum.engine.states import SEXES, Array, Integers
 from lustrum.resources.outputs.figures import Figures
 
 FLOWS = ("births", "deaths", "arrivals", "departures", "calibration")
+ACCOUNT = ("households", "unoccupied", "standing", "spare", "lacking")
 _SIGNS = np.array([1, -1, 1, -1, 1])
 
 
@@ -77,9 +78,18 @@ class WholeNumbers:
         return np.floor(low), np.ceil(high)
 
     def to_build(self, years: list[int]) -> Array:
-        """In the step that ends in each year. NaN where there is none."""
+        """In the step that ends in each year. NaN where there is none. Its sums are rounded, as in `account`."""
         periods = {"period": [year - self.figures.step for year in years]}
-        return np.rint(self.figures.cube("dwelling_needs", "to_build", periods))
+        exact = self.figures.cube("dwelling_needs", "to_build", periods)
+        return np.where(np.isnan(exact), np.nan, np.diff(np.rint(np.nancumsum(exact, axis=1)), axis=1, prepend=0))
+
+    @cached_property
+    def account(self) -> Array:
+        """By each of `ACCOUNT`; NaN before the jump-off. The unoccupied take up the rounding, so it balances."""
+        years, households = {"year": self.figures.years}, self.households.sum(-1)
+        standing, spare, lacking = (np.rint(self.figures.cube("dwelling_account", name, years)) for name in ACCOUNT[2:])
+        unoccupied = np.maximum(standing + lacking - spare - households, 0)
+        return np.stack([households, unoccupied, households + unoccupied + spare - lacking, spare, lacking], axis=-1)
 
     def _persons(self, table: str, years: list[int], exact_totals: Array) -> Integers:
         figures = self.figures

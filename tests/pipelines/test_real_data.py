@@ -33,6 +33,38 @@ def test_belgium_meets_its_known_values(belgium):
     assert (belgium.path / "report.html").stat().st_size < 10_000_000
 
 
+def test_belgiums_couples_balance_and_bruxelles_gains_households(belgium):
+    married = belgium.query(
+        "SELECT sum(persons) FILTER (sex = 'M') / sum(persons) FILTER (sex = 'F') AS men FROM situations_by_age "
+        "WHERE year = 2035 AND situation = 'married' GROUP BY area"
+    )
+    assert len(married) == 581 and married["men"].between(0.95, 1.05).all()
+    sql = "SELECT sum(households) FROM households WHERE area = '21004' AND year = ?"
+    assert value(belgium, sql, 2035) > value(belgium, sql, 2020)
+
+
+_HOUSEHOLD_ERROR = (
+    "SELECT avg(medape) FROM backtest_scores WHERE measure = 'households' AND method = 'auto' AND horizon = 5"
+)
+
+
+def test_flemish_households_of_2020_follow_from_the_counts_up_to_2015(tmp_path):
+    file = CASES[1].project(DATA, [2010, 2015, 2020], tmp_path / "flanders" / "lustrum.toml")
+    replace_text(file, "households.csv", "households_flanders.csv")
+    assert value(compute(file), _HOUSEHOLD_ERROR) <= 1.15
+
+
+def test_scotlands_households_are_projected_from_counts_alone_and_backtested(tmp_path):
+    text = f"horizon = 2028\n[areas]\npath = '{DATA}/scotland/areas.csv'\n[households]\n"
+    text += f"counts = '{DATA}/scotland/households.csv'\n[census]\npath = '{DATA}/scotland/population.csv.gz'\n"
+    (tmp_path / "lustrum.toml").write_text(f"{text}date = '06-30'\nyears = {list(range(2008, 2019))}\n")
+    scotland, sql = compute(tmp_path / "lustrum.toml"), "SELECT sum(households) FROM {} WHERE year = {}"
+    counted = value(scotland, sql.format("household_counts", 2018))
+    assert value(scotland, sql.format("households", 2018)) == pytest.approx(counted)
+    assert 1.02 < value(scotland, sql.format("households", 2028)) / counted < 1.08
+    assert value(scotland, _HOUSEHOLD_ERROR) < 1.5
+
+
 def test_the_template_reads_the_published_files_and_the_mergers_of_2025(belgium, tmp_path):
     file, _ = write_template(tmp_path, "belgium")
     for source in BELGIUM.iterdir():

@@ -17,7 +17,7 @@ from lustrum.engine.states import SEXES, Array, Integers, Mask
 from lustrum.resources.errors import InputError, listed, nearest_hint
 from lustrum.resources.outputs.bands import USUAL_BANDS, Band
 from lustrum.resources.outputs.figures import Figures, sum_places
-from lustrum.resources.outputs.whole_numbers import FLOWS, WholeNumbers
+from lustrum.resources.outputs.whole_numbers import ACCOUNT, FLOWS, WholeNumbers
 
 
 @dataclass(frozen=True)
@@ -114,8 +114,17 @@ class Export:
         counted = self._chosen(self.whole.households)
         cells = _masked(counted, self._hide(counted, self.figures.years))
         by_type = {name: cells[..., n] for n, name in enumerate(self.figures.household_types)}
+        by_type = by_type if len(by_type) > 1 else {}
         table = self._table("year", self.figures.years, {"households": self._household_totals, **by_type})
         return table.replace({"status": {"observed": "modelled"}}) if self.figures.households_modelled else table
+
+    def dwellings(self) -> pd.DataFrame:
+        """The account of dwellings, from the jump-off on. It is hidden with the households, which follow from it."""
+        ahead = np.array(self.figures.years) >= self.figures.jump_off
+        account = np.where(np.isnan(self._household_totals)[..., None], np.nan, self._chosen(self.whole.account))
+        lines = {name: account[:, ahead][..., n] for n, name in enumerate(ACCOUNT)}
+        table = self._table("year", np.array(self.figures.years)[ahead].tolist(), lines)
+        return table.replace({"status": {"observed": "modelled"}})
 
     def components(self) -> pd.DataFrame:
         """Whole numbers that still balance. For a group, moves between its own areas are in both flows."""

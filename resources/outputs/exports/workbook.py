@@ -21,6 +21,7 @@ def write_workbook(export: Export, file: Path) -> None:
     figures, words = export.figures, export.figures.words
     sheets = {"summary": export.summary(), "population_by_age": export.population_by_age()}
     sheets |= {"households": export.households()} if figures.has("households") else {}
+    sheets |= {"dwellings": export.dwellings()} if figures.has("dwelling_account") else {}
     sheets |= {"components": export.components()}
     sheets |= {"vital_rates": _vital_rates(export)} if figures.has("group_measures") else {}
     sheets |= {"assumptions": _assumptions(export)}

@@ -15,7 +15,8 @@ from lustrum.resources.store.protection import Protected
 from lustrum.resources.store.results import Results
 from lustrum.resources.store.stage_folders import write_parquet
 
-_CSV_TABLES = ("population", "summary", "households", "components")
+_CSV_TABLES = ("population", "summary", "households", "dwellings", "components")
+_MADE_FROM = {"households": "households", "dwellings": "dwelling_account"}
 _COUNTS = {"path": "transition_counts", "moves": "moves", "children": "children_by_mother"}
 
 
@@ -28,7 +29,7 @@ def export_results(results: Results, file: Path, selection: Selection, table: st
         raise InputError(f"{file}: is an input of these results, and is never written to. Choose another name.")
     if not figures.has("population"):
         raise InputError(f"{results.path}: holds no projection to export. `lustrum query` writes any table as CSV.")
-    tables = [name for name in _CSV_TABLES if name != "households" or figures.has(name)]
+    tables = [name for name in _CSV_TABLES if figures.has(_MADE_FROM.get(name, "population"))]
     if table not in tables:
         raise InputError(f"There is no table '{table}' to export. Choose from {listed(tables)}.")
     export = Export(figures, selection)

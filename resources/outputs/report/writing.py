@@ -11,6 +11,7 @@ from lustrum.resources.outputs.figures import Figures
 from lustrum.resources.outputs.report import atlas
 from lustrum.resources.outputs.report.assumptions import assumptions_page
 from lustrum.resources.outputs.report.companion_pages import companion_pages
+from lustrum.resources.outputs.report.homes import homes
 from lustrum.resources.outputs.report.method import method_page
 from lustrum.resources.outputs.report.series import projection
 from lustrum.resources.store.manifest import REPORT, write_whole
@@ -28,6 +29,7 @@ _SCRIPTS = (
     "pyramid.js",
     "charts.js",
     "movers.js",
+    "homes.js",
     "place.js",
     "blocks.js",
     "router.js",
@@ -43,6 +45,7 @@ def render_report(results: Results) -> str:
         "words": figures.words,
         "places": atlas.places(figures) if figures.has("areas") else None,
         "projection": projection(figures) if figures.has("population") else None,
+        "homes": homes(figures) if figures.has("dwelling_account") else None,
         "pages": [{"key": page.key, "blocks": page.blocks} for page in pages],
     }
     # With no `<` left in it, no name can close the element that holds the data.

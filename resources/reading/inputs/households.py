@@ -26,7 +26,7 @@ LARGEST_SIZE = 20
 _FEW = 5
 """So many households above an area's population may come of rounding, or of a count's other date."""
 
-_TYPES = (*CENSUS_SCHEME.types, *REGISTER_SCHEME.types[1:])
+_TYPES = tuple(dict.fromkeys((*CENSUS_SCHEME.types, *REGISTER_SCHEME.types)))
 _type = one_of(dict.fromkeys((*_TYPES, "collective"), ""), "a type of household")
 
 

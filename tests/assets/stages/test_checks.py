@@ -22,6 +22,9 @@ BREAKS = {
     "growth_is_plausible": ("population", "persons", "year == 2030", 1.5, "0102"),
     "sex_ratio_is_plausible": ("population", "persons", "sex == 'M'", 0.5, "0102"),
     "household_size_is_plausible": ("households", "households", "year == 2030", 3, "0102"),
+    "households_follow_people": ("households", "households", "year == 2030", 0.8, "0102"),
+    "couples_balance": ("situations_by_age", "persons", "sex == 'M' and situation == 'cohabiting'", 1.1, "0102"),
+    "children_have_parents": ("situations_by_age", "persons", "situation == 'child'", 0, "0102"),
 }
 
 

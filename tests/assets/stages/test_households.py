@@ -130,8 +130,9 @@ def test_a_trend_can_be_turned_off_or_broken_and_one_that_parts_people_and_house
 
 
 def test_counts_alone_are_projected_and_backtested(tmp_path):
-    results = compute(project(tmp_path, shares=False, counts=counts(parts={"all": 0.45})))
-    assert total(results, where="year = 2020") == pytest.approx(0.45 * PERSONS[2020].sum(), abs=3)
+    results = compute(project(tmp_path, shares=False, counts=counts()))
+    met = results.query("FROM households WHERE year = 2020 ORDER BY area, type")["households"]
+    assert met.tolist() == pytest.approx(counts(years=[2020]).sort_values(["area", "type"])["households"].tolist())
     persons = total(results, "population", "year = 2030", "persons")
     assert total(results, where="year = 2030") == pytest.approx(0.45 * persons, rel=0.02)
     assert value(results, "SELECT medape FROM backtest_scores WHERE measure = 'households' AND method = 'auto'") < 3

@@ -66,7 +66,14 @@ def test_chosen_areas_groups_and_years_keep_the_same_figures(results, tmp_path):
 def test_the_workbook_has_its_sheets_and_text_stays_text(results, tmp_path):
     assert command("export", results.path, "--to", tmp_path / "all.xlsx").returncode == 0
     book = openpyxl.load_workbook(tmp_path / "all.xlsx")
-    assert book.sheetnames == ["Summary", "Population by age", "Households", "Components of change", "Assumptions"]
+    assert book.sheetnames == [
+        "Summary",
+        "Population by age",
+        "Households",
+        "Dwellings",
+        "Components of change",
+        "Assumptions",
+    ]
     assert {cell.data_type for sheet in book for row in sheet.rows for cell in row} == {"s", "n"}
     summary = pd.read_excel(tmp_path / "all.xlsx", header=2, engine="openpyxl", dtype={"Code": str})
     assert {*NAMES.values()} < set(summary["Area"]) and summary["Code"][0] == "0101"

@@ -4,11 +4,11 @@ import re
 
 import pandas as pd
 import pytest
-from browsing import assert_drawn_and_fits, needs_chromium, opened
 
 from lustrum.resources.outputs.exports.selection import Selection
 from lustrum.resources.outputs.exports.writing import export_results
 
+from browsing import assert_drawn_and_fits, needs_chromium, opened
 from cases import CODES, census_project, compute, value
 
 SECTIONS = """

@@ -35,5 +35,6 @@ function pyramidsFrom(buffer) {
 async function detailsOf(place) {
   const details = await inflated(PROJECTION.details[place]).json();
   const pyramids = pyramidsFrom(await inflated(PROJECTION.pyramids[place]).arrayBuffer());
-  return { ...details, pyramids };
+  const homes = DATA.homes && (await inflated(DATA.homes.places[place]).json());
+  return { ...details, pyramids, homes };
 }
