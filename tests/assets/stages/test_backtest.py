@@ -22,7 +22,7 @@ def project(folder, later=1.0):
         folder / "births.csv", index=False
     )
     counts = [
-        (area, year, n) for area in CODES for year, n in ((2005, 6000), (2013, 6100), (2018, round(6200 * later)))
+        (area, year, n) for area in CODES for year, n in ((2005, 2000), (2013, 2030), (2018, round(2070 * later)))
     ]
     pd.DataFrame(counts, columns=["area", "year", "households"]).to_csv(folder / "counts.csv", index=False)
     rewrite(

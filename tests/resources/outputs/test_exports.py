@@ -72,6 +72,7 @@ def test_the_workbook_has_its_sheets_and_text_stays_text(results, tmp_path):
         "Households",
         "Dwellings",
         "Components of change",
+        "Fertility, mortality, migration",
         "Assumptions",
     ]
     assert {cell.data_type for sheet in book for row in sheet.rows for cell in row} == {"s", "n"}
