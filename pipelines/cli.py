@@ -233,6 +233,30 @@ def export(
     messages.print(f"Wrote {to}.")
 
 
+@app.command()
+def compare(
+    old: Annotated[Path, typer.Argument(metavar="OLD", help="Earlier results, or a table of year, area and persons.")],
+    new: Annotated[Path, typer.Argument(metavar="NEW", help="A results folder.")],
+    to: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Ends in .html or .csv; by default NEW/comparison.html.")
+    ] = None,
+    year: Annotated[int | None, typer.Option(help="The outlook's year; by default the last that both have.")] = None,
+    scenario: Annotated[str, typer.Option(help="NEW's scenario.")] = "base",
+    old_scenario: Annotated[str, typer.Option(help="OLD's scenario.")] = "base",
+) -> None:
+    """Score an earlier projection against newer snapshots, and show how far the outlook has moved."""
+    from lustrum.pipelines.comparing import print_comparison
+    from lustrum.resources.outputs.comparison import differences, page
+    from lustrum.resources.store.results import Results
+
+    comparison = differences.compare(old, Results(new), (old_scenario, scenario), year)
+    page.write_comparison(comparison, file := to or new / page.FILE_NAME, old)
+    print_comparison(comparison, answers)
+    for warning in comparison.findings.warnings:
+        messages.print(f"Warning: {warning}", style="yellow")
+    messages.print(f"Wrote {file}.")
+
+
 def main() -> None:
     """Exit status: 0 done, 2 bad input or usage, 130 Ctrl-C, 143 SIGTERM, 1 anything else."""
     for stream in (sys.stdout, sys.stderr):

@@ -39,7 +39,7 @@ def export_results(results: Results, file: Path, selection: Selection, table: st
         if ending == ".xlsx":
             write_workbook(export, draft)
         elif ending == ".csv":
-            _write_csv(getattr(export, table)(), figures.manifest.invented, draft)
+            write_csv(getattr(export, table)(), figures.manifest.invented, draft)
         else:
             draft.write_text(json.dumps(feature_collection(export, warnings), ensure_ascii=False), encoding="utf-8")
     return warnings
@@ -58,7 +58,7 @@ def export_counts(results: Results, folder: Path) -> str:
     return "\n".join(["[transitions]", *(f'{key} = "{table}.parquet"' for key, table in written.items())])
 
 
-def _write_csv(table: pd.DataFrame, invented: bool, file: Path) -> None:
+def write_csv(table: pd.DataFrame, invented: bool, file: Path) -> None:
     """An apostrophe before text that a spreadsheet would run, and a byte-order mark so that Excel reads accents."""
     for name, column in table.items():
         if column.dtype == "str":

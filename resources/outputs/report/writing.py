@@ -1,6 +1,7 @@
 """Putting the report together: data, words, style and scripts in one file."""
 
 import json
+from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from markupsafe import Markup
 from lustrum.resources.outputs.figures import Figures
 from lustrum.resources.outputs.report import atlas
 from lustrum.resources.outputs.report.assumptions import assumptions_page
+from lustrum.resources.outputs.report.blocks import Page
 from lustrum.resources.outputs.report.companion_pages import companion_pages
 from lustrum.resources.outputs.report.homes import homes
 from lustrum.resources.outputs.report.method import method_page
@@ -39,14 +41,22 @@ _SCRIPTS = (
 def render_report(results: Results) -> str:
     figures = Figures(results)
     assumed = [assumptions_page(figures)] if figures.has("group_measures") else []
-    pages = [*assumed, *companion_pages(figures), method_page(figures)]
+    return render_pages(
+        figures,
+        [*assumed, *companion_pages(figures), method_page(figures)],
+        projection=projection(figures) if figures.has("population") else None,
+        homes=homes(figures) if figures.has("dwelling_account") else None,
+    )
+
+
+def render_pages(figures: Figures, pages: Sequence[Page], **series: object) -> str:
+    """With no `series` there are these pages alone: no overview, and no page for each place."""
     data = {
         "language": figures.language,
         "words": figures.words,
         "places": atlas.places(figures) if figures.has("areas") else None,
-        "projection": projection(figures) if figures.has("population") else None,
-        "homes": homes(figures) if figures.has("dwelling_account") else None,
         "pages": [{"key": page.key, "blocks": page.blocks} for page in pages],
+        **series,
     }
     # With no `<` left in it, no name can close the element that holds the data.
     encoded = json.dumps(data, ensure_ascii=False, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")

@@ -33,7 +33,7 @@ function tableBlock(block) {
     if (IS_DATE.test(name) || !values.some((value) => typeof value === "number")) return { title: word(name), value: (row) => String(row[name] ?? "") };
     return figures(word(name), (row) => row[name], values.every((value) => value == null || Number.isInteger(value)) ? 0 : block.digits);
   });
-  return picked(block, (rows) => table(columns, rows));
+  return picked(block, (rows) => table(columns, rows, { sortable: rows.length > 25 }));
 }
 
 function markOf(rows, mark) {

@@ -1,0 +1,1 @@
+"""`lustrum compare`: an earlier projection, set against today's snapshots and today's outlook."""

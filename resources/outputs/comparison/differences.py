@@ -1,0 +1,140 @@
+"""How the older edition fared, and how far the outlook has moved since."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from lustrum.engine.accuracy.scores import score
+from lustrum.engine.results.rounding import round_to_total
+from lustrum.engine.states import Array, Integers, ratio
+from lustrum.resources.errors import Findings, InputError
+from lustrum.resources.outputs.comparison.editions import Edition, Target, of_results, of_table
+from lustrum.resources.outputs.figures import Figures
+from lustrum.resources.reading.inputs.ages import is_five_yearly, spans_in
+from lustrum.resources.store.cubes import to_array
+from lustrum.resources.store.manifest import FILE_NAME
+from lustrum.resources.store.results import Results
+
+
+@dataclass(frozen=True)
+class Comparison:
+    figures: Figures
+    """The newer results."""
+    target: Target
+    old: Edition
+    new: Edition
+    year: int | None
+    """The one whose outlook is compared; None if the two have no future year in common."""
+    findings: Findings
+
+    @cached_property
+    def _shown(self) -> Integers:
+        """The published areas that both editions have."""
+        return np.flatnonzero(self.old.covers & np.isin(self.target.geography.codes, self.figures.codes))
+
+    @property
+    def _areas(self) -> pd.DataFrame:
+        return self.target.geography.areas.iloc[self._shown][["area", "name"]].reset_index(drop=True)
+
+    @property
+    def years_since(self) -> list[int]:
+        return [year for year in self.target.observed if year in self.old.projected]
+
+    def _of(self, table: pd.DataFrame, year: int) -> Array:
+        return np.asarray(table.loc[year].to_numpy(float)[self._shown])
+
+    def _counted(self, year: int) -> pd.DataFrame:
+        return self.figures.results.query("FROM snapshots WHERE year = ?", [year])
+
+    def errors(self, year: int) -> pd.DataFrame:
+        """A row an area, the largest error first."""
+        true = to_array(self._counted(year), {"area": self._areas["area"].tolist()}, "persons")
+        projected = self._of(self.old.totals, year)
+        rows = self._areas.assign(projected=projected, observed=true, error=100 * ratio(projected - true, true, np.nan))
+        return rows.sort_values("error", key=abs, ascending=False, kind="stable")
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        """A row for each snapshot that has come since."""
+        return pd.DataFrame([self._scored(year) for year in self.years_since]).dropna(axis=1, how="all")
+
+    def _scored(self, year: int) -> dict[str, float]:
+        errors, counted = self.errors(year), self._counted(year)
+        row = {"year": year, **errors[["projected", "observed"]].sum().round().to_dict()}
+        if scores := score(errors[["projected"]].to_numpy(), errors[["observed"]].to_numpy()):
+            row |= {"medape": scores.medape, "mape": scores.mape, "bias": scores.bias}
+        if year in self.old.cells and is_five_yearly(spans_in(counted)):
+            by_cell = score(self.old.cells[year][self._shown], self.target.cells(counted)[year][self._shown])
+            row["age_sex_error"] = by_cell.age_sex_error if by_cell else np.nan
+        if self.old.bounds is not None:
+            bounded = errors.merge(self.old.bounds[self.old.bounds["year"] == year], on="area")
+            row["within_80"] = 100 * bounded["observed"].between(bounded["low"], bounded["high"]).mean()
+        return {str(name): value for name, value in row.items()}
+
+    @cached_property
+    def revisions(self) -> pd.DataFrame:
+        """A row an area, in whole persons that add up, the largest relative change first."""
+        if self.year is None:
+            return self._areas[:0]
+        now, then = self.figures.jump_off, self.year
+        old, new = (self._of(edition.totals, then) for edition in (self.old, self.new))
+        parts = {}
+        if now in self.old.totals.index:
+            parts["base_population"] = self._of(self.new.totals, now) - self._of(self.old.totals, now)
+        for name in self.old.parts:
+            earlier, later = (
+                self._of(own.parts[name], then) - self._of(own.parts[name], now) for own in (self.old, self.new)
+            )
+            if name != "calibration" or np.abs(later - earlier).max() > 0.5:
+                parts[name] = later - earlier
+        if not self.old.parts:
+            parts["later_change"] = new - old - sum(parts.values())
+        change, split = np.rint(new) - np.rint(old), np.column_stack(list(parts.values()))
+        split[:, 0] += change - split.sum(1)
+        rows = self._areas.assign(old=np.rint(old), new=np.rint(new), change=change)
+        rows = rows.assign(
+            per_cent=100 * ratio(change, old, np.nan),
+            **dict(zip(parts, round_to_total(split, change.astype(int)).T.astype(float), strict=True)),
+        )
+        return rows.sort_values("per_cent", key=abs, ascending=False, kind="stable")
+
+    @property
+    def overall(self) -> pd.DataFrame:
+        """The revisions of all areas together."""
+        sums = self.revisions.drop(columns=["area", "name"]).sum().to_frame().T
+        return sums.assign(per_cent=100 * ratio(sums["change"], sums["old"], np.nan))
+
+
+def compare(old: Path, new: Results, scenarios: tuple[str, str], year: int | None) -> Comparison:
+    """`old` is a results folder or a table. `scenarios` are the older edition's and the newer one's."""
+    figures, findings = Figures(new), Findings()
+    if not figures.has("population"):
+        raise InputError(f"{new.path}: holds no projection to compare.")
+    target = Target.of(figures)
+    if old.is_file() and old.name != FILE_NAME:
+        earlier = of_table(old, scenarios[0], target, findings)
+    else:
+        before = Figures(Results(old))
+        earlier = of_results(before, scenarios[0], target, findings)
+        if before.jump_off > figures.jump_off:
+            raise InputError(
+                f"{old}: starts from {before.jump_off}, after the other's {figures.jump_off}. "
+                "Name the older results first."
+            )
+        if before.day != figures.day:
+            findings.warnings.append(f"The older figures are for {before.day}, and the newer for {figures.day}.")
+    later = of_results(figures, scenarios[1], target, findings)
+
+    common = sorted(set(earlier.totals.index) & set(later.projected))
+    if year is not None and year not in common:
+        span = f"They share {common[0]} to {common[-1]}." if common else "They share none."
+        raise InputError(f"--year {year}: is no future year of both projections. {span}")
+    comparison = Comparison(figures, target, earlier, later, year or max(common, default=None), findings)
+    if not (earlier.covers & np.isin(target.geography.codes, figures.codes)).any():
+        raise InputError(f"{old}: has none of the published areas of {new.path}.")
+    if not common and not comparison.years_since:
+        raise InputError(f"{old}: has no year that {new.path} has observed or projected.")
+    return comparison
