@@ -1,15 +1,19 @@
 """Seeded inputs for the benchmarks, from the demo's generator. All of them are invented."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import duckdb
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 
 from lustrum.data.country import invent_country
-from lustrum.data.demo import YEARS, write_demo
-from lustrum.engine.ages import GROUPS
+from lustrum.data.demo import YEARLY, YEARS, write_demo
+from lustrum.data.schedules import DEFAULT_SCHEDULES
+from lustrum.engine.ages import GROUPS, HIGHEST_OPEN_AGE, AgeGrid
+from lustrum.engine.states import SEXES, grow_older, shares
+from lustrum.resources.store.cubes import to_table
 from lustrum.resources.store.database import literal, parquet
 
 _SECTIONS = '[areas]\npath = "areas.csv"\n[[indicators]]\npath = "indicators.csv"\n[controls]\npath = "controls.csv"\n'
@@ -28,9 +32,14 @@ def register(cache: Path, persons: int, areas: int) -> Path:
     return once(cache / f"register-{persons}-{areas}", lambda folder: write_demo(folder, persons, areas))
 
 
-def register_project(folder: Path, method: str, memory: str | None = None) -> Path:
+def yearly_register(cache: Path, persons: int, areas: int) -> Path:
+    folder = cache / f"yearly-register-{persons}-{areas}"
+    return once(folder, lambda folder: write_demo(folder, persons, areas, yearly=True))
+
+
+def register_project(folder: Path, method: str, memory: str | None = None, years: Sequence[int] = YEARS) -> Path:
     """The main projection alone: no scenario, and no companion model."""
-    snapshots = "".join(f'{year} = "register_{year}.parquet"\n' for year in YEARS)
+    snapshots = "".join(f'{year} = "register_{year}.parquet"\n' for year in years)
     text = f'invented = true\nhorizon = 2040\nmethod = "{method}"\n{_SECTIONS}'
     text += f'[register]\nexits = "exits.parquet"\n[register.snapshots]\n{snapshots}'
     file = folder / f"{method}{memory or ''}.toml"
@@ -53,6 +62,34 @@ def census_project(cache: Path, persons: int, areas: int) -> Path:
     file = once(cache / f"census-{persons}-{areas}", write) / "census.toml"
     snapshots = "".join(f'{year} = "census_{year}.csv"\n' for year in YEARS)
     file.write_text(f"invented = true\nhorizon = 2040\n{_SECTIONS}[census.snapshots]\n{snapshots}")
+    return file
+
+
+def yearly_census(cache: Path, persons: int, areas: int, years: Sequence[int] = YEARLY, ahead: int = 15) -> Path:
+    """Tables by single age, in Parquet. Cohorts die, move and bear children by chance, at each area's own rates."""
+
+    def write(folder: Path) -> None:
+        random, grid = np.random.default_rng(0), AgeGrid(1, HIGHEST_OPEN_AGE)
+        country, survival, moving = (
+            invent_country(areas, random),
+            DEFAULT_SCHEDULES.survival(grid),
+            DEFAULT_SCHEDULES.moving(grid),
+        )
+        country.area_table().to_csv(folder / "areas.csv", index=False)
+        people = random.poisson(persons * np.multiply.outer(shares(country.sizes), shares(survival.cumprod(1)) / 2))
+        pull = random.lognormal(0, 0.1, (areas, 1, 1))
+        for year in years:
+            axes = {"area": country.codes, "sex": SEXES, "age": grid.ages}
+            pq.write_table(to_table(axes, people > 0, persons=people), folder / f"census_{year}.parquet")
+            mothers = people[:, 1:, grid.fertile] @ DEFAULT_SCHEDULES.fertility[grid.fertile]
+            come = random.poisson(pull * moving * people.sum((1, 2), keepdims=True) * shares(people.sum(0)) / 2)
+            people = grow_older(random.binomial(people, survival * (1 - moving)) + come).astype(int)
+            people[:, :, 0] = random.poisson(mothers / 2, (areas, 2))
+
+    file = once(cache / f"yearly-census-{persons}-{areas}-{len(years)}", write) / "lustrum.toml"
+    snapshots = "".join(f'{year} = "census_{year}.parquet"\n' for year in years)
+    text = f'invented = true\nhorizon = {years[-1] + ahead}\n[areas]\npath = "areas.csv"\n'
+    file.write_text(f"{text}[census.snapshots]\n{snapshots}")
     return file
 
 

@@ -1,6 +1,7 @@
 """Timing a command from outside, with the peak memory of each stage that it announces."""
 
 import re
+import shutil
 import subprocess
 import sys
 import threading
@@ -8,8 +9,10 @@ import time
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import psutil
+from playwright.sync_api import sync_playwright
 
 
 @dataclass
@@ -60,3 +63,14 @@ def measure(*arguments: object) -> Measurement:
 def quickest(*arguments: object) -> float:
     """Of five runs, for a command that is over in a moment."""
     return min(measure(*arguments).seconds for _ in range(5))
+
+
+def time_to_open(report: Path) -> float:
+    """Until Chromium has drawn the first page's map."""
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        began = time.monotonic()
+        page.goto(report.as_uri(), timeout=0)
+        page.wait_for_selector(".map", timeout=120_000)
+        page.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
+        return time.monotonic() - began

@@ -8,7 +8,7 @@ import re
 import shutil
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -18,14 +18,34 @@ import duckdb
 import numpy as np
 
 import lustrum
-from lustrum.data.demo import YEARS
+from lustrum.data.demo import YEARLY, YEARS
+from lustrum.engine.ages import GROUP
 from lustrum.resources.store.database import parquet
 
 from benchmarks import countries
-from benchmarks.measuring import Measurement, measure, quickest
+from benchmarks.measuring import Measurement, measure, quickest, time_to_open
 
 _PERSONS = 11_000_000
 _SCENARIOS = 8
+_PARSING = """
+import sys, zipfile, dagster, pyarrow.csv as csv
+for archive in map(zipfile.ZipFile, sys.argv[1:]):
+    text = archive.open(archive.namelist()[0])
+    csv.read_csv(text, csv.ReadOptions(encoding="latin-1"), csv.ParseOptions(delimiter="|"))
+"""
+
+
+def bare_joins(folder: Path, years: Sequence[int], step: int) -> float:
+    """For each period, one full join of the two snapshots with a grouped count."""
+    files, began = [parquet([folder / f"register_{year}.parquet"]) for year in years], time.monotonic()
+    for first, second in pairwise(files):
+        duckdb.connect().execute(f"""
+            CREATE TABLE counts AS SELECT a.area, b.area, coalesce(a.sex, b.sex),
+                coalesce(a.birth_year, b.birth_year) // {step}, a.situation, b.situation, count(*)
+            FROM {first} a FULL JOIN {second} b USING (person_id) GROUP BY ALL""")
+    seconds = time.monotonic() - began
+    print(f"\nBaseline, {len(years) - 1} bare joins: {seconds:.1f} s")
+    return seconds
 
 
 @dataclass
@@ -46,27 +66,24 @@ class Bench:
 
     @cached_property
     def baseline(self) -> float:
-        """For each period, one bare full join of the two snapshots with a grouped count."""
-        files, began = [parquet([self.country / f"register_{year}.parquet"]) for year in YEARS], time.monotonic()
-        for first, second in pairwise(files):
-            duckdb.connect().execute(f"""
-                CREATE TABLE counts AS SELECT a.area, b.area, coalesce(a.sex, b.sex),
-                    coalesce(a.birth_year, b.birth_year) // 5, a.situation, b.situation, count(*)
-                FROM {first} a FULL JOIN {second} b USING (person_id) GROUP BY ALL""")
-        seconds = time.monotonic() - began
-        print(f"\nBaseline, three bare joins: {seconds:.1f} s")
-        return seconds
+        return bare_joins(self.country, YEARS, GROUP)
 
     @cached_property
     def reference(self) -> Measurement:
         return self.run("11 million persons, 589 areas, ucl", countries.register_project(self.country, "ucl"), "ucl")
 
     def ucl(self) -> str:
-        return f"{self.reference.seconds / self.baseline:.1f}× the baseline (target 3×, 4 GB)"
+        return f"{self.reference.seconds / self.baseline:.1f}× the baseline (target 3×, 3 GB)"
 
     def auto(self) -> str:
         result = self.run("The same with auto", countries.register_project(self.country, "auto"))
-        return f"{result.seconds / self.baseline:.1f}× the baseline (target 5×)"
+        return f"{result.seconds / self.baseline:.1f}× the baseline (target 3×, 3 GB)"
+
+    def yearly_register(self) -> str:
+        folder = countries.yearly_register(self.cache, _PERSONS, 589)
+        baseline = bare_joins(folder, YEARLY, 1)
+        result = self.run("The same persons, year by year", countries.register_project(folder, "auto", years=YEARLY))
+        return f"{result.seconds / baseline:.1f}× its nine bare joins, {result.gigabytes:.1f} GB (target 4×, 8 GB)"
 
     def spilling(self) -> str:
         seconds = self.reference.seconds
@@ -89,7 +106,19 @@ class Bench:
 
     def census(self) -> str:
         result = self.run("Census tables, 35,000 areas", countries.census_project(self.cache, _PERSONS, 35_000))
-        return f"{result.seconds / 60:.1f} minutes (target 10, 6 GB)"
+        opened = time_to_open(self.scratch / "results" / "report.html")
+        return f"{result.seconds / 60:.1f} minutes (target 2.5); the report opens in {opened:.1f} s (target 5)"
+
+    def yearly_census(self) -> str:
+        result = self.run("Ten yearly tables, 35,000 areas", countries.yearly_census(self.cache, _PERSONS, 35_000))
+        return f"{result.seconds / 60:.1f} minutes, {result.gigabytes:.1f} GB (target 10, 8 GB)"
+
+    def four_areas(self) -> str:
+        project = countries.yearly_census(self.cache, 50_000, 4, YEARS[-3:], ahead=10)
+        seconds = min(self.run("Four areas", project).seconds for _ in range(3))
+        return (
+            f"{seconds:.1f} s (target 3); importing Dagster and pandas {quickest('-c', 'import dagster, pandas'):.1f} s"
+        )
 
     def stable(self) -> str:
         result = self.run("Stable population, 600 regions", countries.stable_project(self.cache, 600))
@@ -100,28 +129,37 @@ class Bench:
         query = quickest("-m", "lustrum", "query", self.scratch / "results", "SELECT sum(persons) FROM population")
         return f"--help {quickest('-m', 'lustrum', '--help'):.2f} s, query {query:.2f} s (target: well under 1 s)"
 
+    def _copied(self, project: Path, more: str = "") -> Path:
+        text = re.sub(
+            r'"([\w/]+\.(csv|zip|topojson))"', lambda name: f"'{project.parent / name[1]}'", project.read_text("utf-8")
+        )
+        (file := self.scratch / project.name).write_text(text + more, encoding="utf-8")
+        return file
+
     def belgium(self) -> str:
         if not self.data:
             return "skipped: no DATA"
-        text = (self.data / "belgium" / "lustrum.toml").read_text(encoding="utf-8")
-        text = re.sub(r'"([\w/]+\.(csv|zip|topojson))"', lambda name: f"'{self.data}/belgium/{name[1]}'", text)
-        (file := self.scratch / "belgium.toml").write_text(text, encoding="utf-8")
-        first = min(self.run("Belgium", file).seconds for _ in range(3))
+        file = self.data / "belgium" / "lustrum.toml"
+        archives = [file.parent / "statbel" / f"TF_SOC_POP_STRUCT_{year}.zip" for year in (2010, 2015, 2020)]
+        first, baseline = min(self.run("Belgium", file).seconds for _ in range(2)), quickest("-c", _PARSING, *archives)
         idle = quickest("-m", "lustrum", "run", file, "--out", self.scratch / "results")
-        imported = quickest("-c", "import dagster")
-        text += "".join(f"[scenarios.s{n}]\nfertility = {1.05 + n / 50}\narrivals = 1.1\n" for n in range(_SCENARIOS))
-        file.write_text(text, encoding="utf-8")
-        each = (min(self.run(f"With {_SCENARIOS} scenarios", file).seconds for _ in range(3)) - first) / _SCENARIOS
-        return (
-            f"each further scenario {each:.2f} s, {each / first:.1%} of the first run (target 5%); "
-            f"nothing changed {idle:.2f} s, {idle / imported:.2f}× importing Dagster (target 1.5×)"
-        )
+        return f"{first:.1f} s, {first / baseline:.1f}× the baseline's {baseline:.1f} s (target 4×); again {idle:.1f} s"
+
+    def scenarios(self) -> str:
+        if not self.data:
+            return "skipped: no DATA"
+        file = self.data / "belgium" / "annual.toml"
+        more = "".join(f"\n[scenarios.s{n}]\nfertility = {1.05 + n / 50}\nimmigration = 1.1" for n in range(_SCENARIOS))
+        first = self.run("Belgium, year by year", file).seconds
+        each = (self.run(f"With {_SCENARIOS} scenarios", self._copied(file, more)).seconds - first) / _SCENARIOS
+        return f"each further scenario {each:.1f} s, {each / first:.1%} of the first run's {first:.0f} s (target 5%)"
 
     def norway(self) -> str:
         if not self.data:
             return "skipped: no DATA"
+        five = min(self.run("Norway", self.data / "norway" / "lustrum.toml").seconds for _ in range(2))
         result = self.run("Norway, year by year", self.data / "norway" / "annual.toml")
-        return f"{result.seconds:.0f} s, {result.gigabytes:.1f} GB (target 30 s, 2 GB)"
+        return f"{result.seconds / five:.1f}× its five-year project, {result.gigabytes:.1f} GB (target 3×, 2 GB)"
 
     def france(self) -> str:
         if not self.data:
@@ -139,13 +177,17 @@ class Bench:
 _CASES = (
     "ucl",
     "auto",
+    "yearly_register",
     "spilling",
     "many_areas",
     "many_persons",
     "census",
+    "yearly_census",
+    "four_areas",
     "stable",
     "start_up",
     "belgium",
+    "scenarios",
     "norway",
     "france",
 )
