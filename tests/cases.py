@@ -20,6 +20,8 @@ from lustrum.engine.rates.transitions import Transitions
 from lustrum.engine.states import REGISTER_SCHEME, SEXES, grow_older
 from lustrum.pipelines.checking import check_project
 
+from forked import run_forked
+
 ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "tests" / "reference"
 DATA = ROOT.parent / "shared" / "data"
@@ -120,6 +122,9 @@ def problems(file):
 
 
 def command(*arguments, **options):
+    """With an `env` it starts a new interpreter, since some variables are read only then."""
+    if "env" not in options:
+        return run_forked(list(map(str, arguments)), **options)
     words = [sys.executable, "-m", "lustrum", *map(str, arguments)]
     return subprocess.run(words, capture_output=True, text=True, check=False, **options)
 

@@ -82,6 +82,12 @@ def test_the_engine_knows_no_dagster_files_or_sql():
     assert "dagster" not in {name[0] for name in imports("resources")}
 
 
+def test_no_text_of_the_report_stands_twice():
+    files = (ROOT / "resources" / "outputs" / "words").glob("*.toml")
+    keys = [key for file in files for key in tomllib.loads(file.read_text(encoding="utf-8")) if key != "yearly"]
+    assert len(keys) == len(set(keys)) > 200
+
+
 def test_the_public_names_exist():
     assert all(callable(getattr(module, name)) for module in (lustrum, lustrum.engine) for name in module.__all__)
 
@@ -101,7 +107,7 @@ def test_the_docs_links_lead_somewhere_and_their_examples_are_valid():
     for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
         text = page.read_text(encoding="utf-8")
         assert all((page.parent / link).exists() for link in re.findall(r"\]\(([^)#]+)", text)), page
-        for example in map(tomllib.loads, re.findall(r"```toml\n(.*?)```", text, re.DOTALL)):
+        for example in map(tomllib.loads, re.findall(r"```toml\n(?!# Change in)(.*?)```", text, re.DOTALL)):
             rest = {
                 key: part
                 for key, part in snapshots.items()

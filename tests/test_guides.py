@@ -1,0 +1,74 @@
+"""Each guide in docs/, followed word for word on invented data."""
+
+import io
+import re
+import shlex
+import shutil
+
+import pandas as pd
+import pytest
+
+import lustrum
+from lustrum.data.demo import write_demo
+
+from calendars import SINGLES, banded, country
+from cases import AREAS, ROOT, assert_same_tables, command, compute, value
+from events import events_of
+
+
+def follow(name, folder):
+    """Writes its files and runs its commands. Returns what each printed."""
+    printed = []
+    for kind, block in re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs" / name).read_text("utf-8"), re.DOTALL):
+        if kind == "console":
+            for line in block.splitlines():
+                done = command(*shlex.split(line.removeprefix("$ lustrum ")), cwd=folder)
+                assert done.returncode == 0, done.stderr
+                printed.append(done.stdout)
+            continue
+        verb, file, text = re.fullmatch(r"# (Add to |Change in |)(\S+)\n(.*)", block, re.DOTALL).groups()
+        before = (folder / file).read_text() if verb else ""
+        changed = verb == "Change in " and re.sub(rf"^{text.split()[0]} =.*\n", text, before, flags=re.MULTILINE)
+        (folder / file).write_text(changed or before + text)
+    return printed
+
+
+def write_population(file, years):
+    people = country(2005, 2021)
+    pd.concat(banded(people[year], SINGLES).assign(year=year) for year in years).to_csv(file, index=False)
+    return people
+
+
+def test_next_years_pupils(tmp_path):
+    people = write_population(tmp_path / "population.csv", range(2018, 2021))
+    pupils = pd.read_csv(io.StringIO(follow("guide-pupils.md", tmp_path)[2]))
+    assert (
+        set(pupils["year"]) == {2021}
+        and ((pupils["low"] < pupils["pupils"]) & (pupils["pupils"] < pupils["high"])).all()
+    )
+    assert pupils["pupils"].to_numpy() == pytest.approx(people[2021][..., 6:12].sum((1, 2)), rel=0.025)
+    exported = pd.read_csv(tmp_path / "pupils.csv").query("year == 2021")
+    assert exported["primary"].to_numpy() == pytest.approx(pupils["pupils"].to_numpy(), abs=4)
+
+
+def test_an_offices_yearly_edition(tmp_path):
+    (office := tmp_path / "office").mkdir()
+    people = write_population(office / "population.csv", range(2016, 2021))
+    for name, rows in {"areas": AREAS, **events_of(people, range(2016, 2020))}.items():
+        rows.to_csv(office / f"{name}.csv", index=False)
+    compared = follow("guide-edition.md", tmp_path)[3]
+    assert f"{people[2020].sum():,.0f}" in compared and (tmp_path / "projections-2020.xlsx").exists()
+    assumed = "SELECT value FROM group_measures WHERE (scenario, year, measure, group_name) = ('low', 2030, ?, 'all')"
+    assert value(lustrum.Results(tmp_path / "edition-2020"), assumed, "net_migration") == pytest.approx(200)
+
+
+def test_a_register_on_a_secure_site(tmp_path):
+    write_demo(tmp_path / "site", 5000, 6)
+    (tmp_path / "office").mkdir()
+    shutil.copy(tmp_path / "site" / "areas.csv", tmp_path / "office")
+    follow("guide-register.md", tmp_path)
+    (direct := tmp_path / "site" / "direct.toml").write_text(
+        "horizon = 2040\n" + direct.with_name("lustrum.toml").read_text()
+    )
+    results = lustrum.Results(tmp_path / "office" / "results")
+    assert_same_tables(results, compute(direct, tmp_path / "direct"), ["population", "households"], 1e-6)
