@@ -1,7 +1,9 @@
 """How wrong the projection has been."""
 
+from collections.abc import Iterator
 from dataclasses import asdict
 
+import numpy as np
 import pandas as pd
 
 from lustrum.assets import settings
@@ -11,7 +13,6 @@ from lustrum.assets.stages import loading
 from lustrum.assets.stages.assumptions import HISTORY, bridged_dates, can_backtest
 from lustrum.assets.stages.household_inputs import household_model, household_tables
 from lustrum.assets.stages.smoothing import smoothed_probabilities
-from lustrum.engine.accuracy import intervals as model
 from lustrum.engine.accuracy.backtest import (
     Hindcast,
     History,
@@ -21,11 +22,14 @@ from lustrum.engine.accuracy.backtest import (
     population_scores,
 )
 from lustrum.engine.accuracy.baselines import BASELINES
+from lustrum.engine.accuracy.intervals import LEVELS, Forecast, past_drift
 from lustrum.engine.accuracy.scores import Scores, score
 from lustrum.engine.states import Array
 from lustrum.resources.reading.inputs.bands import read_bands
 from lustrum.resources.reading.inputs.households import count_arrays
 from lustrum.resources.store import schema
+
+POPULATION = "population"
 
 
 def _household_scores(work: Work, method: str, jump_off: int, projected: dict[int, Array]) -> list[tuple[int, Scores]]:
@@ -67,18 +71,32 @@ def _event_rows(hindcast: Hindcast, history: History, years: list[int]) -> list[
     ]
 
 
-def _errors(work: Work, hindcast: Hindcast, totals: dict[int, Array]) -> list[pd.DataFrame]:
-    years, snapshots = list(totals), work.keys(schema.SNAPSHOTS)
+def spans_of(work: Work) -> dict[str, slice]:
+    """The ages of each band, after those of the whole population."""
+    grid = work.setting(settings.GRID)
+    bands = read_bands(work.setting(settings.BANDS), grid)
+    return {POPULATION: slice(None)} | {name: grid.span(*span) for name, span in bands.items()}
+
+
+def _errors(work: Work, hindcast: Hindcast, totals: dict[int, Array]) -> Iterator[tuple[str, int, Array]]:
+    """Each band's standard errors, for each number of periods ahead that ends on a snapshot."""
+    years, observed, grid = list(totals), loading.observed(work), work.setting(settings.GRID)
     jump_off = years[hindcast.periods]
-    drift = model.past_drift({year: total for year, total in totals.items() if year <= jump_off})
-    found = []
+    drift = past_drift({year: total for year, total in totals.items() if year <= jump_off})
     for ahead, (year, persons) in enumerate(zip(years[hindcast.periods + 1 :], hindcast.projected, strict=True), 1):
-        if str(year) in snapshots:
-            values = model.standard_errors(
-                drift, totals[jump_off], year - jump_off, persons.sum((1, 2, 3)), totals[year]
-            )
-            found.append(pd.DataFrame({"ahead": ahead, "value": values}))
-    return found
+        if year in observed:
+            projected, true = persons.sum((1, 3)), observed[year].sum((1, 3))
+            for band, ages in spans_of(work).items():
+                forecast = Forecast.of(projected, grid, ages, drift, year - jump_off)
+                yield band, ahead, forecast.standard_errors(true[:, ages].sum(1))
+
+
+def _percentiles(errors: dict[tuple[str, int], list[Array]]) -> pd.DataFrame:
+    pooled = {key: values for key, parts in errors.items() if len(values := np.concatenate(parts))}
+    rows = [
+        (*key, len(values), level, np.percentile(values, level)) for key, values in pooled.items() for level in LEVELS
+    ]
+    return pd.DataFrame(rows, columns=["band", "ahead", "errors", "level", "value"])
 
 
 def _history(work: Work) -> History:
@@ -115,7 +133,8 @@ def backtest(work: Work) -> Tables:
         return {}
     history = _history(work)
     totals = {year: persons.sum((1, 2, 3)) for year, persons in loading.past(work).items()}
-    years, rows, errors = list(totals), [], []
+    years, rows = list(totals), []
+    errors: dict[tuple[str, int], list[Array]] = {}
     known = hindcasts(history, lambda n: [loading.evidence(work, period, before=years[n]) for period in years[:n]])
     for done, hindcast in enumerate(known, start=1):
         work.progress(done / len(history.methods) / len(history.jump_offs))
@@ -123,6 +142,7 @@ def backtest(work: Work) -> Tables:
         rows += _score_rows(work, hindcast.method, years[hindcast.periods], projected)
         rows += _event_rows(hindcast, history, years)
         if hindcast.method == work.setting(settings.METHOD):
-            errors += _errors(work, hindcast, totals)
+            for band, ahead, values in _errors(work, hindcast, totals):
+                errors.setdefault((band, ahead), []).append(values)
     scores = pd.DataFrame(rows).eval("horizon = year - jump_off")
-    return {schema.BACKTEST_SCORES: scores, schema.BACKTEST_ERRORS: pd.concat(errors)}
+    return {schema.BACKTEST_SCORES: scores, schema.BACKTEST_ERRORS: _percentiles(errors)}

@@ -35,11 +35,12 @@ class Groups:
         return rows.join(self.labels, on="group").drop(columns="group")
 
 
-def groups_of(work: Work) -> Groups:
-    """Of the published areas; but `all` is the whole project."""
+def groups_of(work: Work, whole_project: bool = True) -> Groups:
+    """Of the published areas; but `all` may be the whole project."""
     rows, areas = work.frame(schema.AREA_GROUPS), loading.geography(work).areas
     if publish := work.setting(settings.PUBLISH):
-        rows = rows[rows["area"].isin(areas["area"][areas["region"].isin(publish)]) | (rows["grouping"] == "all")]
+        published = rows["area"].isin(areas["area"][areas["region"].isin(publish)])
+        rows = rows[published | ((rows["grouping"] == "all") & whole_project)]
     groups = rows.groupby(["grouping", "group_name"])
     pairs = groups.ngroup().to_numpy(), pd.Index(areas["area"]).get_indexer(rows["area"])
     return Groups(groups.size().index.to_frame(index=False), membership(*pairs, (groups.ngroups, len(areas))))

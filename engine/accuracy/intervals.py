@@ -1,27 +1,37 @@
-"""Bounds on each area's total population.
+"""Bounds on each area's population, in all and by band of ages, and on sums of areas.
 
-The log of an area's error has the scale
+With h the years ahead over five, the log of an error has the scale s, and a bound lies a multiple of s away:
 
-    s = √(CHANCE / size + FLOOR² + (DRIFT × its last five years' growth beyond the median)²) × (years/5)^WIDENING
+    s² = CHANCE × A^1.5 × k / persons × h^1.2 + A² / k × (FLOOR² + (DRIFT × drift)² + (SPREAD × median drift)²) × h^1.7
 
-and a bound lies a multiple of s away. Backtests set the multiples; with none, the defaults do.
+A is how hard the band's ages are to project, and k = 1 + TOGETHER × the band's share of all persons. Backtests set the
+multiples; with none, the defaults do.
 """
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import coo_array, csr_array
 
-from lustrum.engine.ages import GROUP
-from lustrum.engine.states import Array, Mask
+from lustrum.engine.ages import GROUP, AgeGrid
+from lustrum.engine.states import Array, Integers, ratio
 
 LEVELS = (80, 95)
 DEFAULT_MULTIPLES = np.array([1.28, 2.25])
 """A normal curve's at 80%, and a heavier tail's at 95%."""
-CHANCE, FLOOR, DRIFT, WIDENING = 1.6, 0.012, 0.25, 0.8
-UNKNOWN_DRIFT = 0.1
+CHANCE, FLOOR, DRIFT, SPREAD = 0.72, 0.013, 0.25, 0.5
+TOGETHER = 0.85
+"""In a wide band, families move together by chance, while errors in the age pattern cancel."""
+HARDNESS = {0: 1.9, 10: 1.0, 17: 1.0, 22: 2.5, 30: 1.9, 40: 1.15, 70: 0.65, 88: 1.0}
+UNBORN = 1.95
+"""A by age, and for those not born at the jump-off."""
+UNKNOWN_DRIFT = 0.06
 """Where there is one snapshot, and nothing is known of local migration."""
-REGIONAL = 0.012
-"""Scale of the error in a region's own total, for each five years that have no control."""
+ALIKE = 0.15
+"""The correlation between the errors, other than by chance, of the areas in one group."""
+REGIONAL, FERTILITY, HOUSEHOLD_SIZE = 0.012, 0.03, 0.008
+"""Scales of the error in a region's total in five years, in its births one year ahead, and in household size."""
 _DOUBT = 50
 """The defaults count for as much as this many backtest errors."""
 
@@ -36,40 +46,81 @@ def past_drift(totals: Mapping[int, Array]) -> Array:
     return np.asarray(np.minimum(np.abs(growth - np.median(growth)), 0.5))
 
 
-def error_scale(drift: Array, jump_off: Array, years: int) -> Array:
-    scale: Array = np.sqrt(CHANCE / (jump_off + 1) + FLOOR**2 + (DRIFT * drift) ** 2) * (years / GROUP) ** WIDENING
-    return scale
+@dataclass(frozen=True)
+class Forecast:
+    """A projected count in one year, and the variances of the log of its error. Arrays are by area."""
+
+    counts: Array
+    by_chance: Array
+    by_cause: Array
+    unborn: float = 0.0
+    """The scale of the error that fertility brings to a region's own count."""
+
+    @classmethod
+    def of(cls, by_age: Array, grid: AgeGrid, ages: slice, drift: Array, years: int) -> "Forecast":
+        """For some of the `ages` of a projected (area, age) population."""
+        lowest, h = np.array(grid.ages), years / GROUP
+        middles, unborn = lowest + grid.step / 2, np.clip((years - lowest) / grid.step, 0, 1)
+        hardness = np.interp(middles, list(HARDNESS), list(HARDNESS.values())) * (1 - unborn) + UNBORN * unborn
+        counts = by_age[:, ages].sum(1)
+        hard = (by_age[:, ages] @ hardness[ages] + 1) / (counts + 1)
+        width = 1 + TOGETHER * ratio(counts.sum(), by_age.sum())
+        causes = FLOOR**2 + (DRIFT * drift) ** 2 + (SPREAD * np.median(drift)) ** 2
+        births = FERTILITY * unborn * np.sqrt(np.maximum(years - middles, 0))
+        by_chance, by_cause = CHANCE * hard**1.5 * width / (counts + 1) * h**1.2, hard**2 / width * causes * h**1.7
+        return cls(counts, by_chance, by_cause, float(ratio(by_age[:, ages].sum(0) @ births[ages], counts.sum())))
+
+    def of_households(self, households: Array, years: int) -> "Forecast":
+        """From the forecast of all persons."""
+        return Forecast(households, self.by_chance, self.by_cause + HOUSEHOLD_SIZE**2 * (years / GROUP) ** 1.7)
+
+    def standard_errors(self, true: Array) -> Array:
+        """In units of s, for the areas where someone lives."""
+        errors: Array = np.abs(np.log((true + 1) / (self.counts + 1))) / np.sqrt(self.by_chance + self.by_cause)
+        return errors[true > 0]
+
+    def bounds(self, members: csr_array, regions: Integers, multiple: Array, held: Array, regional: Array) -> Array:
+        """(low or high, group, level), for the sums of these (group, area) `members`.
+
+        Errors in sharing a region out cancel within it: those by chance too, as far as its total is `held` by controls.
+        `regional` is the scale of the error in that total. Both are by region.
+        """
+        groups, areas = coo_array(members).coords
+        pieces, piece = np.unique(groups.astype(np.int64) * len(held) + regions[areas], return_inverse=True)
+        group, region = np.divmod(pieces, len(held))
+
+        def summed(values: Array) -> Array:
+            return np.asarray(np.bincount(piece, values[areas]), dtype=float)
+
+        counts, share = summed(self.counts), summed(ratio(self.counts, np.bincount(regions, self.counts)[regions]))
+        apart = summed(self.counts**2 * (self.by_chance + (1 - ALIKE) * self.by_cause)) * (1 - share * held[region])
+        alike = ALIKE * summed(self.counts * np.sqrt(self.by_cause)) ** 2 * (1 - share)
+        totals = members @ self.counts
+        local = ratio(np.sqrt(np.bincount(group, np.maximum(apart + alike, 0))), totals)
+        common = ratio(np.bincount(group, counts * regional[region]), totals)
+        width = np.hypot(local[:, None] * multiple, common[:, None] * DEFAULT_MULTIPLES)
+        return np.asarray(totals[:, None] * np.exp(np.stack([-width, width])))
 
 
-def standard_errors(drift: Array, jump_off: Array, years: int, projected: Array, true: Array) -> Array:
-    """A backtest's errors in units of s, for the areas where someone lives."""
-    errors: Array = np.abs(np.log((true + 1) / (projected + 1))) / error_scale(drift, jump_off, years)
-    return errors[true > 0]
+def multiples(found: Mapping[int, tuple[int, Array]], steps: int) -> Array:
+    """(period ahead, level), from the number of standard errors and their percentiles, by period ahead.
 
-
-def multiples(errors: Mapping[int, Array], steps: int) -> Array:
-    """(period ahead, level), from standard errors by period ahead. Where there are none, the nearest hold."""
-    found, latest = {}, DEFAULT_MULTIPLES
-    for ahead in sorted(errors):
-        count, observed = len(errors[ahead]), np.percentile(errors[ahead], LEVELS)
-        found[ahead] = latest = (count * observed + _DOUBT * latest) / (count + _DOUBT)
-    found = found or {1: latest}
-    return np.column_stack(
-        [np.interp(range(1, steps + 1), list(found), level) for level in zip(*found.values(), strict=True)]
-    )
-
-
-def bounds(
-    drift: Array, jump_off: Array, projected: Array, multiple: Array, controlled: Mask, years: int = GROUP
-) -> Array:
-    """(low or high, period, area, level), from totals and whether each is under a control: (period, area).
-
-    `years` is the length of a period.
+    Where there are none, the nearest hold.
     """
-    scales = np.stack([error_scale(drift, jump_off, (ahead + 1) * years) for ahead in range(len(projected))])
-    local = np.maximum.accumulate(scales[..., None] * multiple[:, None], axis=0)
-    adrift = np.zeros(projected.shape)
-    for step, held in enumerate(controlled):
-        adrift[step] = np.where(held, 0, adrift[step - 1] + 1 if step else 1)
-    width = np.hypot(local, REGIONAL * years / GROUP * adrift[..., None] * DEFAULT_MULTIPLES)
-    return np.asarray(projected[..., None] * np.exp(np.stack([-width, width])))
+    known, latest = {}, DEFAULT_MULTIPLES
+    for ahead, (count, percentiles) in sorted(found.items()):
+        known[ahead] = latest = (count * percentiles + _DOUBT * latest) / (count + _DOUBT)
+    known = known or {1: latest}
+    levels = zip(*known.values(), strict=True)
+    return np.column_stack([np.interp(range(1, steps + 1), list(known), level) for level in levels])
+
+
+def regional_error(years: int, held_for: Array, unborn: float, of_controls: float | None) -> Array:
+    """By region, the scale of the error in its own count, after it was held to controls for some of the years.
+
+    `of_controls` is the scale of their error when they end, or None if they are as wrong as no controls are.
+    """
+    free = np.hypot(REGIONAL * years / GROUP, unborn)
+    if of_controls is None:
+        return np.full(len(held_for), free)
+    return np.asarray(of_controls * (held_for > 0) + free * (1 - held_for / years))

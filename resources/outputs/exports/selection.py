@@ -16,6 +16,7 @@ from lustrum.engine.results.disclosure import cells_to_hide
 from lustrum.engine.states import SEXES, Array, Integers, Mask
 from lustrum.resources.errors import InputError, listed, nearest_hint
 from lustrum.resources.outputs.bands import USUAL_BANDS, Band
+from lustrum.resources.outputs.bounds import group_bounds
 from lustrum.resources.outputs.figures import Figures, sum_places
 from lustrum.resources.outputs.whole_numbers import ACCOUNT, FLOWS, WholeNumbers
 
@@ -99,15 +100,17 @@ class Export:
         figures = self.figures
         columns: dict[str, ArrayLike] = {"population": self.totals}
         if not self.selection.by:
-            low, high = map(self._chosen, self.whole.bounds(self.years))
-            for n, level in enumerate(LEVELS):
-                columns |= {f"low_{level}": low[..., n], f"high_{level}": high[..., n]}
+            columns |= _by_level(*map(self._chosen, self.whole.bounds(self.years)))
         columns |= {band.name: self._band(band) for band in USUAL_BANDS}
         if figures.has("households"):
             counted = np.full(self.totals.shape, np.nan)
             counted[:, np.isin(self.years, figures.years)] = self._household_totals
             columns |= {"households": counted, "to_build": self._chosen(self.whole.to_build(self.years))}
         columns |= {column: self._band(band) for column, band in self.own_bands.items()}
+        if self.selection.by and not self.selection.areas and figures.has("group_intervals"):
+            groups = [(self.selection.by, name) for name in self.places["group_name"]]
+            rows = [name in self.scenarios for name in figures.scenarios]
+            columns |= _by_level(*group_bounds(figures, self.years, groups, ["population"])[..., 0, :][:, rows])
         return self._table("year", self.years, columns)
 
     def households(self) -> pd.DataFrame:
@@ -203,6 +206,11 @@ class Export:
         if (day := self.figures.day) != NEW_YEAR:
             parts.append(table[time].map({date: f"{date}-{day.iso}" for date in dates}).to_frame("date"))
         return pd.concat(parts, axis=1)
+
+
+def _by_level(low: Array, high: Array) -> dict[str, ArrayLike]:
+    ends = {"low": low, "high": high}
+    return {f"{end}_{level}": values[..., n] for n, level in enumerate(LEVELS) for end, values in ends.items()}
 
 
 def _masked(counts: Integers, hidden: ArrayLike) -> Array:

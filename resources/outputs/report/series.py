@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lustrum.engine.states import SEXES, Array, ratio
+from lustrum.resources.outputs.bounds import band_bounds, group_bounds, last_controls
 from lustrum.resources.outputs.caveats import source_of_bounds
 from lustrum.resources.outputs.figures import Figures
 from lustrum.resources.outputs.report.assumptions import movers
@@ -39,7 +40,8 @@ def projection(figures: Figures) -> dict[str, Any]:
         "details": [pack_json(details) for details in _details(whole, members)],
         "pyramidYears": drawn,
         "pyramids": [pack_pyramids(_summed(whole.persons, areas)[:, steps], steps) for areas in members],
-        "lastControls": [None for _ in figures.scenarios],
+        "lastControls": last_controls(figures),
+        "controlsUncertain": bool(figures.manifest.settings.get("controls", {}).get("uncertainty")),
         "boundsSource": source_of_bounds(figures),
         "flowsSource": "events" if figures.published else "inferred" if figures.inferred else "observed",
         "householdsModelled": figures.households_modelled,
@@ -71,19 +73,37 @@ def _measures(whole: WholeNumbers, members: Members) -> Iterator[dict[str, Any]]
 
 
 def _details(whole: WholeNumbers, members: Members) -> Iterator[dict[str, Any]]:
-    """Each is [scenario][year or period], then by flow, type or bound. Bounds do not add up, so groups have none."""
+    """Each is [scenario][year or period], then by flow, type or bound."""
     figures = whole.figures
     sums: dict[str, NDArray[Any]] = {"flows": whole.flows}
     if figures.has("households"):
         sums |= {"byType": whole.households, "toBuild": whole.to_build(figures.years)}
-    bounds = np.concatenate(whole.bounds([year for year in figures.years if year > figures.jump_off]), -1)
+    bounds, ranges = _bounds(whole)
     known = movers(figures)
     for place, areas in enumerate(members):
         details = {name: plain(_summed(values, areas)) for name, values in sums.items()}
-        if place < len(figures.codes):
+        if place < bounds.shape[2]:
             details["bounds"] = plain(bounds[:, :, place])
-            details["movers"] = known.get(place)
+            details["ranges"] = {key: plain(own[:, :, place]) for key, own in ranges.items()}
+        details["movers"] = known.get(place)
         yield details
+
+
+def _bounds(whole: WholeNumbers) -> tuple[Array, dict[str, Array]]:
+    """(scenario, year, place, ...): the lows and then the highs of totals, and each other count's 80% pair."""
+    figures = whole.figures
+    years = [year for year in figures.years if year > figures.jump_off]
+    totals = np.stack(whole.bounds(years))
+    if not figures.has("band_intervals"):
+        return np.concatenate(list(totals), -1), {}
+    keys = {band.name: f"band_{at}" for at, band in enumerate(figures.bands)} | {"households": "households"}
+    groups = group_bounds(
+        figures, years, [(own.grouping, own.name) for own in groups_of(figures)], ["population", *keys]
+    )
+    totals = np.concatenate([totals, groups[..., 0, :]], axis=3)
+    others = np.concatenate([band_bounds(figures, years, list(keys)), groups[..., 1:, :]], axis=3)[..., 0]
+    ranges = {key: np.moveaxis(others[..., at], 0, -1) for at, key in enumerate(keys.values())}
+    return np.concatenate(list(totals), -1), {key: own for key, own in ranges.items() if np.isfinite(own).any()}
 
 
 def _summed(values: NDArray[Any], areas: list[int]) -> NDArray[Any]:

@@ -22,15 +22,34 @@ BACKTEST_SCORES = declare(
 BACKTEST_ERRORS = declare(
     "_backtest_errors",
     "The errors of the project's method, in units of their expected scale.",
-    "ahead value",
+    "band ahead errors level value",
+    band=text("One of the project's, or `population`"),
     ahead=whole("Periods ahead"),
+    errors=whole("How many there were"),
+    level=whole("The percentile"),
 )
+
+_BOUNDS = {"level": whole("80 or 95, in per cent"), "low": real("Lower bound"), "high": real("Upper bound")}
 INTERVALS = declare(
     "intervals",
     "Bounds on each area's projected total population.",
     "scenario year area level low high source",
-    level=whole("80 or 95, in per cent"),
-    low=real("Lower bound"),
-    high=real("Upper bound"),
     source=text("`backtest`, `extended` beyond the backtests' horizon, or `default`"),
+    **_BOUNDS,
+)
+BAND_INTERVALS = declare(
+    "band_intervals",
+    "Bounds on each area's age bands, and on its households.",
+    "scenario year area band level low high",
+    band=text("As in `bands`, or `households`"),
+    **_BOUNDS,
+)
+GROUP_INTERVALS = declare(
+    "group_intervals",
+    "Bounds on each group of the published areas.",
+    "scenario year grouping group_name band level low high",
+    grouping=text("As in `area_groups`"),
+    group_name=text("The group"),
+    band=text("`population`, one of `bands`, or `households`"),
+    **_BOUNDS,
 )
