@@ -9,6 +9,8 @@ import pytest
 import lustrum
 from lustrum.resources.outputs.comparison.differences import compare
 from lustrum.resources.outputs.comparison.page import write_comparison
+from lustrum.resources.outputs.report.blocks import Page
+from lustrum.resources.outputs.words import Words
 
 from browsing import assert_drawn_and_fits, needs_chromium, opened
 from calendars import FIVES, banded, country, cube, every, project
@@ -104,6 +106,12 @@ def test_results_of_format_1_are_compared_from_the_command_line(tmp_path):
 def test_bad_usage_is_refused(editions, attempt, message):
     with pytest.raises(lustrum.InputError, match=message):
         attempt(*editions)
+
+
+def test_millions_keep_their_last_digits_on_a_page():
+    page = Page("comparison", Words(), [])
+    page.table(pd.DataFrame({"persons": [5_391_371.0]}))
+    assert page.blocks[0]["columns"] == {"persons": [5_391_371]}
 
 
 @needs_chromium

@@ -40,7 +40,7 @@ def _page(comparison: Comparison) -> Page:
 
     def mapped(title: str, label: str, rows: pd.DataFrame, column: str) -> None:
         if figures.has_map:
-            page.maps(title, {label: rows.set_index("area")[column].reindex(figures.codes)})
+            page.maps(title, {label: rows.set_index("area")[column].reindex(figures.codes)}, diverging=True)
 
     page.heading("how_it_fared")
     if years := comparison.years_since:

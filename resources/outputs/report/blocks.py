@@ -24,7 +24,10 @@ def plain(values: ArrayLike, digits: int = 0) -> Any:
 def _columns(rows: pd.DataFrame) -> dict[str, list[Any]]:
     def cells(column: pd.Series) -> list[Any]:
         if column.dtype.kind == "f":
-            return [float(f"{value:.6g}") if np.isfinite(value) else None for value in column]
+            return [
+                float(f"{value:.6g}" if abs(value) < 1000 else f"{value:.2f}") if np.isfinite(value) else None
+                for value in column
+            ]
         return column.astype(object).where(column.notna(), None).tolist()
 
     return {str(name): cells(column) for name, column in rows.items()}
@@ -58,10 +61,10 @@ class Page:
             {"kind": "chart", "title": self.words[title], "columns": _columns(rows), "marks": marks, **options}
         )
 
-    def maps(self, title: str, values: Mapping[str, ArrayLike]) -> None:
+    def maps(self, title: str, values: Mapping[str, ArrayLike], diverging: bool = False) -> None:
         """Side by side, on one scale. Each has a value for every published area."""
         layers = {self.words[name]: plain(layer, 2) for name, layer in values.items()}
-        self.blocks.append({"kind": "maps", "title": self.words[title], "layers": layers})
+        self.blocks.append({"kind": "maps", "title": self.words[title], "layers": layers, "diverging": diverging})
 
     def translated(self, column: pd.Series) -> pd.Series:
         return column.map(lambda key: self.words[key])

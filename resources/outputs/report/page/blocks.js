@@ -78,7 +78,7 @@ function chartBlock(block) {
 }
 
 function mapsBlock(block) {
-  const colour = colourScale(Object.values(block.layers).flat(), word("per_cent"));
+  const colour = colourScale(Object.values(block.layers).flat(), word("per_cent"), block.diverging);
   return el("div", { class: "pair" }, Object.entries(block.layers).map(([name, values]) => {
     const layer = { value: (area) => values[area], title: (area) => `${PLACES.name[area]}: ${number(values[area], 1)}`, colour };
     return figure(name, block.title, (width) => drawMap(`${block.title}: ${name}`, width, layer, 380));
