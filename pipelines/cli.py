@@ -1,6 +1,7 @@
 """The `lustrum` command. Each command imports what it needs, so that `--help` and `query` start at once."""
 
 import csv
+import gc
 import io
 import os
 import sys
@@ -30,6 +31,7 @@ OutOption = Annotated[
 ]
 Out = Annotated[Path, typer.Argument(metavar="OUT", help="A results folder.")]
 _SCREEN_ROWS = 200
+_OBJECTS_BEFORE_COLLECTING = 200_000
 
 
 @app.command()
@@ -262,6 +264,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
+    # Importing Dagster makes a million objects that never become garbage. Looking for some takes a tenth of the time.
+    gc.set_threshold(_OBJECTS_BEFORE_COLLECTING)
     signals = Signals()
     try:
         with closing(signals), without_dagsters_asides():

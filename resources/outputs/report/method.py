@@ -103,10 +103,12 @@ def _lenders(page: Page, figures: Figures) -> None:
     rows = rows[rows["area"].isin(figures.codes)].groupby("area").head(_LISTED)
     if rows.empty:
         return
-    everywhere = figures.frame("areas").set_index("area")["name"]
+    everywhere = dict(figures.frame("areas")[["area", "name"]].to_numpy())
     lenders = pd.Index(figures.codes).get_indexer(pd.Index(rows["neighbour"]))
     # An area that is not published is given by name, since it has no page.
-    shown = [int(n) if n >= 0 else everywhere[code] for n, code in zip(lenders, rows["neighbour"], strict=True)]
+    shown = [
+        int(n) if n >= 0 else everywhere[code] for n, code in zip(lenders, rows["neighbour"].tolist(), strict=True)
+    ]
     pairs = [[lender, round(share, 2)] for lender, share in zip(shown, rows[value].tolist(), strict=True)]
     width = len(pairs) // len(figures.codes)
     page.heading("lenders")

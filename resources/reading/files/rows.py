@@ -1,7 +1,7 @@
 """From the rows under a header to one row for each record: no blanks or notes, filtered, and long."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -38,7 +38,21 @@ def distinct(column: pd.Series) -> tuple[Integers, list[str]]:
 
 def matching(column: pd.Series, test: Callable[[str], bool]) -> Mask:
     codes, texts = distinct(column)
-    return np.array([test(text) for text in texts])[codes]
+    passing = np.array([test(text) for text in texts])
+    return passing[codes] if passing.any() else np.zeros(len(codes), dtype=bool)
+
+
+def alike(table: pd.DataFrame, columns: Iterable[str]) -> Integers:
+    """Numbers from 0, shared by the rows that agree in these columns. Quicker than pandas' grouping."""
+    numbers, count = np.zeros(len(table), np.int64), 1
+    for name in columns:
+        column = table[name]
+        codes = column.cat.codes.to_numpy() if column.dtype == "category" else pd.factorize(column)[0]
+        size = int(codes.max(initial=-1)) + 2
+        if count * size >= 2**62:
+            numbers, count = pd.factorize(numbers)[0], len(table)
+        numbers, count = numbers * size + codes + 1, count * size
+    return np.asarray(pd.factorize(numbers)[0])
 
 
 def records(header: Header, source: Source, form: Form, findings: Findings) -> Iterator[pd.DataFrame]:
@@ -79,7 +93,8 @@ def _without_clutter(
     if notes := max(_notes(tail, needed), _after_the_figures(tail, needed, values), key=len):
         findings.notes.append(f"{name}: rows from {notes[0]} on are notes below the table, and were not read.")
         keep.loc[notes] = False
-    frame, filled = frame.loc[keep], filled.loc[keep]
+    if not keep.all():
+        frame, filled = frame.loc[keep], filled.loc[keep]
 
     named = {position for position, cell in enumerate(header.cells) if cell}
     width = max(named | set(header.found.values()) | set(header.across))
@@ -91,7 +106,9 @@ def _without_clutter(
         )
     repeats = np.ones(len(frame), dtype=bool)
     for position in [p for p in sorted(named) if p in frame][:4]:
-        repeats[repeats] = frame.loc[repeats, position].astype(str).str.strip() == header.cells[position]
+        column, heading = frame[position][repeats], header.cells[position]
+        is_text = column.dtype == "str"
+        repeats[repeats] = column.str.strip() == heading if is_text else matching(column, cell_text(heading).__eq__)
     if named and repeats.any():
         raise InputError(
             f"{name}, row {frame.index[repeats][0]}: repeats the header, as when a table is pasted twice or "

@@ -10,7 +10,7 @@ import pandas as pd
 from lustrum.engine.states import Integers, Mask
 from lustrum.resources.errors import Findings, listed
 from lustrum.resources.reading.files.labels import is_total, plain
-from lustrum.resources.reading.files.rows import OTHER, distinct, matching
+from lustrum.resources.reading.files.rows import OTHER, alike, distinct, matching
 from lustrum.resources.reading.files.vocabulary import any_of
 
 _FEW_CATEGORIES, _MOST_CATEGORIES = 6, 200
@@ -26,14 +26,16 @@ _OF_WHICH = re.compile(r"\b(of which|of whom|dont|waarvan|davon|darunter)\b")
 
 def refuse_repeats(table: pd.DataFrame, keys: list[str], value: str, name: str, findings: Findings) -> None:
     """A column with a number of its own in every row only counts the rows, and tells nothing apart."""
-    if not table.duplicated(keys).any():
+    if alike(table, keys).max(initial=-1) + 1 == len(table):
         return
     others = [column for column in table.columns if column.startswith(OTHER) and not _counts_rows(table[column])]
-    same = table.groupby([*keys, *others], observed=True, dropna=False).ngroup()
+    same = pd.Series(alike(table, [*keys, *others]), table.index)
+    if same.max() + 1 == len(table):
+        return
     repeats = same.duplicated()
-    if repeats.any() and _are_capped_ages(table, same, value):
+    if _are_capped_ages(table, same, value):
         findings.notes.append(f"{name}: {repeats.sum():,} further rows of the highest age were added, as older ages.")
-    elif repeats.any():
+    else:
         first, second = table["row"][same == same[repeats].iloc[0]].iloc[:2]
         findings.problems.append(
             f"{name}, row {second}: is the same cell as row {first}, and no column tells them apart ({repeats.sum():,} "
@@ -51,7 +53,11 @@ def _are_capped_ages(table: pd.DataFrame, same: pd.Series, value: str) -> bool:
 
 
 def _counts_rows(column: pd.Series) -> bool:
-    return column.nunique() == len(column) and bool(matching(column, str.isdecimal).all())
+    return (
+        len(distinct(column)[1]) > len(column)
+        and column.nunique() == len(column)
+        and bool(matching(column, str.isdecimal).all())
+    )
 
 
 def check_parts(parts: Sequence[pd.DataFrame], keys: list[str], value: str, findings: Findings) -> None:
@@ -79,7 +85,7 @@ def summed_over_others(table: pd.DataFrame, keys: list[str], value: str, name: s
     others = [column for column in table.columns if column.startswith(OTHER)]
     if not others:
         return table
-    cells = table.groupby(keys, observed=True).ngroup().rename("cell")
+    cells = pd.Series(alike(table, keys), table.index, name="cell")
     summed = []
     for column in others:
         header, (codes, texts) = column.removeprefix(OTHER), distinct(table[column])
@@ -127,4 +133,6 @@ def _counted_once(column: pd.Series, cells: pd.Series) -> Mask:
     """A cell's total where it has one, and else its rows but for any "of which"."""
     totals = matching(column, lambda text: is_total(text) or bool(_ALL.match(plain(text))))
     kept = ~matching(column, lambda text: bool(_OF_WHICH.search(plain(text))))
+    if not totals.any():
+        return kept
     return np.asarray(kept & (totals | ~cells.isin(cells[totals]).to_numpy()))

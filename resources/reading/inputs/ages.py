@@ -22,7 +22,7 @@ _NO_GAPS_ABOVE = 5_000
 
 def spans_in(rows: pd.DataFrame) -> list[Span]:
     """The different age bands, youngest first."""
-    keys = np.unique(rows["age"].to_numpy(np.int64) * (OPEN + 1) + rows["age_to"].to_numpy(np.int64))
+    keys = np.sort(pd.unique(rows["age"].to_numpy(np.int64) * (OPEN + 1) + rows["age_to"].to_numpy(np.int64)))
     return [divmod(int(key), OPEN + 1) for key in keys]
 
 
@@ -64,7 +64,7 @@ def check_ages(rows: pd.DataFrame, name: str, findings: Findings, lowest_open: i
     for sex in sorted({*rows["sex"].unique(), *range(len(SEXES))} if (rows["sex"] >= 0).any() else {-1}):
         label = f" for sex {SEXES[sex]}" if sex >= 0 else ""
         covered = np.zeros(OPEN + 1, dtype=bool)
-        for low, high in spans_in(rows[rows["sex"] == sex]):
+        for low, high in spans_in(rows.loc[rows["sex"] == sex, ["age", "age_to"]]):
             covered[low : high + 1] = True
         if not covered.any():
             findings.problems.append(f"{name}: has no rows{label}. Add them, or mend 'values' or 'where'.")
@@ -88,7 +88,7 @@ def _gaps(covered: Mask, sizeable: bool) -> list[str]:
 def on_grid(snapshot: pa.Table, axes: Axes, grid: AgeGrid, lived: Callable[[], Array]) -> tuple[Array, Mask]:
     """A snapshot's (area, sex, age, situation), and which of its ages were split out of wider bands."""
     keys = snapshot["age"].to_numpy().astype(np.int64) * (OPEN + 1) + snapshot["age_to"].to_numpy()
-    known = np.unique(keys)
+    known = np.sort(pd.unique(keys))
     spans = [divmod(int(key), OPEN + 1) for key in known]
     axes = {name: axes[name] for name in ("area", "situation", "sex")} | {"span": known}
     persons = to_array(snapshot.append_column("span", pa.array(keys)), axes, "persons")
