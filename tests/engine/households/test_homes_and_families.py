@@ -7,6 +7,10 @@ from lustrum.engine.households.placing import with_parents
 from lustrum.engine.households.stock import Stock
 from lustrum.engine.households.trends import fit_path
 from lustrum.engine.states import CENSUS_SCHEME, REGISTER_SCHEME
+from lustrum.engine.step.calibration import Calibration
+from lustrum.engine.step.special import controls_without, counts_without, held_out
+
+from cases import random_history
 
 YEARS, SIZES = np.arange(2010.0, 2021), np.full((40, 1), 5000.0)
 
@@ -82,3 +86,23 @@ def test_without_a_counted_stock_the_account_is_the_need_less_what_still_stands(
     households, stock = np.random.default_rng(seed).uniform(50, 100, (4, 3, 5)), Stock(0.04, 0.01)
     needed = households.sum(-1) / 0.96
     assert stock.account(households).to_build == pytest.approx(needed[1:] - needed[:-1] * 0.99**5)
+
+
+@given(st.integers(0, 1000))
+def test_a_registers_counts_without_its_special_persons_still_lead_from_one_snapshot_to_the_next(seed):
+    (counts,), _ = random_history(seed, periods=1)
+    special = np.random.default_rng(seed).poisson(3, counts.start.shape[:3]).astype(float)
+    start, finish = (held_out(persons, special, REGISTER_SCHEME) for persons in (counts.start, counts.finish))
+    assert finish.sum(-1) == pytest.approx(np.minimum(special, counts.finish.sum(-1)))
+    assert finish[..., -1] == pytest.approx(np.minimum(special, counts.finish[..., -1]))
+    others = counts_without(counts, start, finish)
+    assert others.start == pytest.approx(counts.start - start, abs=1e-9)
+    assert others.finish == pytest.approx(counts.finish - finish, abs=1e-9)
+    assert min(others.flows.min(), others.arrivals.min()) >= 0
+
+
+def test_a_control_that_the_special_persons_alone_exceed_is_refused():
+    calibration = Calibration(np.zeros(2, int), np.full((1, 2, 18), 10.0))
+    assert controls_without(calibration, np.full((2, 2, 18), 4.0)).controls == pytest.approx(2)
+    with pytest.raises(ValueError, match="than its control allows"):
+        controls_without(calibration, np.full((2, 2, 18), 6.0))
