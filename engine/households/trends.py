@@ -13,11 +13,11 @@ from lustrum.engine.states import Array, Mask, ratio
 
 TREND_YEARS = 10.0
 """A trend is carried on for this many years in all, fading as it goes."""
-_MEMORY = 3.0
-"""A step's weight falls by e for each so many years of its age."""
+_MEMORY = 1.5
+"""A step's weight falls by e for each so many usual steps of its age: it about halves with each later count."""
 _OWN_TREND, _TREND_HOUSEHOLDS = 0.5, 200.0
 """An area keeps up to half of its gap from the common trend: a quarter, with this many households."""
-_ODD = 6.0
+_ODD = 9.0
 """A step this many median deviations from what is usual has no weight."""
 _NOISE = 5e-4
 """The least median deviation, a year."""
@@ -88,7 +88,7 @@ def _slope(years: Array, series: Array, before: Array, sizes: Array, breaks: Col
     kinds = series.shape[-1]
     spread = _median(np.abs(deviations).reshape(-1, kinds), 1.0 * (usable & enough).reshape(-1, kinds))
     kept = usable & ~(enough & (np.abs(deviations) > _limit(spread)))
-    weights = kept * lengths * np.exp((ends - years[-1]) / _MEMORY)
+    weights = kept * lengths * np.exp((ends - years[-1]) / (_MEMORY * np.median(np.diff(years))))
     own, measured = ratio((weights * steps).sum(0), weights.sum(0)), kept.any(0)
 
     common = _median(own, measured * precision)

@@ -41,12 +41,14 @@ def test_an_areas_own_trend_counts_once_several_steps_agree():
     assert fit_path(YEARS, steady, SIZES).slope[0, 0] < -0.003
 
 
-def test_every_count_bears_on_the_trend():
-    slope = fit_path(YEARS, series(), SIZES).slope
-    for year in range(len(YEARS)):
-        nudged = series()
-        nudged[year] += 0.0005
-        assert np.abs(fit_path(YEARS, nudged, SIZES).slope - slope).max() > 1e-6
+@pytest.mark.parametrize("gap", [1, 10])
+def test_every_count_bears_on_the_trend_however_far_apart_they_are(gap):
+    years, counts = 1980 + gap * np.arange(5.0), gap * series()[:5]
+    slope = fit_path(years, counts, SIZES).slope
+    for year in range(len(years)):
+        nudged = counts.copy()
+        nudged[year] += 0.001 * gap
+        assert np.abs(fit_path(years, nudged, SIZES).slope - slope).mean() > 2e-5
 
 
 def test_an_area_that_a_count_misses_follows_its_own_other_counts():
