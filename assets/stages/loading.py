@@ -79,10 +79,12 @@ def counted(work: Work, year: int, grid: AgeGrid | None = None) -> tuple[Array, 
     return work.remember(load, schema.SNAPSHOTS, year, given=grid)
 
 
-def snapshot(work: Work, year: int, grid: AgeGrid | None = None) -> tuple[Array, Mask]:
+def snapshot(work: Work, year: int) -> tuple[Array, Mask]:
     """Without the special populations, in a stage that needs their table. So are `observed`, `history` and `past`."""
-    persons, split = counted(work, year, grid)
-    return (persons - special_in(work, year, persons) if work.has(schema.SPECIAL) else persons), split
+    persons, split = counted(work, year)
+    if not work.has(schema.SPECIAL):
+        return persons, split
+    return work.remember(lambda: persons - special_in(work, year, persons), schema.SPECIAL, given=year), split
 
 
 def special_in(work: Work, year: int, population: Array) -> Array:

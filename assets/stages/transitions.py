@@ -80,7 +80,7 @@ def _population(work: Work, year: int, around: tuple[int, ...]) -> Array:
 
     def bridge() -> dict[int, Array]:
         singles = grid if grid.step == 1 else AgeGrid(1, HIGHEST_OPEN_AGE)
-        start, finish = (loading.snapshot(work, end, singles)[0] for end in around)
+        start, finish = (loading.counted(work, end, singles)[0] for end in around)
         lived = years_lived(loading.schedules(work, first, last - first, before=last).mortality)
         between = bridged(start, finish, lived, last - first, [date - first for date in dates])
         found = dict(zip(dates, map(grid.summed, between), strict=True))
