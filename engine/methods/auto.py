@@ -1,7 +1,7 @@
 """`auto`: future probabilities, fertility and arrivals from shrunk rates.
 
-No area gets a trend of its own, since a few noisy points make none. Areas keep a mean of their past,
-and the country as a whole gets the one trend that is safe to carry on: falling mortality.
+No area gets a trend of its own, since a few noisy points make none. Areas keep what should last of their past
+(see `lasting`), and the country as a whole gets the one trend that is safe to carry on: falling mortality.
 """
 
 from collections.abc import Sequence
@@ -11,34 +11,53 @@ from typing import ClassVar
 
 import numpy as np
 
-from lustrum.engine.ages import GROUP, AgeGrid
+from lustrum.engine.ages import GROUP
+from lustrum.engine.methods.lasting import Past
 from lustrum.engine.methods.trends import SHRUNK, Trend
 from lustrum.engine.rates import pooling
-from lustrum.engine.rates.exits import with_exits
+from lustrum.engine.rates.exits import outcomes_of, with_exits
 from lustrum.engine.rates.life_tables import Schedules
 from lustrum.engine.rates.shrinkage import Lenders, shrink_period
 from lustrum.engine.rates.transitions import Smoothed, Transitions, infancy
-from lustrum.engine.states import ABROAD, DEATH, EMIGRATION, LEAVES, Array, cohort_pull, period_weights, ratio
+from lustrum.engine.states import (
+    ABROAD,
+    DEATH,
+    EMIGRATION,
+    FEMALE,
+    INTERNAL,
+    LEAVES,
+    MOVE,
+    STAYS,
+    Array,
+    cohort_pull,
+    grow_older,
+    ratio,
+    shares,
+)
 
 MORTALITY_PACE = -0.05
 """The usual change in log mortality in five years. It counts as one more observed change."""
 FASTEST_PACE = -0.15
 DAMPING = 0.85
 """Of the pace, every five years."""
+MORTALITY_YEARS = 8.0
+"""The half-life of a single year's weight in the pace."""
 LONG_RUN = 20
 """Years."""
+_FEWEST = 0.1
+"""An area keeps at least this share of its past arrivals."""
 
 
 @dataclass(frozen=True)
 class Choice:
-    """The three settings that backtests may move."""
+    """The settings that a project's results record. Backtests may move `trust`."""
 
-    elasticity: float = 0.5
-    """0 keeps arrivals as numbers, as the report does; 1 keeps them as rates, as Hamilton-Perry does."""
-    trust: float = 0.8
-    """The share of its gap in migration from its lenders that a large area keeps."""
-    recency: float = 1.0
-    """Five-year period t weighs t to this power."""
+    elasticity: float = pooling.ELASTICITY
+    """For arrivals who replace leavers: 0 keeps them as numbers, as the report does, and 1 as rates."""
+    trust: float = 0.65
+    """The share of its gap in growth from its lenders that a large area of usual steadiness keeps."""
+    recency: float = 0.75
+    """Each five-year period weighs this much more than the one before."""
 
 
 @dataclass(frozen=True)
@@ -51,82 +70,103 @@ class Auto:
     lenders: Lenders
     choice: Choice
 
-    level_persons: ClassVar[float] = 1500.0
-    """An area observed for this many person-periods has its level of migration half from its lenders."""
+    shared: ClassVar[float] = 0.55
+    """The share of its lenders' drawn growth that an area keeps."""
     doubted_births: ClassVar[float] = 0.0
     """The country's fertility moves halfway to that of a last period with this many births."""
 
-    @property
-    def elasticity(self) -> float:
-        return self.choice.elasticity
+    @cached_property
+    def elasticity(self) -> Array:
+        pairs = list(zip(self._starts, self.smoothed, strict=True))
+        arrivals = self._mean([rates.arrivals.sum((3, 4)) for rates in self.smoothed])
+        leavers = [np.einsum("isao,isaod->isa", start, rates.probabilities[..., LEAVES]) for start, rates in pairs]
+        return pooling.elasticities(self.choice.elasticity, arrivals, self._mean(leavers))
 
     def probabilities(self, steps: int, frozen: bool = False) -> Trend:
         rows = self._mean([period.probabilities for period in self.smoothed])
-        leaves = rows[..., LEAVES] * self._level(self._moves[0].flows[..., LEAVES])
         latest, pace = self._mortality(rows[..., DEATH])
         years = self.counts[0].grid.step / GROUP
         pace = 0.0 if frozen else float(np.clip(pace, FASTEST_PACE, 0))
         elapsed = np.cumsum(years * DAMPING ** (years * np.arange(steps)))
-        return self._future(rows, leaves, latest * np.exp(pace * elapsed))
+        return self._future(rows, latest * np.exp(pace * elapsed))
 
     def fertility(self, steps: int, frozen: bool = False) -> Trend:
-        """Areas keep their mean differences, around the latest national level."""
-        rates, latest = self._mean([period.fertility for period in self.smoothed]), self.counts[-1]
-        rates *= ratio(
-            latest.newborn.sum() + self.doubted_births, (rates * latest.women).sum() + self.doubted_births, 1.0
-        )
-        rates *= infancy(self.counts).births_a_child[:, None, None]
+        rates = self._children_a_woman * infancy(self.counts).births_a_child[:, None, None]
         return Trend(np.repeat(rates[None], steps, axis=0), np.full(rates.shape, SHRUNK, dtype=np.int8))
 
     def arrivals(self) -> Array:
-        """Arrivals into cohorts of the jump-off's size. Those from abroad have the ages of their past mean."""
-        today, moves = cohort_pull(self.counts[-1].finish, self.elasticity), self._moves[0].arrivals
-        arrivals = self._mean(
+        """Arrivals into cohorts of the jump-off's size: as many as give each area the growth that should last."""
+        today, first = self.counts[-1].finish, self.probabilities(1)
+        mortality = np.ones(1) if first.mortality is None else first.mortality
+        outcomes = outcomes_of(today, first.values[0], mortality, np.ones(1))
+        immigrants = self._moves.arrivals[..., ABROAD, :].sum((0, 3))
+        immigrants *= self._prudence(outcomes[..., EMIGRATION].sum())
+        movers = outcomes[..., MOVE].sum(0)
+
+        arrivals = _with_totals(self._past_arrivals(), movers, immigrants)
+        factors = 1 + ratio(self._shortfall(outcomes, arrivals.sum(3)), arrivals.sum((1, 2, 3, 4)))
+        return _with_totals(arrivals * np.maximum(factors, _FEWEST)[:, None, None, None, None], movers, immigrants)
+
+    def _past_arrivals(self) -> Array:
+        """Their mean, as it would have been into cohorts of the jump-off's size."""
+        today = cohort_pull(self.counts[-1].finish, self.elasticity)
+        return self._mean(
             [
-                rates.arrivals * (today / cohort_pull(counts.start, self.elasticity))[..., None, None]
-                for counts, rates in zip(self.counts[-len(self.smoothed) :], self.smoothed, strict=True)
+                rates.arrivals * (today / cohort_pull(start, self.elasticity))[..., None, None]
+                for start, rates in zip(self._starts, self.smoothed, strict=True)
             ]
         )
-        arrivals *= self._level(moves)
-        immigrants = moves[..., ABROAD, :].sum((0, 3)) * self._prudence()
-        arrivals[..., ABROAD, :] *= ratio(immigrants, arrivals[..., ABROAD, :].sum((0, 3)))[..., None]
-        return arrivals
 
-    def _prudence(self) -> float:
+    def _shortfall(self, outcomes: Array, arrivals: Array) -> Array:
+        """By area, the persons that this first step lacks for the growth that should last. They sum to 0."""
+        latest = self.counts[-1]
+        sizes = latest.finish.sum((1, 2, 3))
+        women = grow_older(outcomes[..., STAYS] + arrivals)[:, FEMALE, latest.grid.fertile] @ latest.scheme.family_pool
+        natural = (women * self._children_a_woman).sum((1, 2)) - outcomes[..., DEATH].sum((1, 2))
+        moves = arrivals.sum((1, 2, 3)) - outcomes[..., LEAVES].sum((1, 2, 3))
+        past = Past([period.without_situations() for period in self.counts], self._level_weights, self.lenders)
+        shortfall = sizes * past.growth(ratio(natural, sizes), self.choice.trust, self.shared) - natural - moves
+        return np.asarray(shortfall - shortfall.sum() * shares(sizes))
+
+    @cached_property
+    def _children_a_woman(self) -> Array:
+        """Areas keep their mean differences, around the latest national level."""
+        rates, latest = self._mean([period.fertility for period in self.smoothed]), self.counts[-1]
+        expected = (rates * latest.women).sum()
+        return rates * ratio(latest.newborn.sum() + self.doubted_births, expected + self.doubted_births, 1.0)
+
+    def _prudence(self, emigrants: float) -> float:
         """The factor on immigration that gives the recent net migration or the long-run one: whichever is nearer 0.
 
         So neither a boom that has just come nor one that has passed goes on for ever.
         """
-        step, mean = self.counts[0].grid.step, self._moves[0]
+        step = self.counts[0].grid.step
         past = self.counts[-LONG_RUN // step :]
         nets = [period.arrivals[..., ABROAD, :].sum() - period.flows[..., EMIGRATION].sum() for period in past]
         net = np.median([0, np.mean(nets), np.mean(nets[-GROUP // step :])])
-        emigrants = (self.probabilities(1).values[0, ..., EMIGRATION] * past[-1].finish).sum()
-        factor = ratio(net + emigrants, mean.arrivals[..., ABROAD, :].sum(), 1.0)
+        factor = ratio(net + emigrants, self._moves.arrivals[..., ABROAD, :].sum(), 1.0)
         return float(np.clip(factor, 0, 2))
 
     @cached_property
     def _weights(self) -> Array:
-        return period_weights(len(self.smoothed), self.choice.recency)
+        """Of the smoothed periods. Age profiles go out of date twice as fast as levels do."""
+        return shares(self._level_weights[-len(self.smoothed) :] ** 2)
+
+    @property
+    def _level_weights(self) -> Array:
+        return shares(np.asarray((1 + self.choice.recency) ** np.arange(len(self.counts))))
+
+    @property
+    def _starts(self) -> list[Array]:
+        return [period.start for period in self.counts[-len(self.smoothed) :]]
 
     def _mean(self, periods: Sequence[Array]) -> Array:
         return np.asarray(sum(weight * values for weight, values in zip(self._weights, periods, strict=True)))
 
     @cached_property
-    def _moves(self) -> tuple[Transitions, float]:
-        """The mean period that sets the level of migration, and how many periods it is worth."""
-        counts = [period.without_situations() for period in self.counts]
-        return pooling.pool(counts, self._weights), pooling.worth(self._weights)
-
-    def _level(self, moves: Array) -> Array:
-        """By area, the factor that draws its total of these moves toward what its lenders' rates give."""
-        mean, periods = self._moves
-        events, cohorts = moves.sum((3, 4)), mean.start.sum(-1)
-        borrowed = cohorts * self.lenders.rate(events, cohorts, ratio(events.sum(0), cohorts.sum(0)))
-        seen = cohorts.sum((1, 2)) * periods
-        own = self.choice.trust * seen / (seen + self.level_persons)
-        level: Array = own + (1 - own) * ratio(borrowed.sum((1, 2)), events.sum((1, 2)), 1.0)
-        return level[:, None, None, None, None]
+    def _moves(self) -> Transitions:
+        """The mean period, which gives immigrants their ages."""
+        return pooling.pool([period.without_situations() for period in self.counts], self._level_weights)
 
     def _mortality(self, deaths: Array) -> tuple[float, float]:
         """The country's latest mortality over that of `deaths`, and the change in its log in five years."""
@@ -135,8 +175,8 @@ class Auto:
         levels = ratio(levels, levels[-1], 1.0)
         return 1 / float(self._weights @ levels), float(MORTALITY_PACE - np.log(levels[0])) / len(levels)
 
-    def _future(self, rows: Array, leaves: Array, mortality: Array) -> Trend:
-        exits = (np.concatenate([rows[..., DEATH, None] * factor, leaves], axis=-1) for factor in mortality)
+    def _future(self, rows: Array, mortality: Array) -> Trend:
+        exits = (np.concatenate([rows[..., DEATH, None] * factor, rows[..., LEAVES]], axis=-1) for factor in mortality)
         return Trend(np.stack([with_exits(rows, each) for each in exits]), np.full(rows.shape, SHRUNK, dtype=np.int8))
 
 
@@ -146,31 +186,38 @@ class YearlyAuto(Auto):
 
     schedules: Schedules
 
-    level_persons: ClassVar[float] = 30_000.0
+    shared: ClassVar[float] = 0.7
     doubted_births: ClassVar[float] = 1000.0
 
+    @property
+    def _level_weights(self) -> Array:
+        return pooling.level_weights(len(self.counts))
+
     @cached_property
-    def _moves(self) -> tuple[Transitions, float]:
-        return pooling.recent_moves(self.counts, self.schedules)
+    def _moves(self) -> Transitions:
+        counts = [period.without_situations() for period in self.counts]
+        return pooling.pool(counts, self._level_weights, self.schedules)
 
     def _mortality(self, deaths: Array) -> tuple[float, float]:
         """A weighted line through the log of each year's deaths over those expected. The usual pace is its prior."""
         levels = np.log([(p.flows[..., DEATH].sum() + 1) / ((deaths * p.start).sum() + 1) for p in self.counts])
-        weights = pooling.fading(len(levels), pooling.PROFILE_YEARS)
+        weights = pooling.fading(len(levels), MORTALITY_YEARS)
         times = np.arange(len(levels)) / GROUP
         times -= weights @ times
         evidence = weights * pooling.worth(weights) * times
         pace = (evidence @ levels + MORTALITY_PACE) / (evidence @ times + 1)
         return float(np.exp(weights @ levels + pace * times[-1])), float(pace)
 
-    def _future(self, rows: Array, leaves: Array, mortality: Array) -> Trend:
+    def _future(self, rows: Array, mortality: Array) -> Trend:
         """One set of rows, and a factor for each year: dense rows for every year would not fit a register."""
-        rows = with_exits(rows, np.concatenate([rows[..., DEATH, None], leaves], axis=-1))
         return Trend(rows[None], np.full(rows.shape, SHRUNK, dtype=np.int8), mortality)
 
 
-def default_choice(grid: AgeGrid) -> Choice:
-    return Choice(pooling.ELASTICITY, 0.85) if grid.step == 1 else Choice()
+def _with_totals(arrivals: Array, movers: Array, immigrants: Array) -> Array:
+    """Scaled to the country's numbers from other areas and from abroad, which are by (sex, age)."""
+    totals = np.empty((*movers.shape, 2))
+    totals[..., INTERNAL], totals[..., ABROAD] = movers, immigrants
+    return arrivals * ratio(totals, arrivals.sum((0, 4)))[..., None]
 
 
 def shrink(counts: Sequence[Transitions], lenders: Lenders, schedules: Schedules) -> Smoothed:

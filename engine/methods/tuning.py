@@ -1,14 +1,12 @@
-"""Choosing `auto`'s settings by backtests within a project's own history."""
+"""Choosing `auto`'s `trust` by backtests within a project's own history."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import astuple, dataclass
-from itertools import product
+from dataclasses import dataclass
 
 import numpy as np
 
 from lustrum.engine.accuracy.scores import score
-from lustrum.engine.ages import FIVE_YEARLY, AgeGrid
-from lustrum.engine.methods.auto import Auto, Choice, default_choice
+from lustrum.engine.methods.auto import Auto, Choice
 from lustrum.engine.rates.distances import Space
 from lustrum.engine.rates.life_tables import Schedules
 from lustrum.engine.rates.shrinkage import find_lenders, shrink_period
@@ -18,11 +16,13 @@ from lustrum.engine.step.calibration import true_totals
 from lustrum.engine.step.projection import Method, Projected, model_of
 from lustrum.engine.step.run import outlooks_of, project
 
-CANDIDATES = tuple(Choice(*values) for values in product((0.2, 0.5, 0.8), (0.6, 0.8, 1.0), (0.0, 1.0, 3.0)))
+CANDIDATES = tuple(Choice(trust=Choice().trust + change) for change in (-0.2, 0, 0.2))
 HORIZONS = 3
 """Trials look at most this many periods ahead."""
 _DOUBT = 2
 """The defaults count for as much as this many jump-offs."""
+_FEW_AREAS = 100
+"""A jump-off with this many areas counts as half of one: among few, the best candidate is mostly luck."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class Trial:
     periods: int
     ahead: int
     errors: Array
+    areas: int
 
 
 def try_candidates(
@@ -56,19 +57,16 @@ def try_candidates(
         if periods in bridged:
             continue
         truths = [period.finish for period in counts[periods : periods + HORIZONS]]
-        errors: dict[Choice, list[float]] = {}
-        # With one period behind it, recency changes nothing.
-        tried = [c if periods > 1 else Choice(c.elasticity, c.trust) for c in CANDIDATES]
-        for choice in dict.fromkeys(tried):
+        errors = []
+        for choice in CANDIDATES:
             method = Auto(counts[:periods], smoothed[:periods], lenders[periods - 1], choice)
             steps = project_against(method, counts[:periods], truths, regions)
-            errors[choice] = [_error(s.population, truth) for s, truth in zip(steps, truths, strict=True)]
-        table = np.array([errors[choice] for choice in tried])
-        trials += [Trial(periods, ahead, column) for ahead, column in enumerate(table.T, start=1)]
+            errors.append([_error(s.population, truth) for s, truth in zip(steps, truths, strict=True)])
+        trials += [Trial(periods, ahead, own, len(space)) for ahead, own in enumerate(np.transpose(errors), start=1)]
     return [trial for trial in trials if trial.periods + trial.ahead not in bridged]
 
 
-def choose(trials: Sequence[Trial], periods: int, grid: AgeGrid = FIVE_YEARLY) -> Choice:
+def choose(trials: Sequence[Trial], periods: int) -> Choice:
     """The settings for a projection from `periods` observed periods, from the trials that end by then.
 
     One period is a poor guide to the next, so the choice goes only n / (n + 2) of the way from the
@@ -76,14 +74,13 @@ def choose(trials: Sequence[Trial], periods: int, grid: AgeGrid = FIVE_YEARLY) -
     """
     known = [trial for trial in trials if trial.periods + trial.ahead <= periods]
     if not known:
-        return default_choice(grid)
+        return Choice()
     errors = np.mean([trial.errors for trial in known], axis=0)
-    candidates = np.array([astuple(choice) for choice in CANDIDATES])
-    default = np.array(astuple(Choice()))
-    tied = candidates[errors <= errors.min() + 1e-9]
-    best = tied[np.abs(tied - default).sum(1).argmin()]
-    jump_offs = len({trial.periods for trial in known})
-    return Choice(*(default + (best - default) * jump_offs / (jump_offs + _DOUBT)).tolist())
+    default = Choice().trust
+    tied = [choice.trust for choice, error in zip(CANDIDATES, errors, strict=True) if error <= errors.min() + 1e-9]
+    best = min(tied, key=lambda trust: abs(trust - default))
+    evidence = len({trial.periods for trial in known}) * known[0].areas / (known[0].areas + _FEW_AREAS)
+    return Choice(trust=default + (best - default) * evidence / (evidence + _DOUBT))
 
 
 def project_against(

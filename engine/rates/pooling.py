@@ -4,18 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lustrum.engine.rates.exits import with_exits
 from lustrum.engine.rates.inference import inferred_anew
 from lustrum.engine.rates.life_tables import Schedules
 from lustrum.engine.rates.shrinkage import Lenders, shrink_fertility, shrink_moves
 from lustrum.engine.rates.transitions import Smoothed, Transitions
-from lustrum.engine.states import DEATH, LEAVES, Array, cohort_pull, shares
+from lustrum.engine.states import LEAVES, Array, cohort_pull, ratio, shares
 
-PROFILE_YEARS, FERTILITY_YEARS = 8.0, 2.0
+PROFILE_YEARS, FERTILITY_YEARS = 3.0, 2.0
 """Half-lives: of an area's age profiles, and of its fertility."""
-LEVEL_YEARS = {1.0: 0.4, 5.0: 0.6}
+LEVEL_YEARS = {1.0: 0.5, 10.0: 0.5}
 """The level of migration has a passing part and a lasting one: their half-lives, and their shares."""
-ELASTICITY = 0.5
+ELASTICITY = 0.6
 """Arrivals are carried from one size of a cohort to another by this power of their ratio."""
 
 
@@ -43,10 +42,13 @@ def pool(counts: Sequence[Transitions], weights: Array, schedules: Schedules | N
     return inferred_anew(pooled, schedules) if schedules and by_schedule and len(counts) > 1 else pooled
 
 
-def recent_moves(counts: Sequence[Transitions], schedules: Schedules) -> tuple[Transitions, float]:
-    """The mean year, by sex and age, that sets the level of migration; and the years that it is worth."""
-    weights = np.sum([share * fading(len(counts), years) for years, share in LEVEL_YEARS.items()], axis=0)
-    return pool([period.without_situations() for period in counts], weights, schedules), worth(weights)
+def level_weights(years: int) -> Array:
+    return np.asarray(np.sum([share * fading(years, half_life) for half_life, share in LEVEL_YEARS.items()], axis=0))
+
+
+def elasticities(elasticity: float, arrivals: Array, departures: Array) -> Array:
+    """(area, sex, age). Arrivals who replace leavers follow their cohort's size. A net gain stays a number."""
+    return elasticity * np.minimum(ratio(departures, arrivals, 1.0), 1)
 
 
 def shrink_years(counts: Sequence[Transitions], lenders: Lenders, schedules: Schedules) -> Smoothed:
@@ -55,24 +57,10 @@ def shrink_years(counts: Sequence[Transitions], lenders: Lenders, schedules: Sch
     years = worth(weights)
     lasting = pool(counts, weights * years, schedules)
     probabilities, arrivals = shrink_moves(lasting, lenders, schedules)
-    recent, _ = recent_moves(counts, schedules)
-
-    def arrivals_into(population: Array) -> Array:
-        growth = cohort_pull(population, ELASTICITY) / cohort_pull(lasting.start / years, ELASTICITY)
-        return arrivals / years * growth[..., None, None]
-
-    leaves = probabilities[..., LEAVES]
-    leaving = np.einsum("isao,isaod->isad", shares(lasting.start), leaves) * recent.start
-    leaves = leaves * _level(recent.flows[..., LEAVES], leaving)
-    exits = np.concatenate([probabilities[..., DEATH, None], leaves], axis=-1)
-    latest = arrivals_into(counts[-1].start) * _level(recent.arrivals, arrivals_into(recent.start))
-    return Smoothed(with_exits(probabilities, exits), _fertility(counts, lenders, schedules), latest)
-
-
-def _level(wanted: Array, given: Array) -> Array:
-    """By area, the factor from one total to the other."""
-    top, bottom = (values.reshape(len(values), -1).sum(1) + 1e-9 for values in (wanted, given))
-    return np.asarray(top / bottom)[:, None, None, None, None]
+    departures = np.einsum("isao,isaod->isa", lasting.start, probabilities[..., LEAVES])
+    power = elasticities(ELASTICITY, arrivals.sum((3, 4)), departures)
+    growth = cohort_pull(counts[-1].start, power) / cohort_pull(lasting.start / years, power)
+    return Smoothed(probabilities, _fertility(counts, lenders, schedules), arrivals / years * growth[..., None, None])
 
 
 def _fertility(counts: Sequence[Transitions], lenders: Lenders, schedules: Schedules) -> Array:

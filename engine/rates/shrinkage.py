@@ -6,6 +6,7 @@ number of moves: only their spread over ages, sexes and situations is borrowed.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -18,7 +19,7 @@ from lustrum.engine.rates.life_tables import Schedules
 from lustrum.engine.rates.transitions import Smoothed, Transitions
 from lustrum.engine.states import DEATH, LEAVES, Array, Integers, ratio, shares
 
-LENDERS = 40
+LENDERS, NEIGHBOURS = 40, 10
 SIZE_WEIGHT = 0.5
 """Weight of the log of population beside the generalized distance: a village learns from villages."""
 SITUATION_PERSONS = 60.0
@@ -28,6 +29,7 @@ EVENTS = 100.0
 SITUATION_DEATHS = 5.0
 """K, in expected deaths, for how a situation's mortality differs from its cohort's."""
 _MOST = 0.98
+_REWEIGHINGS = 3
 _NEARBY_AGES = 2.0
 """The standard deviation of the window over single ages. It is about five ages wide."""
 
@@ -47,7 +49,7 @@ class Borrowing:
 
 
 BORROWING = {
-    5: Borrowing(cohort=(None, 600), sex=(None, 2000), outlier=10, births=100),
+    5: Borrowing(cohort=(None, 2000), sex=(None, 3000), outlier=10, births=100),
     1: Borrowing(cohort=(4000, 8000), sex=(30_000, 30_000), outlier=40, births=200),
 }
 
@@ -58,6 +60,13 @@ class Lenders:
 
     areas: Integers
     weights: Array
+    space: Space
+    sizes: Array
+
+    @cached_property
+    def neighbours(self) -> "Lenders":
+        """The few nearest areas, whatever their size."""
+        return _weighed(*self.space.nearest(NEIGHBOURS), self.space, self.sizes)
 
     def pool(self, counts: Array) -> Array:
         """Σ weight × counts over each area's lenders."""
@@ -69,16 +78,25 @@ class Lenders:
         """The lenders' rate. Where they too have few at risk, it is the national one."""
         return (self.pool(events) + persons * national) / (self.pool(at_risk) + persons)
 
+    def mean(self, rates: Array) -> Array:
+        """The mean of the lenders' rates per person, with areas on the first axis. 0 for an area that has none."""
+        sizes = self.sizes.reshape(-1, *[1] * (rates.ndim - 1))
+        return ratio(self.pool(rates * sizes), self.pool(sizes))
+
 
 def find_lenders(space: Space, population: Array) -> Lenders:
-    """The nearest areas, under a Gaussian kernel as wide as the last of them.
+    """The areas that are nearest, and most alike in size."""
+    sizes = population.reshape(len(space), -1).sum(1) + 1
+    return _weighed(*space.nearest(LENDERS, weighted(np.log(sizes)[:, None], SIZE_WEIGHT)), space, sizes)
+
+
+def _weighed(areas: Integers, squared: Array, space: Space, sizes: Array) -> Lenders:
+    """Under a Gaussian kernel as wide as the last of them.
 
     A lender's say grows with the root of its size, so that one city does not speak for a whole region.
     """
-    size = population.reshape(len(space), -1).sum(1) + 1
-    areas, squared = space.nearest(LENDERS, weighted(np.log(size)[:, None], SIZE_WEIGHT))
     closeness = np.exp(-2 * ratio(squared, squared.max(1, keepdims=True, initial=0)))
-    return Lenders(areas, closeness * np.sqrt(size[:, None] / size[areas]))
+    return Lenders(areas, closeness * np.sqrt(sizes[:, None] / sizes[areas]), space, sizes)
 
 
 def shrink_period(counts: Transitions, lenders: Lenders, schedules: Schedules) -> Smoothed:
@@ -107,7 +125,7 @@ def _moves(events: Array, cohorts: Array, lenders: Lenders, keep_numbers: bool =
     exposure, borrowing = cohorts + 1, BORROWING[AgeGrid.of(cohorts).step]
     own = events if keep_numbers else events * ratio(exposure, cohorts)
     expected = exposure * lenders.rate(own, exposure, ratio(own.sum(0), exposure.sum(0)))
-    expected = _with_total(expected, own.sum((1, 2)))
+    expected = _at_own_level(expected, own, borrowing.outlier)
     both = expected.sum(1, keepdims=True)
     cohort = _shrunk(
         own.sum(1, keepdims=True), both, exposure.sum(1, keepdims=True), borrowing.cohort, borrowing.outlier
@@ -135,12 +153,23 @@ def _shrunk(
 
 def _toward(observed: Array, expected: Array, at_risk: Array, persons: float, outlier: float) -> Array:
     borrowed = persons / (at_risk + persons)
-    gap = borrowed * (observed - expected) ** 2 / (np.maximum(observed, expected) + 1)
+    gap = borrowed * _squared_gap(observed, expected)
     return np.asarray(observed + borrowed / (1 + gap / outlier) * (expected - observed))
 
 
-def _with_total(values: Array, totals: Array) -> Array:
-    return values * ratio(totals, values.sum((1, 2)))[:, None, None]
+def _squared_gap(observed: Array, expected: Array) -> Array:
+    """In units of chance."""
+    return np.asarray((observed - expected) ** 2 / (np.maximum(observed, expected) + 1))
+
+
+def _at_own_level(expected: Array, observed: Array, outlier: float) -> Array:
+    """Scaled to each area's moves at its ordinary ages, so that a campus's are not expected of every other age."""
+    ordinary = np.ones(expected.shape)
+    for _ in range(_REWEIGHINGS):
+        level = ratio((ordinary * observed).sum((1, 2)), (ordinary * expected).sum((1, 2)))
+        expected = expected * level[:, None, None]
+        ordinary = 1 / (1 + (_squared_gap(observed, expected) / outlier) ** 2)
+    return expected
 
 
 def _deaths(deaths: Array, cohorts: Array, lenders: Lenders, standard: Array) -> Array:
@@ -175,7 +204,7 @@ def _by_situation(counts: Transitions, exits: Array, lenders: Lenders) -> Array:
     make_up = shares(start + 1e-9, axis=3)
     implied = (make_up * rows[..., DEATH:]).sum(3)
     relative = ratio(rows[..., DEATH:], implied[..., None, :], 1.0)
-    return with_exits(rows, np.minimum(relative * exits[..., None, :], _MOST))
+    return with_exits(rows, np.minimum(relative * exits[..., None, :], [_MOST, 1, 1]))
 
 
 def shrink_fertility(children: Array, women: Array, newborn: Array, lenders: Lenders, grid: AgeGrid) -> Array:

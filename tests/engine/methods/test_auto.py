@@ -92,12 +92,16 @@ def test_a_campus_keeps_its_profile_and_every_area_its_total():
     assert arrivals.sum((1, 2, 3, 4)) == pytest.approx(counts.arrivals.sum((1, 2, 3, 4)))
 
 
-def test_settings_move_toward_the_best_candidate_as_evidence_grows_and_ignore_later_trials():
-    errors = np.array([float(choice != Choice(0.8, 1.0, 3.0)) for choice in CANDIDATES])
-    trials = [Trial(1, 1, errors), Trial(2, 1, errors)]
-    assert choose(trials, 1) == Choice()
-    assert choose(trials, 2).elasticity == pytest.approx(0.6)
-    assert choose(trials, 3).elasticity == pytest.approx(0.65)
+def test_trust_moves_toward_the_best_candidate_as_evidence_grows_and_ignores_later_trials():
+    errors = np.array([-choice.trust for choice in CANDIDATES])
+
+    def moved(periods, areas=100):
+        return choose([Trial(1, 1, errors, areas), Trial(2, 1, errors, areas)], periods).trust - Choice().trust
+
+    assert moved(1) == 0
+    assert moved(2) == pytest.approx(0.2 / 5)
+    assert moved(3) == pytest.approx(0.2 / 3)
+    assert moved(3, areas=8) < moved(2)
 
 
 def test_scores_by_hand():
