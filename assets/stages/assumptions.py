@@ -13,7 +13,7 @@ from lustrum.assets.stages.checks import no_cell_is_negative_or_missing
 from lustrum.assets.stages.events import EVENTS
 from lustrum.assets.stages.smoothing import generalized_distances, smoothed_probabilities
 from lustrum.assets.stages.transitions import transition_counts
-from lustrum.engine.methods.auto import Choice, auto_method, default_choice, shrink
+from lustrum.engine.methods.auto import Choice, auto_method, shrink
 from lustrum.engine.methods.tuning import choose, try_candidates
 from lustrum.engine.methods.ucl import Ucl
 from lustrum.engine.rates.gaussian import smooth_period
@@ -60,7 +60,7 @@ def auto_settings(work: Work) -> Tables:
         counts, (_, regions) = list(loading.history(work).values()), loading.regions(work)
         schedules = [loading.schedules(work, int(period)) for period in periods]
         trials = try_candidates(counts, schedules, loading.space(work), regions, bridged_dates(work))
-    chosen, default = asdict(choose(trials, len(periods), grid)), asdict(default_choice(grid))
+    chosen, default = asdict(choose(trials, len(periods))), asdict(Choice())
     rows = {"setting": list(chosen), "value": list(chosen.values()), "default_value": list(default.values())}
     return {schema.AUTO_SETTINGS: pd.DataFrame(rows).assign(jump_offs=jump_offs(work) if trials else 0)}
 
@@ -104,12 +104,16 @@ def factors(work: Work, levers: Setting[Levers], name: str) -> Array:
 
 @stage(
     "assumptions",
-    [schema.PROJECTED_ARRIVALS],
+    [schema.PROJECTED_ARRIVALS, schema.ELASTICITIES],
     needs=METHOD,
     uses=LEARNING,
     checks=[must(no_cell_is_negative_or_missing)],
 )
 def arrivals(work: Work) -> Tables:
     """Arrivals in a future period, from other areas and abroad. A row an area, sex, age, source and situation."""
-    numbers = method_of(work).arrivals()
-    return {schema.PROJECTED_ARRIVALS: to_table(loading.layout(work).arrivals, numbers != 0, persons=numbers)}
+    method, layout = method_of(work), loading.layout(work)
+    numbers = method.arrivals()
+    tables = {schema.PROJECTED_ARRIVALS: to_table(layout.arrivals, numbers != 0, persons=numbers)}
+    if method.elasticity is not None:
+        tables[schema.ELASTICITIES] = to_table(layout.cohorts, elasticity=method.elasticity)
+    return tables

@@ -8,7 +8,7 @@ import pandas as pd
 from lustrum.assets import settings
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import inputs, loading
-from lustrum.assets.stages.assumptions import auto_choice, factors
+from lustrum.assets.stages.assumptions import factors
 from lustrum.assets.stages.household_inputs import household_model
 from lustrum.engine.states import Array
 from lustrum.engine.step.calibration import Calibration
@@ -43,10 +43,12 @@ def scenario_controls(work: Work) -> tuple[Grouping, list[Calibration]]:
 
 
 def project_model(work: Work) -> Model:
-    choice = auto_choice(work)
-    arrivals = to_array(work.table(schema.PROJECTED_ARRIVALS), loading.layout(work).arrivals, "persons")
+    layout, elasticity = loading.layout(work), None
+    arrivals = to_array(work.table(schema.PROJECTED_ARRIVALS), layout.arrivals, "persons")
+    if work.has(schema.ELASTICITIES):
+        elasticity = to_array(work.table(schema.ELASTICITIES), layout.cohorts, "elasticity")
     counts, couples = list(loading.history(work).values()), work.setting(settings.BALANCE_COUPLES)
-    return model_of(counts, arrivals, choice.elasticity if choice else None, couples)
+    return model_of(counts, arrivals, elasticity, couples)
 
 
 def project_scenario(work: Work) -> list[Projected]:

@@ -76,7 +76,7 @@ class History:
         smoothed = [self._smoothed(name, period) for period in needed]
         if name == "ucl":
             return Ucl(counts, smoothed, self.limits)
-        lenders, choice = find_lenders(self.space, counts[-1].start), choose(self.trials, periods, self.grid)
+        lenders, choice = find_lenders(self.space, counts[-1].start), choose(self.trials, periods)
         return auto_method(counts, smoothed, lenders, choice, self.schedules[periods - 1])
 
     def _smoothed(self, name: str, period: int) -> Smoothed:

@@ -58,6 +58,12 @@ PROJECTED_ARRIVALS = declare(
     "Arrivals a period, before scenarios. Under `auto` they then follow the size of their cohort.",
     "area sex age origin situation persons",
 )
+ELASTICITIES = declare(
+    "_elasticities",
+    "How `auto`'s arrivals follow the size of their cohort.",
+    "area sex age elasticity",
+    elasticity=real("The power of the cohort's size"),
+)
 POPULATION = declare(
     "population",
     "The observed and projected population.",

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 
 from lustrum.data.schedules import DEFAULT_SCHEDULES
 from lustrum.engine.ages import OPEN, AgeGrid
-from lustrum.engine.methods.auto import auto_method, default_choice, shrink
+from lustrum.engine.methods.auto import Choice, auto_method, shrink
 from lustrum.engine.rates.distances import generalized_space
 from lustrum.engine.rates.events import BOTH, KINDS, Events, Tally
 from lustrum.engine.rates.inference import infer_transitions
@@ -61,7 +61,7 @@ def test_any_events_keep_the_snapshots_and_the_projection_sound(seed, step, area
         [counts],
         [shrink([counts], lenders, DEFAULT_SCHEDULES)],
         lenders,
-        default_choice(counts.grid),
+        Choice(),
         DEFAULT_SCHEDULES,
     )
     free = Calibration(np.zeros(areas, int), np.full((1, *start.shape[1:3]), np.nan))
