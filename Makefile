@@ -20,9 +20,9 @@ lint: $(VENV)/.dev
 cluster: $(VENV)/.cluster
 	$(BIN)/python -m benchmarks.cluster
 
-# DATA is a folder with the countries' projects that docs/accuracy.md describes.
+# DATA is a folder with the countries' projects that docs/accuracy.md describes. CASES picks some by name.
 accuracy: $(VENV)/.run
-	$(BIN)/python -m benchmarks.accuracy $(DATA)
+	$(BIN)/python -m benchmarks.accuracy $(DATA) $(if $(DATA),$(CASES))
 
 bench: $(VENV)/.run
 	$(BIN)/python -m benchmarks.speed $(if $(DATA),--data $(DATA)) $(CASES)

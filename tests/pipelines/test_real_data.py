@@ -8,7 +8,7 @@ from lustrum.resources.project.sources import Source
 from lustrum.resources.reading.files.forms import COUNT, TEXT, Form
 from lustrum.resources.reading.files.tables import read_table
 
-from benchmarks.accuracy import CASES, measure
+from benchmarks.methods import CASES, measure
 from cases import DATA, assert_same_tables, compute, needs_real_data, replace_text, value
 
 pytestmark = needs_real_data

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from benchmarks.yearly import SCORES, YEARLY_CASES, measure_yearly
+from benchmarks.cases import SCORES
+from benchmarks.league import YEARLY_CASES
 from calendars import totals
 from cases import DATA, compute, needs_real_data, value
 
@@ -24,7 +25,7 @@ TEN_YEAR_BASELINE = (3.94, 5.42, 8.21)
     ids=lambda part: str(part)[:24],
 )
 def test_one_set_of_defaults_is_as_accurate_as_promised(tmp_path, case, most):
-    scores = measure_yearly(case, DATA, tmp_path, compute)
+    scores = case.run(DATA, tmp_path, compute).scores
     assert [name for name, limit in zip(SCORES, most, strict=False) if scores[name] > limit] == []
 
 

@@ -12,7 +12,7 @@ from lustrum.resources.errors import Findings
 from lustrum.resources.project.sources import Source
 from lustrum.resources.reading.inputs.rates import read_fertility, read_life_tables, schedules_for
 
-from benchmarks.accuracy import reconstruction_errors
+from benchmarks.methods import reconstruction_errors
 from cases import CODES, DATA, census_project, compute, needs_real_data, problems, register_project, replace_text, value
 
 
