@@ -9,7 +9,7 @@ from lustrum.assets import settings
 from lustrum.assets.machinery.stage import Tables
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import inputs, loading
-from lustrum.assets.stages.assumptions import auto_choice, factors
+from lustrum.assets.stages.assumptions import factors
 from lustrum.assets.stages.housing_plans import led_by_housing
 from lustrum.assets.stages.special import special_rows
 from lustrum.engine.states import Array
@@ -44,10 +44,12 @@ def scenario_controls(work: Work) -> tuple[Grouping, list[Calibration]]:
 
 
 def project_model(work: Work) -> Model:
-    choice = auto_choice(work)
-    arrivals = to_array(work.table(schema.PROJECTED_ARRIVALS), loading.layout(work).arrivals, "persons")
+    layout, elasticity = loading.layout(work), None
+    arrivals = to_array(work.table(schema.PROJECTED_ARRIVALS), layout.arrivals, "persons")
+    if work.has(schema.ELASTICITIES):
+        elasticity = to_array(work.table(schema.ELASTICITIES), layout.cohorts, "elasticity")
     counts, couples = list(loading.history(work).values()), work.setting(settings.BALANCE_COUPLES)
-    return model_of(counts, arrivals, choice.elasticity if choice else None, couples)
+    return model_of(counts, arrivals, elasticity, couples)
 
 
 def ordinary_controls(work: Work, special: pd.DataFrame) -> list[Calibration]:
