@@ -20,6 +20,7 @@ from lustrum.engine.accuracy.backtest import (
     hindcasts,
     household_scores,
     population_scores,
+    sample_of,
 )
 from lustrum.engine.accuracy.baselines import BASELINES
 from lustrum.engine.accuracy.intervals import LEVELS, Forecast, past_drift
@@ -45,19 +46,20 @@ def _household_scores(work: Work, method: str, jump_off: int, projected: dict[in
     return list(household_scores(known, {jump_off: observed[jump_off]} | projected, totals))
 
 
-def _score_rows(work: Work, method: str, jump_off: int, projected: dict[int, Array]) -> list[dict[str, object]]:
+def _score_rows(work: Work, hindcast: Hindcast, jump_off: int, projected: dict[int, Array]) -> list[dict[str, object]]:
     """Only against snapshots. Single ages are scored only where the snapshot has them."""
     grid, given, observed = work.setting(settings.GRID), work.setting(settings.BANDS), loading.observed(work)
     bands = read_bands(given, grid) if given or grid.step == 1 else {}
+    method, areas = hindcast.method, hindcast.areas
     rows: list[dict[str, object]] = []
     for year in sorted(projected.keys() & observed.keys()):
-        true, split = loading.snapshot(work, year)
+        true, split = observed[year][areas], loading.snapshot(work, year)[1]
         single = score(projected[year].sum(-1), true.sum(-1)) if grid.step == 1 and not split[:85].any() else None
-        for breakdown, band, scores in population_scores(projected[year], true, observed[jump_off], bands):
+        for breakdown, band, scores in population_scores(projected[year], true, observed[jump_off][areas], bands):
             rows.append({"year": year, "measure": "population", "breakdown": breakdown, "band": band, **asdict(scores)})
             if single and breakdown == "all":
                 rows[-1]["single_age_error"] = single.age_sex_error
-    for year, scores in _household_scores(work, method, jump_off, projected):
+    for year, scores in _household_scores(work, method, jump_off, projected) if isinstance(areas, slice) else ():
         labels = {"year": year, "measure": "households", "breakdown": "all", "band": "all"}
         rows.append(labels | asdict(scores) | {"age_sex_error": None})
     return [{"method": method, "jump_off": jump_off, **row} for row in rows]
@@ -111,6 +113,7 @@ def _history(work: Work) -> History:
         work.setting(settings.BALANCE_COUPLES),
         {(method, list(counts).index(period)): rates for period, rates in loading.smoothed(work).items()},
         bridged_dates(work),
+        None if method == "ucl" else sample_of(len(loading.geography(work).codes)),
     )
 
 
@@ -139,7 +142,7 @@ def backtest(work: Work) -> Tables:
     for done, hindcast in enumerate(known, start=1):
         work.progress(done / len(history.methods) / len(history.jump_offs))
         projected = dict(zip(years[hindcast.periods + 1 :], hindcast.projected, strict=True))
-        rows += _score_rows(work, hindcast.method, years[hindcast.periods], projected)
+        rows += _score_rows(work, hindcast, years[hindcast.periods], projected)
         rows += _event_rows(hindcast, history, years)
         if hindcast.method == work.setting(settings.METHOD):
             for band, ahead, values in _errors(work, hindcast, totals):

@@ -29,6 +29,8 @@ from lustrum.engine.step.projection import Method
 METHODS = ("auto", "ucl", *BASELINES)
 SIZES = (0, 1_000, 5_000, 20_000, 100_000)
 AGE_BANDS = (0, 5, 15, 25, 45, 65, 80)
+MANY_AREAS, SAMPLE = 4000, 1000
+"""The time of `ucl` grows with the square of the areas. Among many, it is compared on a sample."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,8 @@ class History:
     """By method and period from 0, those that have been smoothed so far."""
     bridged: Collection[int] = ()
     """The numbers of periods after which there is no snapshot."""
+    sample: Integers | None = None
+    """The areas that `ucl` is projected for, if not all."""
 
     @property
     def grid(self) -> AgeGrid:
@@ -75,14 +79,21 @@ class History:
         needed = range(periods) if self.grid == FIVE_YEARLY else [periods - 1]
         smoothed = [self._smoothed(name, period) for period in needed]
         if name == "ucl":
-            return Ucl(counts, smoothed, self.limits)
+            return Ucl(self.counts_of(name, periods), smoothed, self.limits)
         lenders, choice = find_lenders(self.space, counts[-1].start), choose(self.trials, periods)
         return auto_method(counts, smoothed, lenders, choice, self.schedules[periods - 1])
+
+    def areas_of(self, name: str) -> Integers | slice:
+        return self.sample if name == "ucl" and self.sample is not None else slice(None)
+
+    def counts_of(self, name: str, periods: int) -> Sequence[Transitions]:
+        areas = self.areas_of(name)
+        return [own if isinstance(areas, slice) else own.of_areas(areas) for own in self.counts[:periods]]
 
     def _smoothed(self, name: str, period: int) -> Smoothed:
         if (name, period) not in self.smoothed:
             if name == "ucl":
-                self.smoothed[name, period] = smooth_period(self.counts[period], self.space, self.kernel)
+                self.smoothed[name, period] = smooth_period(self.counts[period], self.space, self.kernel, self.sample)
             else:
                 lenders = find_lenders(self.space, self.counts[period].start)
                 self.smoothed[name, period] = shrink(self.counts[: period + 1], lenders, self.schedules[period])
@@ -110,7 +121,12 @@ class Hindcast:
     """How many periods lay before the jump-off."""
     projected: list[Array]
     changes: Sequence[Change] = ()
-    """The baselines have none."""
+    """The baselines have none, and nor has a sample."""
+    areas: Integers | slice = field(default_factory=lambda: slice(None))
+
+
+def sample_of(areas: int) -> Integers | None:
+    return np.sort(np.random.default_rng(0).choice(areas, SAMPLE, replace=False)) if areas > MANY_AREAS else None
 
 
 def hindcasts(history: History, known_schedules: Callable[[int], Sequence[Schedules]]) -> Iterator[Hindcast]:
@@ -128,9 +144,11 @@ def hindcasts(history: History, known_schedules: Callable[[int], Sequence[Schedu
                 past = [population.sum(-1) for population in history.populations[: periods + 1]]
                 yield Hindcast(name, periods, [cells[..., None] for cells in project_baseline(name, past, controls)])
             else:
-                method = known.method(name, periods)
-                steps = project_against(method, known.counts[:periods], truths, known.regions, known.couples)
-                yield Hindcast(name, periods, [step.population for step in steps], [step.change for step in steps])
+                method, areas = known.method(name, periods), known.areas_of(name)
+                own = known.counts_of(name, periods), [truth[areas] for truth in truths], known.regions[areas]
+                steps = project_against(method, *own, known.couples)
+                changes = [step.change for step in steps] if isinstance(areas, slice) else ()
+                yield Hindcast(name, periods, [step.population for step in steps], changes, areas)
 
 
 def event_scores(hindcast: Hindcast, counts: Sequence[Transitions]) -> Iterator[tuple[int, str, Scores]]:

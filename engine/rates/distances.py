@@ -7,7 +7,7 @@ Distances are made a block of rows at a time, so no area × area matrix is ever 
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -18,9 +18,10 @@ from lustrum.engine.ages import (
     in_groups,
 )
 from lustrum.engine.rates.indicator_axes import principal_axes
-from lustrum.engine.states import Array, Integers, shares
+from lustrum.engine.states import Array, Integers, ratio, shares
 
 _BLOCK_CELLS = 4_000_000
+_EXACT_ROWS = 4000
 _STAGES_OF_LIFE = (0, 15, 25, 35, 50, 65, 80)
 
 
@@ -34,19 +35,21 @@ class Space:
     """(area, 2)"""
     radius: float = 0.0
     """Of the sphere; 0 for a plane."""
+    _found: dict[tuple[int, bytes], tuple[Integers, Array]] = field(default_factory=dict, compare=False, repr=False)
 
     def __len__(self) -> int:
         return len(self.places)
 
-    def blocks(self) -> Iterator[tuple[slice, Array]]:
-        """δ² from each block of areas to all areas."""
-        size = max(1, _BLOCK_CELLS // len(self))
-        for first in range(0, len(self), size):
-            rows = slice(first, first + size)
+    def blocks(self, areas: Integers | None = None) -> Iterator[tuple[slice, Array]]:
+        """δ² from each block of these areas, by default all, to all areas."""
+        size, areas = max(1, _BLOCK_CELLS // len(self)), np.arange(len(self)) if areas is None else areas
+        for first in range(0, len(areas), size):
+            block = slice(first, first + size)
+            rows = areas[block]
             squared = self._along_surface(cdist(self.places[rows], self.places)) ** 2
             if self.scores.any():
                 squared += cdist(self.scores[rows], self.scores, "sqeuclidean")
-            yield rows, squared
+            yield block, squared
 
     def nearest(self, count: int, traits: Array | None = None) -> tuple[Integers, Array]:
         """Each area's nearest others, and δ² to them: two arrays of (area, neighbour).
@@ -54,10 +57,17 @@ class Space:
         `traits` are further coordinates, whose squared differences are added. On a sphere, neighbours
         are ranked by chord, which differs from the arc by 0.1% at 1,000 km.
         """
-        others = self.scores if traits is None else np.column_stack([self.scores, traits])
+        key = count, b"" if traits is None else traits.tobytes()
+        if key not in self._found:
+            self._found[key] = self._nearest(
+                count, self.scores if traits is None else np.column_stack([self.scores, traits])
+            )
+        return self._found[key]
+
+    def _nearest(self, count: int, others: Array) -> tuple[Integers, Array]:
         points = np.column_stack([self.places, others])
         count = min(count, len(self) - 1)
-        found = np.asarray(KDTree(points).query(points, np.arange(1, count + 2))[1])
+        found = np.asarray(KDTree(points).query(points, np.arange(1, count + 2), workers=-1)[1])
         # An area that shares its point with others need not be its own first match.
         itself = found == np.arange(len(self))[:, None]
         found = np.take_along_axis(found, np.argsort(itself, axis=1, kind="stable"), axis=1)[:, :count]
@@ -80,13 +90,21 @@ def generalized_space(
     if spherical:
         lon, lat = np.radians(centres).T
         places = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-        total = sum(block.sum() for _, block in Space(places, np.zeros_like(scores), 1.0).blocks())
-        spread = total / max(1, len(places) * (len(places) - 1))
+        spread = _mean_square_arc(places)
     else:
         places = np.pad(centres, ((0, 0), (0, 3 - centres.shape[1])))
         spread = mean_square_distance(places)
     scale = float(np.sqrt(geographic_weight / spread)) if spread else 0.0
     return Space(places * scale, weighted(scores, 1 - geographic_weight), scale if spherical else 0.0)
+
+
+def _mean_square_arc(places: Array) -> float:
+    """⟨g²⟩ on the unit sphere: that of the chords, and the little that arcs add, which some rows show well enough."""
+    rows = np.arange(0, len(places), -(-len(places) // _EXACT_ROWS))
+    arcs = sum(block.sum() for _, block in Space(places, np.zeros((len(places), 2)), 1.0).blocks(rows))
+    centred = places - places.mean(0)
+    chords = len(places) * (centred[rows] ** 2).sum() + len(rows) * (centred**2).sum()
+    return mean_square_distance(places) * float(ratio(arcs, chords))
 
 
 def likeness(population: Array) -> Array:

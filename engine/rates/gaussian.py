@@ -11,7 +11,7 @@ import numpy as np
 
 from lustrum.engine.rates.distances import Space
 from lustrum.engine.rates.transitions import Smoothed, Transitions
-from lustrum.engine.states import Array, ratio
+from lustrum.engine.states import Array, Integers, ratio
 
 _TOLERANCE = 1e-12
 _NEGLIGIBLE = -200.0
@@ -33,16 +33,15 @@ class Estimate:
     """0 for the area alone, infinite for the national rate."""
 
 
-def smooth_period(counts: Transitions, space: Space, kernel: Kernel) -> Smoothed:
-    """Probabilities and fertility are smoothed; arrivals stay as they were counted."""
-    flows = smooth(counts.flows, counts.start, space, kernel)
-    fertility = smooth(counts.children()[..., None], counts.women, space, kernel)
-    return Smoothed(
-        flows.rates, np.nan_to_num(fertility.rates[..., 0]), counts.arrivals, flows.bandwidths, flows.denominators
-    )
+def smooth_period(counts: Transitions, space: Space, kernel: Kernel, areas: Integers | None = None) -> Smoothed:
+    """Probabilities and fertility are smoothed; arrivals stay as they were counted. All areas lend to these `areas`."""
+    flows = smooth(counts.flows, counts.start, space, kernel, areas)
+    fertility = np.nan_to_num(smooth(counts.children()[..., None], counts.women, space, kernel, areas).rates[..., 0])
+    arrivals = counts.arrivals if areas is None else counts.arrivals[areas]
+    return Smoothed(flows.rates, fertility, arrivals, flows.bandwidths, flows.denominators)
 
 
-def smooth(events: Array, at_risk: Array, space: Space, kernel: Kernel) -> Estimate:
+def smooth(events: Array, at_risk: Array, space: Space, kernel: Kernel, areas: Integers | None = None) -> Estimate:
     """Smooth `events` (area, ..., outcome), whose outcomes share the denominators `at_risk` (area, ...).
 
     The bandwidth depends on denominators alone, so numerators are formed only where it has just been found.
@@ -52,15 +51,16 @@ def smooth(events: Array, at_risk: Array, space: Space, kernel: Kernel) -> Estim
     national_events, national_exposed = counted.sum(0), exposed.sum(0)[state]
     needed = ratio(kernel.expected_events * national_exposed, national_events, np.inf) * (1 - _TOLERANCE)
 
-    alone = exposed[:, state] >= needed
-    numerators = np.where(alone, counted, national_events)
-    denominators = np.where(alone, exposed[:, state], national_exposed)
+    own = slice(None) if areas is None else areas
+    alone = exposed[own][:, state] >= needed
+    numerators = np.where(alone, counted[own], national_events)
+    denominators = np.where(alone, exposed[own][:, state], national_exposed)
     bandwidths = np.where(alone, 0.0, np.inf)
     unsettled = ~alone & (needed <= national_exposed)
     # Transitions as rows, so that picking some of them copies whole rows.
     counted, exposed = np.ascontiguousarray(counted.T), np.ascontiguousarray(exposed.T)
 
-    for block, squared in space.blocks():
+    for block, squared in space.blocks(areas):
         if not unsettled.any():
             break
         pending = unsettled[block]
@@ -80,7 +80,7 @@ def smooth(events: Array, at_risk: Array, space: Space, kernel: Kernel) -> Estim
             bandwidths[cells] = sigma
             unsettled[cells] = False
     rates = ratio(numerators, denominators, np.nan)
-    return Estimate(*(values.reshape(events.shape) for values in (rates, denominators, bandwidths)))
+    return Estimate(*(values.reshape(-1, *events.shape[1:]) for values in (rates, denominators, bandwidths)))
 
 
 def gaussian_weights(squared_distances: Array, sigma: float) -> Array:

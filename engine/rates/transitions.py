@@ -8,7 +8,7 @@ import numpy as np
 
 from lustrum.engine.ages import AgeGrid
 from lustrum.engine.rates.accounts import Account, Infancy, infancy_of
-from lustrum.engine.states import DEATH, FEMALE, NO_SITUATIONS, STAYS, Array, Scheme, grow_older, shares
+from lustrum.engine.states import DEATH, FEMALE, NO_SITUATIONS, STAYS, Array, Integers, Scheme, grow_older, shares
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,13 @@ class Transitions:
         pool = self.scheme.family_pool
         claims = self.women if age_weights is None else self.women * age_weights[:, None]
         return self.mothers @ pool + shares(claims, axis=1) * (self.unlinked @ pool)[:, None]
+
+    def of_areas(self, areas: Integers) -> "Transitions":
+        """Their counts of persons alone, without an account of events."""
+        flows, arrivals, newborn = self.flows[areas], self.arrivals[areas], self.newborn[areas]
+        return Transitions(
+            self.scheme, flows, arrivals, newborn, self.mothers[areas], self.unlinked[areas], self.inferred
+        )
 
     def without_situations(self) -> "Transitions":
         """The same counts by sex and age alone."""

@@ -1,7 +1,11 @@
+import numpy as np
 import pandas as pd
 import pytest
 
-from cases import CODES, census_project, compute, rewrite, value
+from lustrum.engine.accuracy import backtest
+from lustrum.engine.rates.gaussian import Kernel, smooth_period
+
+from cases import CODES, census_project, compute, random_history, rewrite, value
 
 YEARS = (1995, 2000, 2005, 2010, 2015, 2020)
 SECTIONS = 'counts = "counts.csv"\n[rates]\nlife_table = "life.csv"\nfertility = "births.csv"\n'
@@ -71,3 +75,13 @@ def test_regions_of_one_area_each_leave_nothing_to_score(tmp_path):
     results = compute(file)
     assert "backtest_scores" not in results.tables and set(results["intervals"]["source"]) == {"default"}
     assert not results["auto_settings"]["jump_offs"].any()
+
+
+def test_among_many_areas_ucl_is_compared_on_a_sample_that_all_areas_lend_to(tmp_path, monkeypatch):
+    counts, space = random_history(0, areas=9, periods=1, size=60)
+    whole, part = (smooth_period(counts[0], space, Kernel(), areas) for areas in (None, np.array([2, 7])))
+    assert part.probabilities == pytest.approx(whole.probabilities[[2, 7]], nan_ok=True)
+    monkeypatch.setattr(backtest, "MANY_AREAS", 5)
+    monkeypatch.setattr(backtest, "SAMPLE", 4)
+    scores = compute(census_project(tmp_path))["backtest_scores"].query("breakdown == 'all'").set_index("method")
+    assert (scores["areas"]["ucl"], scores["areas"]["auto"]) == (4, 6) and 0 < scores["mape"]["ucl"] < 3

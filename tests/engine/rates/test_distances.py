@@ -60,3 +60,10 @@ def test_an_area_is_never_its_own_neighbour_even_at_a_shared_point():
     neighbours, squared = generalized_space(np.array([[0.0, 0], [0, 0], [0, 0], [5, 0]]), False).nearest(2)
     assert [sorted(row) for row in neighbours[:3].tolist()] == [[1, 2], [0, 2], [0, 1]]
     assert not squared[:3].any()
+
+
+def test_the_mean_square_arc_of_many_areas_needs_only_some_rows(monkeypatch):
+    centres = np.random.default_rng(0).uniform([-5, 42], [8, 51], (900, 2))
+    exact = generalized_space(centres, True).radius
+    monkeypatch.setattr("lustrum.engine.rates.distances._EXACT_ROWS", 100)
+    assert generalized_space(centres, True).radius == pytest.approx(exact, rel=1e-4)
