@@ -7,6 +7,7 @@ from lustrum.assets.machinery.stage import By, Stage
 from lustrum.assets.machinery.work import Stored, Work
 from lustrum.resources.errors import InputError, listed
 from lustrum.resources.store import fingerprints
+from lustrum.resources.store.cubes import Cube
 from lustrum.resources.store.stage_folders import Record, conform
 
 
@@ -37,7 +38,8 @@ def execute(plan: Plan, stage: Stage, key: str, despite_problems: bool = False) 
     constants: dict[str, str | int] = {"length": plan.calendar.step}
     if stage.by:
         constants[stage.by.value] = key if stage.by is By.SCENARIO else int(key)
-    work.made = {table: conform(table, tables[table], constants) for table in stage.tables if table in tables}
+    for table in filter(tables.__contains__, stage.tables):
+        work.made[table] = content if isinstance(content := tables[table], Cube) else conform(table, content, constants)
 
     checks = () if work.findings.problems else stage.checks
     broken = {check.name: list(check.test(work)) for check in checks}
@@ -49,4 +51,12 @@ def execute(plan: Plan, stage: Stage, key: str, despite_problems: bool = False) 
     record = Record(key, rows, {}, work.findings, broken)
     if any(check.blocking for check in failed):
         return record
-    return plan.store.commit(plan.folder(stage, key), work.made, record, plan.project.invented)
+    parts = {
+        table: map(partial(conform, table, constants=constants), content.parts())
+        if isinstance(content, Cube)
+        else [content]
+        for table, content in work.made.items()
+    }
+    record = plan.store.commit(plan.folder(stage, key), parts, record, plan.project.invented)
+    plan.workshop.memo |= {plan.folder(stage, key) / table.file_name: own for table, own in work.handed_on.items()}
+    return record

@@ -11,9 +11,10 @@ import pyarrow as pa
 
 from lustrum.assets.machinery.scope import Condition, Scope, Setting
 from lustrum.assets.machinery.work import Work
+from lustrum.resources.store.cubes import Cube
 from lustrum.resources.store.schema import Table
 
-Tables = Mapping[Table, pa.Table | pd.DataFrame]
+Tables = Mapping[Table, pa.Table | pd.DataFrame | Cube]
 
 
 class By(Enum):

@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from lustrum.assets.machinery.scope import Setting
 from lustrum.resources.errors import Findings
+from lustrum.resources.store.cubes import Cube
 from lustrum.resources.store.schema import Table
 from lustrum.resources.store.scratch import private_folder
 from lustrum.resources.store.stage_folders import as_frame, read_parquet
@@ -76,7 +77,9 @@ class Work:
     workshop: Workshop
     progress: Callable[[float], None]
     findings: Findings = field(default_factory=Findings)
-    made: dict[Table, pa.Table] = field(default_factory=dict)
+    made: dict[Table, pa.Table | Cube] = field(default_factory=dict)
+    handed_on: dict[Table, object] = field(default_factory=dict)
+    """What a table was made from, so that this run's later stages need not rebuild it. It must not be changed."""
     _of_own: dict[object, tuple[pa.Table, Any]] = field(default_factory=dict)
 
     @property
@@ -111,13 +114,22 @@ class Work:
     def table(self, table: Table, key: object = None, columns: Collection[str] | None = None) -> pa.Table:
         """A needed table, or one partition of it. A check may also read what its stage has just made."""
         if table in self.made:
-            return self.made[table]
+            return pa.concat_tables(own.parts()) if isinstance(own := self.made[table], Cube) else own
         if not (files := self.files(table, key)):
             raise LookupError(f"The stage {self.stage} needs no stored table {table.name}.")
         return read_parquet(files, columns)
 
     def frame(self, table: Table, key: object = None) -> pd.DataFrame:
         return as_frame(self.table(table, key))
+
+    def received(self, kind: type[T], table: Table, key: object) -> T | None:
+        """What the stage that made this partition of a table handed on, if it ran in this process."""
+        found = (
+            self.handed_on.get(table)
+            if table in self.made
+            else next(map(self.workshop.memo.get, self.files(table, key)), None)
+        )
+        return found if isinstance(found, kind) else None
 
     def remember(self, load: Callable[[], T], table: Table, *keys: object, given: Hashable = None) -> T:
         """Load once a run whatever `load` makes of these partitions of a table. The result must not be changed."""

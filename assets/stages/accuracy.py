@@ -50,16 +50,18 @@ def _score_rows(work: Work, hindcast: Hindcast, jump_off: int, projected: dict[i
     """Only against snapshots. Single ages are scored only where the snapshot has them."""
     grid, given, observed = work.setting(settings.GRID), work.setting(settings.BANDS), loading.observed(work)
     bands = read_bands(given, grid) if given or grid.step == 1 else {}
-    method, areas = hindcast.method, hindcast.areas
+    method, is_whole = hindcast.method, isinstance(hindcast.areas, slice)
+    areas = slice(None) if (sample := sample_of(len(observed[jump_off]))) is None else sample
     rows: list[dict[str, object]] = []
     for year in sorted(projected.keys() & observed.keys()):
         true, split = observed[year][areas], loading.snapshot(work, year)[1]
-        single = score(projected[year].sum(-1), true.sum(-1)) if grid.step == 1 and not split[:85].any() else None
-        for breakdown, band, scores in population_scores(projected[year], true, observed[jump_off][areas], bands):
+        cells = projected[year][areas] if is_whole else projected[year]
+        single = score(cells.sum(-1), true.sum(-1)) if grid.step == 1 and not split[:85].any() else None
+        for breakdown, band, scores in population_scores(cells, true, observed[jump_off][areas], bands):
             rows.append({"year": year, "measure": "population", "breakdown": breakdown, "band": band, **asdict(scores)})
             if single and breakdown == "all":
                 rows[-1]["single_age_error"] = single.age_sex_error
-    for year, scores in _household_scores(work, method, jump_off, projected) if isinstance(areas, slice) else ():
+    for year, scores in _household_scores(work, method, jump_off, projected) if is_whole else ():
         labels = {"year": year, "measure": "households", "breakdown": "all", "band": "all"}
         rows.append(labels | asdict(scores) | {"age_sex_error": None})
     return [{"method": method, "jump_off": jump_off, **row} for row in rows]
@@ -113,7 +115,8 @@ def _history(work: Work) -> History:
         work.setting(settings.BALANCE_COUPLES),
         {(method, list(counts).index(period)): rates for period, rates in loading.smoothed(work).items()},
         bridged_dates(work),
-        None if method == "ucl" else sample_of(len(loading.geography(work).codes)),
+        sample_of(len(loading.geography(work).codes)),
+        method,
     )
 
 

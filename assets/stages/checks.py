@@ -11,9 +11,9 @@ from lustrum.assets.stages import loading
 from lustrum.engine.ages import (
     GROUP,
 )
-from lustrum.engine.states import Array, ratio
+from lustrum.engine.states import Array, Mask, ratio
 from lustrum.resources.store import schema
-from lustrum.resources.store.cubes import to_array
+from lustrum.resources.store.cubes import Cube, to_array
 
 _AMOUNTS = ("persons", "probability", "rate", "households")
 SIZEABLE = 300
@@ -31,10 +31,20 @@ def by_sex(work: Work) -> Array:
     return np.stack([persons.sum((2, 3)).T for persons in loading.populations(work).values()], axis=1)
 
 
+def _is_sound(values: Array, kept: Mask | None) -> bool:
+    where = True if kept is None else kept
+    return bool(values.min(where=where, initial=0) >= 0 and values.max(where=where, initial=0) < np.inf)
+
+
 def no_cell_is_negative_or_missing(work: Work) -> list[str]:
     """Every figure is a finite number, and none is below zero."""
     broken: set[str] = set()
-    for table in work.made.values():
+    for content in work.made.values():
+        if isinstance(content, Cube) and all(
+            _is_sound(content.values[name], content.keep) for name in set(_AMOUNTS) & set(content.values)
+        ):
+            continue
+        table = pa.concat_tables(content.parts()) if isinstance(content, Cube) else content
         for name in set(_AMOUNTS) & set(table.column_names):
             values = table[name].to_numpy()
             if (wrong := ~(np.isfinite(values) & (values >= 0))).any():

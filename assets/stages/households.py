@@ -26,7 +26,7 @@ from lustrum.engine.states import NO_SITUATIONS, REGISTER_SCHEME, SEXES, Array, 
 from lustrum.resources.project.scenarios import BASE
 from lustrum.resources.reading.companions.building_types import sizes_of_types
 from lustrum.resources.store import schema
-from lustrum.resources.store.cubes import to_array, to_table
+from lustrum.resources.store.cubes import Cube, to_array, to_table
 
 
 def _ahead(work: Work) -> dict[str, Any]:
@@ -158,7 +158,7 @@ def households(work: Work) -> Tables:
             placed = placed + np.stack(special) * ~scheme.private
         cells = {**axes, "sex": SEXES, "age": GROUPS, "situation": scheme.situations}
         tables[schema.SITUATIONS] = to_table({**axes, "situation": scheme.situations}, persons=placed.sum((2, 3)))
-        tables[schema.SITUATIONS_BY_AGE] = to_table(cells, placed > 0, persons=placed)
+        tables[schema.SITUATIONS_BY_AGE] = Cube(cells, placed > 0, persons=placed)
     return tables
 
 

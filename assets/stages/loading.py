@@ -105,18 +105,22 @@ def headcounts(work: Work) -> dict[int, pd.DataFrame]:
     return work.remember(lambda: {int(year): work.frame(schema.SNAPSHOTS, year) for year in years}, schema.SNAPSHOTS)
 
 
-def counts(work: Work) -> dict[int, Transitions]:
-    """By period."""
-
-    def load(period: str) -> Transitions:
+def counts_in(work: Work, period: str) -> Transitions:
+    def load() -> Transitions:
         tables = (work.table(table, period) for table in (schema.TRANSITION_COUNTS, schema.CHILDREN_BY_MOTHER))
         found = layout(work).read_counts(*tables)
         if not work.files(schema.ACCOUNTS, period):
             return found
         return replace(found, account=layout(work).read_account(work.table(schema.ACCOUNTS, period)))
 
-    periods = work.keys(schema.TRANSITION_COUNTS)
-    return {int(period): work.remember(partial(load, period), schema.TRANSITION_COUNTS, period) for period in periods}
+    return work.received(Transitions, schema.TRANSITION_COUNTS, period) or work.remember(
+        load, schema.TRANSITION_COUNTS, period
+    )
+
+
+def counts(work: Work) -> dict[int, Transitions]:
+    """By period."""
+    return {int(period): counts_in(work, period) for period in work.keys(schema.TRANSITION_COUNTS)}
 
 
 def history(work: Work) -> dict[int, Transitions]:
@@ -168,7 +172,10 @@ def smoothed(work: Work) -> dict[int, Smoothed]:
 
     table = schema.SMOOTHED_PROBABILITIES
     periods = [period for period in work.keys(table) if work.files(table, period)]
-    return {int(period): work.remember(partial(load, period), table, period) for period in periods}
+    return {
+        int(period): work.received(Smoothed, table, period) or work.remember(partial(load, period), table, period)
+        for period in periods
+    }
 
 
 def space(work: Work) -> Space:
@@ -243,7 +250,7 @@ def populations(work: Work, scenario: str | None = None) -> dict[int, Array]:
         years = sorted(table["year"].unique().to_pylist())
         return dict(zip(years, to_array(table, {"year": years, **axes}, "persons"), strict=True))
 
-    return work.remember(load, schema.POPULATION, key)
+    return work.received(dict, schema.POPULATION, key) or work.remember(load, schema.POPULATION, key)
 
 
 def special(work: Work, years: Sequence[int], scenario: str | None = None) -> Array:

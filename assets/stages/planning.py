@@ -17,7 +17,7 @@ from lustrum.engine.reconstruction.interpolation import moved_in, yearly_groups
 from lustrum.engine.states import SEXES
 from lustrum.resources.reading.inputs.bands import read_bands
 from lustrum.resources.store import schema
-from lustrum.resources.store.cubes import to_array, to_table
+from lustrum.resources.store.cubes import Cube, to_array, to_table
 
 
 @stage(
@@ -43,7 +43,7 @@ def yearly_population(work: Work) -> Tables:
     elapsed = np.arange(len(persons))
     axes = {"year": (jump_off + elapsed).tolist(), **loading.layout(work).cohorts}
     between = (elapsed % calendar.step > 0)[:, None, None, None]
-    return {schema.YEARLY_POPULATION: to_table(axes, persons=persons, interpolated=between)}
+    return {schema.YEARLY_POPULATION: Cube(axes, persons=persons, interpolated=between)}
 
 
 @stage(

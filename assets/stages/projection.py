@@ -24,7 +24,7 @@ from lustrum.engine.states import SEXES, Array
 from lustrum.engine.step.changes import Change, observed_change
 from lustrum.resources.project.scenarios import BASE
 from lustrum.resources.store import schema
-from lustrum.resources.store.cubes import Axes, to_arrays, to_table
+from lustrum.resources.store.cubes import Axes, Cube, to_arrays, to_table
 
 OBSERVED = (inputs.areas, inputs.snapshots, inputs.rates)
 _CHANGES = [field.name for field in fields(Change)]
@@ -125,10 +125,11 @@ def population(work: Work) -> Tables:
     factors = np.stack([result.factors[: len(grouping.groups)] for result in steps])
     changes = _by_component([result.change for result in steps], len(layout.areas))
     report_overridden_paths(work, steps)
+    work.handed_on[schema.POPULATION] = dict(zip(years, persons, strict=True))
     return {
         **planned,
         schema.GROUP_RATES: rates_table(groups_of(work), calendar.future_periods, [result.vital for result in steps]),
-        schema.POPULATION: to_table(
+        schema.POPULATION: Cube(
             {"year": years, **layout.population}, persons=persons, split=split, interpolated=bridged
         ),
         schema.CALIBRATION_FACTORS: to_table({"grouping": [grouping.name], **_control_axes(work)}, factor=factors),

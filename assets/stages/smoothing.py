@@ -124,7 +124,10 @@ def smoothed_probabilities(work: Work) -> Tables:
             smoothed, chi_square(counts, smoothed.probabilities, np.asarray(smoothed.denominators))
         )
     lenders = find_lenders(space, counts.start)
-    tables = layout.smoothed_tables(shrink(list(periods.values()), lenders, loading.schedules(work, work.year)), None)
+    work.handed_on[schema.SMOOTHED_PROBABILITIES] = shrunk = shrink(
+        list(periods.values()), lenders, loading.schedules(work, work.year)
+    )
+    tables = layout.smoothed_tables(shrunk, None)
     lent = shares(lenders.weights * counts.start.sum((1, 2, 3))[lenders.areas])
     first = np.argsort(-lent, axis=1, kind="stable")[:, :_LISTED]
     chosen = np.take_along_axis(lenders.areas, first, 1)

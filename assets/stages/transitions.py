@@ -45,8 +45,7 @@ def _unreconciled(work: Work, counts: Transitions) -> list[str]:
 
 def counts_reconcile_with_both_snapshots(work: Work) -> list[str]:
     """The counts add up to the population at the period's start, and at its end, in every cell."""
-    tables = work.table(schema.TRANSITION_COUNTS), work.table(schema.CHILDREN_BY_MOTHER)
-    return _unreconciled(work, loading.layout(work).read_counts(*tables))
+    return _unreconciled(work, loading.counts_in(work, work.partition))
 
 
 def _report_vanished_areas(work: Work) -> None:
@@ -182,5 +181,6 @@ def transition_counts(work: Work) -> Tables:
         counts, moves = _from_export(work, exported)
     else:
         counts, moves = _from_census(work)
+    work.handed_on[schema.TRANSITION_COUNTS] = counts
     tables = loading.layout(work).count_tables(counts, interpolated=len(work.setting(settings.PERIOD_ENDS)[1]) > 1)
     return tables if moves is None or moves.empty else {**tables, schema.MOVES: moves}

@@ -29,8 +29,8 @@ from lustrum.engine.step.projection import Method
 METHODS = ("auto", "ucl", *BASELINES)
 SIZES = (0, 1_000, 5_000, 20_000, 100_000)
 AGE_BANDS = (0, 5, 15, 25, 45, 65, 80)
-MANY_AREAS, SAMPLE = 4000, 1000
-"""The time of `ucl` grows with the square of the areas. Among many, it is compared on a sample."""
+MANY_AREAS, SAMPLE = 4000, 1500
+"""Among many areas the methods are compared on a sample, since the time of `ucl` grows with their square."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,9 @@ class History:
     bridged: Collection[int] = ()
     """The numbers of periods after which there is no snapshot."""
     sample: Integers | None = None
-    """The areas that `ucl` is projected for, if not all."""
+    """The areas that the methods are compared on, if not all."""
+    own: str = "auto"
+    """The project's method, which is projected for all areas in any case."""
 
     @property
     def grid(self) -> AgeGrid:
@@ -84,7 +86,7 @@ class History:
         return auto_method(counts, smoothed, lenders, choice, self.schedules[periods - 1])
 
     def areas_of(self, name: str) -> Integers | slice:
-        return self.sample if name == "ucl" and self.sample is not None else slice(None)
+        return slice(None) if self.sample is None or name in ("auto", self.own) else self.sample
 
     def counts_of(self, name: str, periods: int) -> Sequence[Transitions]:
         areas = self.areas_of(name)
@@ -93,7 +95,8 @@ class History:
     def _smoothed(self, name: str, period: int) -> Smoothed:
         if (name, period) not in self.smoothed:
             if name == "ucl":
-                self.smoothed[name, period] = smooth_period(self.counts[period], self.space, self.kernel, self.sample)
+                areas = None if self.own == name else self.sample
+                self.smoothed[name, period] = smooth_period(self.counts[period], self.space, self.kernel, areas)
             else:
                 lenders = find_lenders(self.space, self.counts[period].start)
                 self.smoothed[name, period] = shrink(self.counts[: period + 1], lenders, self.schedules[period])
@@ -138,15 +141,16 @@ def hindcasts(history: History, known_schedules: Callable[[int], Sequence[Schedu
     for periods in history.jump_offs:
         schedules, truths = known_schedules(periods), history.populations[periods + 1 :]
         known = history if all(map(Schedules.same_as, history.schedules, schedules)) else known.under(schedules)
-        controls = [true_totals(truth, history.regions) for truth in truths]
         for name in history.methods:
+            areas = known.areas_of(name)
+            later, regions = [truth[areas] for truth in truths], known.regions[areas]
             if name in BASELINES:
-                past = [population.sum(-1) for population in history.populations[: periods + 1]]
-                yield Hindcast(name, periods, [cells[..., None] for cells in project_baseline(name, past, controls)])
+                past = [population[areas].sum(-1) for population in history.populations[: periods + 1]]
+                projected = project_baseline(name, past, [true_totals(truth, regions) for truth in later])
+                yield Hindcast(name, periods, [cells[..., None] for cells in projected], (), areas)
             else:
-                method, areas = known.method(name, periods), known.areas_of(name)
-                own = known.counts_of(name, periods), [truth[areas] for truth in truths], known.regions[areas]
-                steps = project_against(method, *own, known.couples)
+                counts = known.counts_of(name, periods)
+                steps = project_against(known.method(name, periods), counts, later, regions, known.couples)
                 changes = [step.change for step in steps] if isinstance(areas, slice) else ()
                 yield Hindcast(name, periods, [step.population for step in steps], changes, areas)
 

@@ -190,6 +190,8 @@ def _mix(counts: Array, lenders: Lenders) -> Array:
 
 def _by_situation(counts: Transitions, exits: Array, lenders: Lenders) -> Array:
     """Each situation's row, with its exits scaled so that the cohort as a whole has `exits`."""
+    if len(counts.scheme.members) == 1:
+        return with_exits(counts.flows, np.minimum(exits[..., None, :], [_MOST, 1, 1]))
     start = counts.start[..., None]
     typical = exits.mean(0)[:, :, None] * np.ones((start.shape[3], 1))
     unchanged = with_exits(np.zeros(counts.flows.shape[1:]), typical)

@@ -17,7 +17,7 @@ from lustrum.resources.outputs.bands import USUAL_BANDS, Band
 from lustrum.resources.outputs.words import read_words
 from lustrum.resources.store.cubes import Axes, to_array
 from lustrum.resources.store.results import Results, manifest_of, stored_files
-from lustrum.resources.store.stage_folders import as_frame, read_parquet
+from lustrum.resources.store.stage_folders import as_frame, read_batches, read_parquet
 
 
 class Figures:
@@ -175,8 +175,8 @@ class Figures:
         """Each scenario's persons as (year, area, sex, age). A scenario has a file, and only one is held at a time."""
         axes = {"year": years, "area": self.codes, "sex": SEXES, "age": self.grid.ages}
         for file in stored_files(self.results, table):
-            scenario = read_parquet([file], ["scenario"])["scenario"][0].as_py()
-            yield scenario, to_array(read_parquet([file], [*axes, "persons"]), axes, "persons")
+            scenario = next(read_batches(file, ["scenario"]))["scenario"][0].as_py()
+            yield scenario, to_array(read_batches(file, [*axes, "persons"]), axes, "persons")
 
 
 def sum_places(values: NDArray[Any], places: Integers, positions: Integers) -> NDArray[Any]:

@@ -16,7 +16,7 @@ from lustrum.engine.rates.exits import scale_exits
 from lustrum.engine.rates.transitions import Smoothed, Transitions
 from lustrum.engine.states import SEXES, SOURCES, Array, Scheme
 from lustrum.resources.store import schema
-from lustrum.resources.store.cubes import Axes, spell_out, to_array, to_arrays, to_table
+from lustrum.resources.store.cubes import Axes, Cube, spell_out, to_array, to_arrays, to_table
 
 UNLINKED = -1
 _ACCOUNT = (*KINDS, "infant_deaths", "rest")
@@ -61,7 +61,7 @@ class Layout:
     def children(self) -> Axes:
         return {**self.fertility, "age": (UNLINKED, *self.grid.mothers_ages)}
 
-    def count_tables(self, counts: Transitions, interpolated: bool = False) -> dict[schema.Table, pa.Table]:
+    def count_tables(self, counts: Transitions, interpolated: bool = False) -> dict[schema.Table, pa.Table | Cube]:
         size = len(self.scheme.situations)
         square = np.zeros([len(labels) for labels in self.counts.values()])
         square[:, :, 1:, :size] = counts.flows
@@ -69,7 +69,7 @@ class Layout:
         square[:, :, 0, size, :size] = counts.newborn
         children = np.concatenate([counts.unlinked[:, None], counts.mothers], axis=1)
         return self._account_tables(counts.account) | {
-            schema.TRANSITION_COUNTS: to_table(
+            schema.TRANSITION_COUNTS: Cube(
                 self.counts, square > 0, persons=square, inferred=counts.inferred, interpolated=interpolated
             ),
             schema.CHILDREN_BY_MOTHER: to_table(self.children, children > 0, children=children),
@@ -102,15 +102,15 @@ class Layout:
         square = to_array(counts, self.counts, "persons")
         return self.transitions(square, to_array(children, self.children, "children"), counts["inferred"][0].as_py())
 
-    def smoothed_tables(self, smoothed: Smoothed, chi_square: Array | None) -> dict[schema.Table, pa.Table]:
+    def smoothed_tables(self, smoothed: Smoothed, chi_square: Array | None) -> dict[schema.Table, pa.Table | Cube]:
         details = {"bandwidth": smoothed.bandwidths, "denominator": smoothed.denominators, "chi_square": chi_square}
         values = {"probability": smoothed.probabilities} | {k: v for k, v in details.items() if v is not None}
         # A Gaussian zero still has a denominator, which the trend rules need.
         keep = smoothed.probabilities > 0 if smoothed.bandwidths is None else ~np.isnan(smoothed.probabilities)
         return {
-            schema.SMOOTHED_PROBABILITIES: to_table(self.flows, keep, **values),
+            schema.SMOOTHED_PROBABILITIES: Cube(self.flows, keep, **values),
             schema.SMOOTHED_FERTILITY: to_table(self.fertility, rate=smoothed.fertility),
-            schema.SMOOTHED_ARRIVALS: to_table(self.arrivals, smoothed.arrivals > 0, persons=smoothed.arrivals),
+            schema.SMOOTHED_ARRIVALS: Cube(self.arrivals, smoothed.arrivals > 0, persons=smoothed.arrivals),
         }
 
     def read_smoothed(self, probabilities: pa.Table, fertility: pa.Table, arrivals: pa.Table) -> Smoothed:

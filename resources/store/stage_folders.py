@@ -4,8 +4,9 @@ import json
 import re
 import time
 import uuid
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ from lustrum.resources.store.schema import Table
 from lustrum.resources.store.scratch import owned_folder, sweep
 
 _DRAFT_SECONDS = 3600
+_BATCH_ROWS = 500_000
 _INVENTED = {b"lustrum": b"Invented data: no real place or person."}
 
 
@@ -55,7 +57,9 @@ class Store:
     def folder(self, asset: str, fingerprint: str) -> Path:
         return self.out / "tables" / asset / fingerprint
 
-    def commit(self, folder: Path, tables: Mapping[Table, pa.Table], record: Record, invented: bool = False) -> Record:
+    def commit(
+        self, folder: Path, tables: Mapping[Table, Iterable[pa.Table]], record: Record, invented: bool = False
+    ) -> Record:
         """Write to a draft folder, then give it its name in one step."""
         with owned_folder(self.out / "drafts", "draft-") as owned:
             draft = owned / "tables"
@@ -115,13 +119,16 @@ def conform(table: Table, content: pa.Table | pd.DataFrame, constants: Mapping[s
     return pa.table(columns)
 
 
-def write_parquet(table: pa.Table, file: Path, invented: bool = False) -> None:
+def write_parquet(parts: Iterable[pa.Table], file: Path, invented: bool = False) -> None:
+    parts = iter(parts)
+    table = next(parts)
     labels = [column.name for column in table.schema if not pa.types.is_floating(column.type)]
     dates = [name for name in labels if name in ("year", "period")]
     with pq.ParquetWriter(
         file, table.schema, use_dictionary=labels, write_statistics=dates, store_schema=False
     ) as writer:
-        writer.write_table(table)
+        for part in chain([table], parts):
+            writer.write_table(part)
         if invented:
             writer.add_key_value_metadata(_INVENTED)
 
@@ -131,6 +138,12 @@ def read_parquet(files: Sequence[Path], columns: Collection[str] | None = None) 
     texts = [column.name for column in pq.read_schema(files[0]) if pa.types.is_string(column.type)]
     parts = [pq.ParquetFile(file, read_dictionary=texts).read(columns) for file in files]
     return pa.concat_tables(parts)
+
+
+def read_batches(file: Path, columns: Collection[str]) -> Iterator[pa.RecordBatch]:
+    """As `read_parquet`, for a table that need not fit in memory."""
+    texts = [column.name for column in pq.read_schema(file) if pa.types.is_string(column.type)]
+    yield from pq.ParquetFile(file, read_dictionary=texts).iter_batches(_BATCH_ROWS, columns=list(columns))
 
 
 def as_frame(table: pa.Table) -> pd.DataFrame:

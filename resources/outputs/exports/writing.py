@@ -54,7 +54,7 @@ def export_counts(results: Results, folder: Path) -> str:
     written = {key: table for key, table in _COUNTS.items() if figures.has(table)}
     for table in written.values():
         with replacing(folder / f"{table}.parquet") as draft:
-            write_parquet(figures.stored(table), draft, figures.manifest.invented)
+            write_parquet([figures.stored(table)], draft, figures.manifest.invented)
     return "\n".join(["[transitions]", *(f'{key} = "{table}.parquet"' for key, table in written.items())])
 
 

@@ -77,11 +77,11 @@ def test_regions_of_one_area_each_leave_nothing_to_score(tmp_path):
     assert not results["auto_settings"]["jump_offs"].any()
 
 
-def test_among_many_areas_ucl_is_compared_on_a_sample_that_all_areas_lend_to(tmp_path, monkeypatch):
+def test_among_many_areas_methods_are_compared_on_a_sample_that_all_areas_lend_to(tmp_path, monkeypatch):
     counts, space = random_history(0, areas=9, periods=1, size=60)
     whole, part = (smooth_period(counts[0], space, Kernel(), areas) for areas in (None, np.array([2, 7])))
     assert part.probabilities == pytest.approx(whole.probabilities[[2, 7]], nan_ok=True)
     monkeypatch.setattr(backtest, "MANY_AREAS", 5)
     monkeypatch.setattr(backtest, "SAMPLE", 4)
     scores = compute(census_project(tmp_path))["backtest_scores"].query("breakdown == 'all'").set_index("method")
-    assert (scores["areas"]["ucl"], scores["areas"]["auto"]) == (4, 6) and 0 < scores["mape"]["ucl"] < 3
+    assert set(scores["areas"]) == {4} and scores["mape"][["auto", "ucl", "ccr_ccd"]].between(0.01, 3).all()
