@@ -125,9 +125,15 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: ArrayLike = 0
     return result
 
 
+def total(values: Array, *axes: int) -> Array:
+    """`values.sum(axes)`, but several times quicker where the last axes are short, as situations and exits are."""
+    every, gone = range(values.ndim), {axis % values.ndim for axis in axes}
+    return np.asarray(np.einsum(values, every, [axis for axis in every if axis not in gone]))
+
+
 def shares(values: Array, axis: int = -1) -> Array:
     """Values scaled to sum to 1 along an axis; zeros where they sum to nothing."""
-    return ratio(values, values.sum(axis, keepdims=True))
+    return ratio(values, np.expand_dims(total(np.asarray(values), axis), axis))
 
 
 def grow_older(cohorts: Array) -> Array:
@@ -140,7 +146,7 @@ def grow_older(cohorts: Array) -> Array:
 
 def cohort_pull(population: Array, elasticity: float | Array) -> Array:
     """(area, sex, age): (size + 1)^elasticity. The 1 lets an empty cohort be refilled."""
-    pull: Array = (population.sum(-1) + 1) ** elasticity
+    pull: Array = (total(population, -1) + 1) ** elasticity
     return pull
 
 

@@ -1,6 +1,7 @@
 """Households, and the dwellings that they need."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -114,6 +115,13 @@ def _by_size(model: HouseholdModel, populations: dict[int, Array], counted: Arra
     return counted @ sizes_of_types(model.scheme.types, {}) if model.scheme == REGISTER_SCHEME else None
 
 
+def _situations(work: Work, model: HouseholdModel, persons: Array, year: int) -> Array:
+    """The past is the same in all scenarios, and is placed once."""
+    if year > work.setting(settings.CALENDAR).snapshots[-1]:
+        return model.situations(persons, year)
+    return work.remember(partial(model.situations, persons, year), schema.AREAS, given=year)
+
+
 @stage(
     "results",
     [
@@ -144,7 +152,7 @@ def households(work: Work) -> Tables:
     populations, scheme = _housed(work, model, work.partition), model.scheme
     axes = {"year": list(populations), "area": loading.geography(work).codes}
     counted = np.stack([model.households(persons, year) for year, persons in populations.items()])
-    placed = np.stack([model.situations(persons, year) for year, persons in populations.items()])
+    placed = np.stack([_situations(work, model, persons, year) for year, persons in populations.items()])
     aged = np.stack([by_age(cells, scheme, own) for cells, own in zip(placed, counted, strict=True)])
     tables = {
         schema.HOUSEHOLDS: to_table({**axes, "type": scheme.types}, households=counted),

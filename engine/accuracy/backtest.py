@@ -177,8 +177,8 @@ def event_scores(hindcast: Hindcast, counts: Sequence[Transitions]) -> Iterator[
 
 def _observed(counts: Transitions, kind: str) -> Array:
     """By area; NaN where it was inferred."""
-    known = counts.account.is_given(kind) if counts.account else not counts.inferred
-    return np.where(known, getattr(observed_change(counts), kind), np.nan)
+    known = counts.account.is_given(kind) if counts.account else np.full(len(counts.flows), not counts.inferred)
+    return np.where(known, getattr(observed_change(counts), kind) if known.any() else 0, np.nan)
 
 
 def population_scores(

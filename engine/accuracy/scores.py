@@ -25,12 +25,12 @@ def score(projected: Array, true: Array) -> Scores | None:
     inhabited = totals > 0
     if not inhabited.any():
         return None
-    gaps = 100 * (projected - true)[inhabited]
-    errors = gaps.sum(cells) / totals[inhabited]
+    gaps, per_cent = projected - true, 100 / totals[inhabited]
+    errors = gaps.sum(cells)[inhabited] * per_cent
     return Scores(
         len(errors),
         float(np.median(np.abs(errors))),
         float(np.abs(errors).mean()),
         float(errors.mean()),
-        float(np.median(np.abs(gaps).sum(cells) / totals[inhabited])),
+        float(np.median(np.abs(gaps, out=gaps).sum(cells)[inhabited] * per_cent)),
     )

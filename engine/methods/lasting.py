@@ -20,7 +20,7 @@ from lustrum.engine.ages import GROUP, OPEN
 from lustrum.engine.rates.pooling import worth
 from lustrum.engine.rates.shrinkage import Lenders
 from lustrum.engine.rates.transitions import Transitions
-from lustrum.engine.states import DEATH, LEAVES, Array, ratio
+from lustrum.engine.states import DEATH, LEAVES, Array, ratio, total
 
 CHANCE_YEARS = 30_000.0
 """An area seen for this many person-years keeps 60% of what a very large one would: the rest may be chance."""
@@ -103,7 +103,7 @@ class Past:
     @cached_property
     def _net(self) -> list[Array]:
         """For each period, net migrants by (area, sex, age)."""
-        return [period.arrivals.sum((3, 4)) - period.flows[..., LEAVES].sum((3, 4)) for period in self.counts]
+        return [total(period.arrivals, 3, 4) - total(period.flows[..., LEAVES], 3, 4) for period in self.counts]
 
     def _rate(self, events: Sequence[Array]) -> Array:
         """Each period's events a person, less the country's rate."""

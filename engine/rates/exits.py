@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from lustrum.engine.states import DEATH, LEAVES, STAYS, Array, ratio
+from lustrum.engine.states import DEATH, EMIGRATION, MOVE, STAYS, Array, ratio, total
 
 
 def with_exits(probabilities: Array, exits: Array) -> Array:
     """Rows with these three exit probabilities, and their stayers scaled to make up 1."""
     exits, remaining = _within_one(exits)
     stays = probabilities[..., STAYS]
-    stays = ratio(stays, stays.sum(-1, keepdims=True), np.eye(stays.shape[-1]))
+    stays = ratio(stays, total(stays, -1)[..., None], np.eye(stays.shape[-1]))
     return np.concatenate([stays * remaining, exits], axis=-1)
 
 
@@ -19,32 +19,42 @@ def scale_exits(probabilities: Array, mortality: Array, departures: Array) -> Ar
     """
     if np.all(mortality == 1) and np.all(departures == 1):
         return probabilities
-    return with_exits(probabilities, _scaled(probabilities, mortality, departures))
+    return with_exits(probabilities, np.stack(_scaled(probabilities, mortality, departures)[:-1], axis=-1))
 
 
 def outcomes_of(start: Array, probabilities: Array, mortality: Array, departures: Array) -> Array:
     """(area, sex, age, destination): a population put through `scale_exits`, without making those rows."""
     if np.all(mortality == 1) and np.all(departures == 1):
         return np.asarray(np.einsum("isao,isaod->isad", start, probabilities))
-    exits, remaining = _within_one(_scaled(probabilities, mortality, departures))
-    stayers = start * remaining[..., 0]
+    dying, *leaving, remaining = _scaled(probabilities, mortality, departures)
+    outcomes = np.empty((*start.shape[:3], probabilities.shape[-1]))
+    for destination, chance in zip((DEATH, MOVE, EMIGRATION), (dying, *leaving), strict=True):
+        outcomes[..., destination] = np.einsum("isao,isao->isa", start, chance)
+    stayers = start * remaining
     if start.shape[-1] > 1:
         stays = probabilities[..., STAYS]
-        total = np.einsum("isaod->isao", stays)
-        stayers = np.einsum("isao,isaod->isad", ratio(stayers, total), stays) + stayers * (total <= 0)
-    return np.concatenate([stayers, np.einsum("isao,isaod->isad", start, exits)], axis=-1)
+        staying = total(stays, -1)
+        stayers = (ratio(stayers, staying)[..., None, :] @ stays)[..., 0, :] + stayers * (staying <= 0)
+    outcomes[..., STAYS] = stayers
+    return outcomes
 
 
 def scaled_deaths(deaths: Array, mortality: Array) -> Array:
     return np.asarray(1 - np.maximum(1 - deaths, 0) ** mortality[..., None])
 
 
-def _scaled(probabilities: Array, mortality: Array, departures: Array) -> Array:
+def _scaled(probabilities: Array, mortality: Array, departures: Array) -> list[Array]:
+    """By state, the chances of dying, of moving, of going abroad, and of none of these."""
     before = np.maximum(1 - probabilities[..., DEATH], 0)
     after = before ** mortality[..., None]
-    by_route = np.moveaxis(np.broadcast_to(departures, (2, *probabilities.shape[:3])), 0, -1)
-    leaving = probabilities[..., LEAVES] * (ratio(after, before)[..., None] * by_route[..., None, :])
-    return np.concatenate([1 - after[..., None], leaving], axis=-1)
+    by_route = departures if departures.ndim == probabilities.ndim - 1 else (departures, departures)
+    moving, emigrating = (
+        probabilities[..., route] * own[..., None] for route, own in zip((MOVE, EMIGRATION), by_route, strict=True)
+    )
+    # If more would leave than survive, all survivors do.
+    each = ratio(after, np.maximum(before, moving + emigrating))
+    moving, emigrating = moving * each, emigrating * each
+    return [1 - after, moving, emigrating, np.maximum(after - moving - emigrating, 0)]
 
 
 def _within_one(exits: Array) -> tuple[Array, Array]:

@@ -8,7 +8,7 @@ from lustrum.engine.rates.inference import inferred_anew
 from lustrum.engine.rates.life_tables import Schedules
 from lustrum.engine.rates.shrinkage import Lenders, shrink_fertility, shrink_moves
 from lustrum.engine.rates.transitions import Smoothed, Transitions
-from lustrum.engine.states import LEAVES, Array, cohort_pull, ratio, shares
+from lustrum.engine.states import LEAVES, Array, cohort_pull, ratio, shares, total
 
 PROFILE_YEARS, FERTILITY_YEARS = 3.0, 2.0
 """Half-lives: of an area's age profiles, and of its fertility."""
@@ -31,15 +31,15 @@ def worth(weights: Array) -> float:
 def pool(counts: Sequence[Transitions], weights: Array, schedules: Schedules | None = None) -> Transitions:
     """The weighted sum. Given `schedules`, moves that no event tells of are inferred again from the pooled change."""
 
-    def total(name: str) -> Array:
+    def pooled(name: str) -> Array:
         return np.asarray(sum(weight * getattr(period, name) for weight, period in zip(weights, counts, strict=True)))
 
-    arrays = [total(name) for name in ("flows", "arrivals", "newborn", "mothers", "unlinked")]
+    arrays = [pooled(name) for name in ("flows", "arrivals", "newborn", "mothers", "unlinked")]
     flows, arrivals, newborn, mothers, unlinked = arrays
     inferred = all(period.inferred for period in counts)
-    pooled = Transitions(counts[0].scheme, flows, arrivals, newborn, mothers, unlinked, inferred)
+    together = Transitions(counts[0].scheme, flows, arrivals, newborn, mothers, unlinked, inferred)
     by_schedule = inferred and not any(period.account and period.account.real_moves for period in counts)
-    return inferred_anew(pooled, schedules) if schedules and by_schedule and len(counts) > 1 else pooled
+    return inferred_anew(together, schedules) if schedules and by_schedule and len(counts) > 1 else together
 
 
 def level_weights(years: int) -> Array:
@@ -58,7 +58,7 @@ def shrink_years(counts: Sequence[Transitions], lenders: Lenders, schedules: Sch
     lasting = pool(counts, weights * years, schedules)
     probabilities, arrivals = shrink_moves(lasting, lenders, schedules)
     departures = np.einsum("isao,isaod->isa", lasting.start, probabilities[..., LEAVES])
-    power = elasticities(ELASTICITY, arrivals.sum((3, 4)), departures)
+    power = elasticities(ELASTICITY, total(arrivals, 3, 4), departures)
     growth = cohort_pull(counts[-1].start, power) / cohort_pull(lasting.start / years, power)
     return Smoothed(probabilities, _fertility(counts, lenders, schedules), arrivals / years * growth[..., None, None])
 

@@ -17,7 +17,7 @@ from lustrum.engine.rates.distances import Space, weighted
 from lustrum.engine.rates.exits import with_exits
 from lustrum.engine.rates.life_tables import Schedules
 from lustrum.engine.rates.transitions import Smoothed, Transitions
-from lustrum.engine.states import DEATH, LEAVES, Array, Integers, ratio, shares
+from lustrum.engine.states import DEATH, LEAVES, Array, Integers, ratio, shares, total
 
 LENDERS, NEIGHBOURS = 40, 10
 SIZE_WEIGHT = 0.5
@@ -108,11 +108,11 @@ def shrink_period(counts: Transitions, lenders: Lenders, schedules: Schedules) -
 def shrink_moves(counts: Transitions, lenders: Lenders, schedules: Schedules) -> tuple[Array, Array]:
     """The probabilities, and the numbers of arrivals."""
     cohorts = counts.start.sum(-1)
-    leaving, arriving = counts.flows[..., LEAVES].sum(3), counts.arrivals.sum(-1)
+    leaving, arriving = total(counts.flows[..., LEAVES], 3), total(counts.arrivals, -1)
     deaths = _deaths(counts.flows[..., DEATH].sum(3), cohorts, lenders, 1 - schedules.survival(counts.grid))
-    departures = ratio(_moves(leaving.sum(-1), cohorts, lenders), cohorts + 1)
+    departures = ratio(_moves(total(leaving, -1), cohorts, lenders), cohorts + 1)
     exits = np.concatenate([deaths[..., None], departures[..., None] * _mix(leaving, lenders)], axis=-1)
-    arrivals = _moves(arriving.sum(-1), cohorts, lenders, keep_numbers=True)
+    arrivals = _moves(total(arriving, -1), cohorts, lenders, keep_numbers=True)
     routes = _mix(counts.arrivals.reshape(*cohorts.shape, -1), lenders).reshape(counts.arrivals.shape)
     return _by_situation(counts, exits, lenders), arrivals[..., None, None] * routes
 
@@ -182,8 +182,8 @@ def _deaths(deaths: Array, cohorts: Array, lenders: Lenders, standard: Array) ->
 
 def _mix(counts: Array, lenders: Lenders) -> Array:
     """How each cell's counts divide over the last axis, drawn toward how its lenders' do."""
-    totals = counts.sum(-1, keepdims=True)
-    national = shares(counts.sum(0) + 1e-9 * shares(counts.sum((0, 1, 2))))
+    totals, country = total(counts, -1)[..., None], counts.sum(0)
+    national = shares(country + 1e-9 * shares(country.sum((0, 1))))
     borrowed = lenders.rate(counts, totals, national)
     return np.asarray((counts + SITUATION_PERSONS * borrowed) / (totals + SITUATION_PERSONS))
 

@@ -8,7 +8,19 @@ import numpy as np
 
 from lustrum.engine.ages import AgeGrid
 from lustrum.engine.rates.accounts import Account, Infancy, infancy_of
-from lustrum.engine.states import DEATH, FEMALE, NO_SITUATIONS, STAYS, Array, Integers, Scheme, grow_older, shares
+from lustrum.engine.states import (
+    DEATH,
+    FEMALE,
+    LEAVES,
+    NO_SITUATIONS,
+    STAYS,
+    Array,
+    Integers,
+    Scheme,
+    grow_older,
+    shares,
+    total,
+)
 
 
 @dataclass(frozen=True)
@@ -34,12 +46,17 @@ class Transitions:
 
     @cached_property
     def start(self) -> Array:
-        return np.asarray(self.flows.sum(-1))
+        return total(self.flows, -1)
+
+    @cached_property
+    def moves(self) -> Array:
+        """(direction, route, area)"""
+        return np.stack([total(self.arrivals, 1, 2, 4).T, total(self.flows[..., LEAVES], 1, 2, 3).T])
 
     @property
     def present(self) -> Array:
         """Those at the end who were born before the start, by their age then."""
-        return np.asarray(self.flows[..., STAYS].sum(3) + self.arrivals.sum(3))
+        return total(self.flows[..., STAYS], 3) + total(self.arrivals, 3)
 
     @cached_property
     def finish(self) -> Array:
@@ -75,11 +92,11 @@ class Transitions:
 
     @cached_property
     def _summed(self) -> "Transitions":
-        flows = self.flows.sum(3, keepdims=True)
+        flows = total(self.flows, 3)[:, :, :, None]
         return Transitions(
             NO_SITUATIONS,
-            np.concatenate([flows[..., STAYS].sum(-1, keepdims=True), flows[..., DEATH:]], axis=-1),
-            self.arrivals.sum(-1, keepdims=True),
+            np.concatenate([total(flows[..., STAYS], -1)[..., None], flows[..., DEATH:]], axis=-1),
+            total(self.arrivals, -1)[..., None],
             self.newborn.sum(-1, keepdims=True),
             self.mothers.sum(-1, keepdims=True),
             self.unlinked.sum(-1, keepdims=True),

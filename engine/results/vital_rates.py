@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from lustrum.engine.ages import AgeGrid
 from lustrum.engine.rates.life_tables import life_expectancy
 from lustrum.engine.rates.transitions import Transitions
-from lustrum.engine.states import DEATH, LEAVES, Array, Integers, ratio
+from lustrum.engine.states import DEATH, Array, Integers, ratio
 
 RATES = ("fertility_rate", "life_expectancy_men", "life_expectancy_women", "net_migration")
 FERTILITY, LIVES, MIGRATION = 0, slice(1, 3), 3
@@ -32,7 +32,7 @@ class Vital:
     @classmethod
     def observed(cls, counts: Transitions, motherhood: Array) -> "Vital":
         births, infants = counts.newborn.sum((1, 2)), np.zeros(len(counts.flows))
-        net = counts.arrivals.sum((1, 2, 3, 4)) - counts.flows[..., LEAVES].sum((1, 2, 3, 4))
+        net = -np.diff(counts.moves.sum(1), axis=0)[0]
         if account := counts.account:
             births, infants, net = account.births, account.infant_deaths, -np.diff(account.moves.sum(1), axis=0)[0]
         children = counts.children(motherhood).sum(-1)

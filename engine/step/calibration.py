@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_array
 
 from lustrum.engine.ages import AgeGrid
-from lustrum.engine.states import FEMALE, Array, Integers, Mask, ratio
+from lustrum.engine.states import FEMALE, Array, Integers, Mask, ratio, total
 
 OLD = 75
 """From this age on, a cohort's migration is nothing beside its deaths."""
@@ -72,7 +72,7 @@ class Calibration:
 def regional_totals(population: Array, regions: Integers, count: int) -> Array:
     """(region, sex, age)"""
     members = csr_array((np.ones(len(regions)), (regions, np.arange(len(regions)))), (count, len(regions)))
-    return np.asarray(members @ population.sum(-1).reshape(len(regions), -1)).reshape(count, *population.shape[1:3])
+    return np.asarray(members @ total(population, -1).reshape(len(regions), -1)).reshape(count, *population.shape[1:3])
 
 
 def true_totals(population: Array, regions: Integers) -> Calibration:
@@ -83,7 +83,7 @@ def true_totals(population: Array, regions: Integers) -> Calibration:
 def balance_couples(population: Array, couple: int) -> Array:
     """Bring each area's men and women in the situation `couple` to their mean, keeping each cell's total."""
     partners = population[..., couple]
-    others = np.delete(population, couple, axis=-1).sum(-1)
+    others = population @ (np.arange(population.shape[-1]) != couple).astype(float)
     by_sex = partners.sum(2, keepdims=True)
     factor = np.where(by_sex.min(1, keepdims=True) > 0, ratio(by_sex.mean(1, keepdims=True), by_sex), 1.0)
     wanted = np.where(others > 0, np.minimum(partners * factor, partners + others), partners)

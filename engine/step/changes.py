@@ -7,7 +7,7 @@ import numpy as np
 from lustrum.engine.rates.accounts import closed
 from lustrum.engine.rates.events import IN, OUT, Events
 from lustrum.engine.rates.transitions import Transitions
-from lustrum.engine.states import ABROAD, DEATH, INTERNAL, LEAVES, Array, grow_older, ratio
+from lustrum.engine.states import ABROAD, DEATH, INTERNAL, Array, grow_older, ratio
 
 
 @dataclass(frozen=True)
@@ -33,9 +33,8 @@ class Change:
 def observed_change(counts: Transitions) -> Change:
     if account := counts.account:
         return Change.of(account.births, account.deaths, account.moves, account.rest)
-    moves = np.stack([counts.arrivals.sum((1, 2, 4)).T, counts.flows[..., LEAVES].sum((1, 2, 3)).T])
     deaths = counts.flows[..., DEATH].sum((1, 2, 3))
-    return Change.of(counts.newborn.sum((1, 2)), deaths, moves, np.zeros(len(deaths)))
+    return Change.of(counts.newborn.sum((1, 2)), deaths, counts.moves, np.zeros(len(deaths)))
 
 
 def with_infants(moves: Array, net: Array) -> Array:
@@ -59,6 +58,8 @@ def without_returns(moves: Array) -> Array:
 
 def calibrated_deaths(deaths: Array, added: Array) -> Array:
     """(area, sex, age at the start) deaths, less those whom calibration `added`, by age at the end, to the living."""
+    if not added.any():
+        return deaths
     before = grow_older(deaths)
     kept = ratio(np.maximum(before - added, 0), before, 1.0)
     return np.asarray(deaths * np.concatenate([kept[..., 1:], kept[..., -1:]], axis=-1))

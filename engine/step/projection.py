@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -29,6 +30,7 @@ from lustrum.engine.states import (
     cohort_pull,
     grow_older,
     ratio,
+    total,
 )
 from lustrum.engine.step.calibration import Calibration
 from lustrum.engine.step.changes import Change, calibrated_deaths, with_infants, without_returns, without_strangers
@@ -57,6 +59,15 @@ class Model:
     elasticity: float | Array | None = None
     """None for the report's step. Otherwise arrivals follow their cohort's size to this power, moves
     between areas sum to zero, and couples are balanced after calibration."""
+
+    @cached_property
+    def pull(self) -> Array:
+        return cohort_pull(self.jump_off, 0.0 if self.elasticity is None else self.elasticity)
+
+    @cached_property
+    def immigrants(self) -> Array:
+        """(sex, age)"""
+        return total(self.arrivals[..., ABROAD, :], 0, 3)
 
 
 def _one() -> Array:
@@ -115,7 +126,7 @@ def advance(start: Array, model: Model, outlook: Outlook) -> Projected:
         _add_migrants(start * outlook.added_migration[..., None], outcomes, arrivals)
     if outlook.arrival_factors is not None:
         arrivals *= outlook.arrival_factors[..., None, None]
-    population = grow_older(outcomes[..., STAYS] + arrivals.sum(3))
+    population = grow_older(outcomes[..., STAYS] + total(arrivals, 3))
     uncalibrated = population.sum(-1)
 
     calibration, grid = outlook.calibration, AgeGrid.of(start)
@@ -135,7 +146,7 @@ def advance(start: Array, model: Model, outlook: Outlook) -> Projected:
     if model.elasticity is not None:
         population = _balanced(with_parents(population, model.scheme), model, BALANCING_PASSES)
 
-    moves = np.stack([arrivals.sum((1, 2, 4)).T, outcomes[..., LEAVES].sum((1, 2)).T])
+    moves = np.stack([total(arrivals, 1, 2, 4).T, total(outcomes[..., LEAVES], 1, 2).T])
     assumed, _ = _events(start.sum(-1), outcomes[..., DEATH].copy(), women.sum(-1), births.sum(-1), moves, model)
     finish = population.sum(-1)
     deaths = calibrated_deaths(assumed.deaths, (finish - uncalibrated) * calibration.oldest(grid)[calibration.regions])
@@ -163,11 +174,11 @@ def _arrivals(start: Array, movers: Array, model: Model, outlook: Outlook) -> Ar
     drawn = model.arrivals.copy()
     internal, abroad = drawn[..., INTERNAL, :], drawn[..., ABROAD, :]
     if model.elasticity is not None:
-        drawn *= (cohort_pull(start, model.elasticity) / cohort_pull(model.jump_off, model.elasticity))[..., None, None]
+        drawn *= (cohort_pull(start, model.elasticity) / model.pull)[..., None, None]
         # If no area attracts anyone, movers must still live somewhere.
         internal *= np.maximum(outlook.attraction, 1e-12)[..., None]
-        internal *= ratio(movers.sum(0), internal.sum((0, 3)))[..., None]
-        abroad *= ratio(model.arrivals[..., ABROAD, :].sum((0, 3)), abroad.sum((0, 3)))[..., None]
+        internal *= ratio(movers.sum(0), total(internal, 0, 3))[..., None]
+        abroad *= ratio(model.immigrants, total(abroad, 0, 3))[..., None]
     abroad *= outlook.immigration[..., None]
     return drawn
 

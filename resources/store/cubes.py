@@ -24,18 +24,21 @@ def to_table(axes: Axes, keep: Mask | None = None, **values: ArrayLike | pa.Arra
     shape = tuple(len(labels) for labels in axes.values())
     chosen = None if keep is None or keep.all() else np.broadcast_to(keep, shape)
 
+    positions = () if chosen is None else np.nonzero(chosen)
+
     def cells(array: ArrayLike) -> Array:
         whole = np.broadcast_to(array, shape)
-        return whole.ravel() if chosen is None else whole[chosen]
+        if chosen is None:
+            return whole.ravel()
+        return whole[chosen] if any(whole.strides) else np.full(len(positions[0]), whole.flat[0] if whole.size else 0)
 
     columns = {}
     for axis, (name, labels) in enumerate(axes.items()):
+        is_text = len(labels) and isinstance(labels[0], str)
+        numbers = np.arange(len(labels), dtype=np.int32) if is_text else np.array(labels, dtype=np.int32)
         along = [-1 if other == axis else 1 for other in range(len(shape))]
-        if len(labels) and isinstance(labels[0], str):
-            positions = np.arange(len(labels), dtype=np.int32).reshape(along)
-            columns[name] = pa.DictionaryArray.from_arrays(cells(positions), pa.array(labels), safe=False)
-        else:
-            columns[name] = pa.array(cells(np.array(labels, dtype=np.int32).reshape(along)))
+        own = numbers[positions[axis]] if positions else cells(numbers.reshape(along))
+        columns[name] = pa.DictionaryArray.from_arrays(own, pa.array(labels), safe=False) if is_text else pa.array(own)
     columns |= {name: pa.array(cells(array), from_pandas=True) for name, array in values.items()}
     return pa.table(columns)
 
