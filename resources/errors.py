@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 
+MOST_LISTED = 6
+
 
 class InputError(Exception):
     """Bad input or usage. Each of `problems` names the place, the cause and the mend."""
@@ -32,6 +34,15 @@ class Findings:
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    subjects: dict[str, list[str]] = field(default_factory=dict)
+    """For a message that lists places, all of them: with [areas] publish, the list is drawn up again."""
+
+    def warn(self, message: str, about: Iterable[object]) -> None:
+        self.warnings.append(message)
+        self._remember(message, about)
+
+    def _remember(self, message: str, about: Iterable[object]) -> None:
+        self.subjects[message] = list(dict.fromkeys([*self.subjects.get(message, []), *map(str, about)]))
 
     def absorb(self, other: "Findings") -> None:
         for mine, theirs in (
@@ -40,6 +51,8 @@ class Findings:
             (self.notes, other.notes),
         ):
             mine.extend(message for message in dict.fromkeys(theirs) if message not in mine)
+        for message, about in other.subjects.items():
+            self._remember(message, about)
 
     @contextmanager
     def carrying_on(self) -> Iterator[None]:
@@ -71,11 +84,14 @@ def causes(error: BaseException) -> list[BaseException]:
     return chain
 
 
-def listed(items: Iterable[object], most: int = 6) -> str:
+def listed(items: Iterable[object], most: int = MOST_LISTED) -> str:
     """'a, b, c and 4 more'"""
     names = [str(item) for item in items]
-    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
+    return ", ".join(names[:most]) + and_more(len(names) - most)
+
+
+def and_more(count: int) -> str:
+    return f" and {count:,} more" if count > 0 else ""
 
 
 def nearest_hint(word: str, known: Iterable[str]) -> str:

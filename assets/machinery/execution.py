@@ -44,7 +44,8 @@ def execute(plan: Plan, stage: Stage, key: str, despite_problems: bool = False) 
     failed = [check for check in checks if broken[check.name]]
     for check in failed:
         if not check.blocking:
-            work.findings.warnings.append(f"Unusual figures for {listed(broken[check.name])}. The norm: {check.claim}")
+            faults = broken[check.name]
+            work.findings.warn(f"Unusual figures for {listed(faults)}. The norm: {check.claim}", about=faults)
     rows = {table.name: len(content) for table, content in work.made.items()}
     record = Record(key, rows, {}, work.findings, broken)
     if any(check.blocking for check in failed):

@@ -61,9 +61,10 @@ def _warn_of_changes(work: Work, cells: dict[int, Array]) -> None:
             continue
         small, large = np.minimum(before, after), np.maximum(before, after)
         if (jumps := (small > _SIZEABLE) & (large > 1.25 * most * small)).any():
-            work.findings.warnings.append(
+            work.findings.warn(
                 f"Area {listed(codes[jumps])} doubles or halves, or nearly, from {first} to {last}. If it was "
-                "merged or split, say so in [areas] changes."
+                "merged or split, say so in [areas] changes.",
+                about=codes[jumps],
             )
 
 

@@ -53,9 +53,10 @@ def report_rest(work: Work, periods: Sequence[int], rest: Array, totals: Array) 
         return
     period, area = np.unravel_index(share.argmax(), share.shape)
     worst_first = np.argsort(-share.max(0), kind="stable")[: large.sum()]
-    work.findings.warnings.append(
+    work.findings.warn(
         f"{message} It passes {_LARGE_REST:.1%} a year in area {listed(codes[worst_first])}; most in {codes[area]} in "
-        f"{years[period]}, with {rest[period, area]:+,.0f}."
+        f"{years[period]}, with {rest[period, area]:+,.0f}.",
+        about=codes[worst_first],
     )
 
 

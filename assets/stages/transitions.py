@@ -58,9 +58,10 @@ def _report_vanished_areas(work: Work) -> None:
         listed_as_none = np.isin(codes, work.table(schema.SNAPSHOTS, year, ["area"])["area"].unique().to_pylist())
         begun = vanished & listed_as_none & (other - year == work.setting(settings.GRID).step)
         if begun.any():
-            work.findings.warnings.append(
+            work.findings.warn(
                 f"Area {listed(codes[begun])} has only zeros in the snapshot of {year}. Its figures are taken to begin "
-                f"in {other}, and that change is not projected. If it was merged or split, say so in [areas] changes."
+                f"in {other}, and that change is not projected. If it was merged or split, say so in [areas] changes.",
+                about=codes[begun],
             )
         if (lost := vanished & ~begun).any():
             work.findings.problems.append(
@@ -68,7 +69,9 @@ def _report_vanished_areas(work: Work) -> None:
                 "Add its rows; or, if it was merged or split, say so in [areas] changes."
             )
         if (empty := (totals[year] == 0) & ~vanished).any():
-            work.findings.warnings.append(f"Area {listed(codes[empty])} has no people in the snapshot of {year}.")
+            work.findings.warn(
+                f"Area {listed(codes[empty])} has no people in the snapshot of {year}.", about=codes[empty]
+            )
 
 
 def _population(work: Work, year: int, around: tuple[int, ...]) -> Array:

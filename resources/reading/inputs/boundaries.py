@@ -101,7 +101,7 @@ def read_outlines(
     if not drawn:
         raise InputError(f"{name}: holds no polygon for any area. Boundaries must be outlines.")
     if lacking := [code for code in geography.codes if code not in drawn]:
-        findings.warnings.append(f"{name}: has no outline for area {listed(lacking)}. Maps show a point there.")
+        findings.warn(f"{name}: has no outline for area {listed(lacking)}. Maps show a point there.", about=lacking)
     return drawn, _declared_system(document)
 
 

@@ -117,7 +117,7 @@ def _report_free_years(
     for year, ended in last[last < max(years, default=0)].groupby(last):
         later = listed(other for other in years if other > int(str(year)))
         outcome = f"where the adjustment of {year} goes on" if year else "which is left as projected"
-        findings.warnings.append(f"{name}: has no control for {listed(ended.index)} in {later}, {outcome}.")
+        findings.warn(f"{name}: has no control for {listed(ended.index)} in {later}, {outcome}.", about=ended.index)
     reached = np.searchsorted(years, last, "right")
     if rows.groupby("region")["year"].nunique().sum() < reached.sum():
         findings.notes.append(f"{name}: on the way to each controlled year, the adjustment moves evenly.")
@@ -169,4 +169,6 @@ def check_empty_groups(
             group = f"{row['region']}{sex} {age_label(row['age'], row['age_to'])} in {row['year']}"
             emptied.append(f"{group} is {row['persons']:,.0f}, against {now:,.0f} today")
     if emptied:
-        findings.warnings.append(f"{file_names(files)}: the control for {'; '.join(emptied[:3])}. Is a figure missing?")
+        findings.warn(
+            f"{file_names(files)}: the control for {'; '.join(emptied[:3])}. Is a figure missing?", about=emptied
+        )

@@ -65,7 +65,9 @@ def read_stock(section: Dwellings, geography: Geography, jump_off: int, findings
     rows = geography.carry(rows.assign(size=_sizes(rows, section.sizes)), year, findings, "dwellings")
     rows[given] = rows[given].mul(rows["share"], axis=0)
     if lacking := sorted(set(geography.codes) - set(rows["area"])):
-        findings.warnings.append(f"{name}: has no rows for area {listed(lacking)}, whose stock is taken to fit today.")
+        findings.warn(
+            f"{name}: has no rows for area {listed(lacking)}, whose stock is taken to fit today.", about=lacking
+        )
     return rows.groupby(["area", "size"], observed=True, as_index=False, dropna=False)[["dwellings", *given]].sum()
 
 

@@ -88,9 +88,11 @@ def _report_gaps(rows: pd.DataFrame, files: Files, sizes: pd.Series, findings: F
     seen = rows[[*keys, "area"]].drop_duplicates().astype({"area": "str"})
     absent = expected.merge(seen, how="left", indicator=True).query("_merge == 'left_only'")
     if len(unknown := absent[absent["size"] > _SIZEABLE]):
-        findings.warnings.append(
+        findings.warn(
             f"{file_names(files)}: has no rows for area {listed(unknown['area'].unique())} in "
-            f"{listed(sorted(unknown['year'].unique()))}. Those events are inferred. If there were none, add rows of 0."
+            f"{listed(sorted(unknown['year'].unique()))}. Those events are inferred. If there were none, add "
+            "rows of 0.",
+            about=unknown["area"],
         )
     none = absent.loc[absent["size"] <= _SIZEABLE, [*keys, "area"]].assign(sex=TOTAL, age=0, age_to=OPEN, persons=0.0)
     return pd.concat([rows, none]) if len(none) else rows

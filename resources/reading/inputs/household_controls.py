@@ -45,7 +45,7 @@ def read_household_controls(files: Files, regions: Grouping, calendar: Calendar,
     if unused := sorted(set(rows["year"]) - set(calendar.future_years)):
         findings.notes.append(f"{name}: {listed(unused)}: no projected year, and left out.")
     if free := [] if EVERYWHERE in set(rows["region"]) else sorted(set(regions.groups) - set(rows["region"][used])):
-        findings.warnings.append(f"{name}: has no control for {listed(free)}, which is left as projected.")
+        findings.warn(f"{name}: has no control for {listed(free)}, which is left as projected.", about=free)
     return rows[used]
 
 

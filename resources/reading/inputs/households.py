@@ -89,8 +89,8 @@ def _read_shares(files: Files, geography: Geography, findings: Findings) -> pd.D
         spelled = {district.lstrip("0"): district for district in geography.areas["district"]}
         rows["district"] = rows["district"].astype("str").map(lambda code: spelled.get(code.lstrip("0"), code))
         if lacking := sorted(set(spelled.values()) - set(rows["district"])):
-            findings.warnings.append(
-                f"{name}: has no rows for district {listed(lacking)}, which takes the country's shares."
+            findings.warn(
+                f"{name}: has no rows for district {listed(lacking)}, which takes the country's shares.", about=lacking
             )
     rows = spread_over_groups(rows).assign(district=rows.get("district", ""), year=rows.get("year", UNDATED))
     keys = ["year", "district", "sex", "age", "situation"]
@@ -120,9 +120,11 @@ def _read_counts(
     _refuse_more_than_persons(by_type, geography, populations, findings)
     lacking = {year: set(geography.codes) - set(own["area"]) for year, own in by_type.groupby("year")}
     if years := [year for year, codes in lacking.items() if codes]:
-        findings.warnings.append(
-            f"{name}: has no count for area {listed(sorted(set.union(*lacking.values())))} in {listed(years)}. "
-            "Such an area follows its counts of other years, or else the other areas."
+        uncounted = sorted(set.union(*lacking.values()))
+        findings.warn(
+            f"{name}: has no count for area {listed(uncounted)} in {listed(years)}. "
+            "Such an area follows its counts of other years, or else the other areas.",
+            about=uncounted,
         )
 
     by_size = _summed_over(rows[rows["size"] != ALL], "type")

@@ -62,9 +62,10 @@ def _weights(rows: pd.DataFrame, geography: Geography, sizes: pd.DataFrame | Non
     weights = spelled.map(dict(persons)).astype(float)
     unknown = (~(weights > 0)).groupby(rows["area"], observed=True).transform("any").astype(bool)
     if len(merged := rows["area"][unknown & rows.duplicated("area", keep=False)].unique()):
-        findings.warnings.append(
+        findings.warn(
             f"{rows['file'].iloc[0]}: the first snapshot does not give the population of the parts of area "
-            f"{listed(merged)}, so their indicators weigh equally."
+            f"{listed(merged)}, so their indicators weigh equally.",
+            about=merged,
         )
     return weights.where(~unknown, 1.0) * rows["share"]
 
@@ -77,6 +78,6 @@ def _usable(values: pd.Series, subject: str, findings: Findings) -> pd.Series | 
         findings.warnings.append(f"{subject} is constant, and was left out.")
     else:
         if len(gaps):
-            findings.warnings.append(f"{subject} is missing for area {listed(gaps)}, which takes the mean.")
+            findings.warn(f"{subject} is missing for area {listed(gaps)}, which takes the mean.", about=gaps)
         return values.fillna(values.mean())
     return None
