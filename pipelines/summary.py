@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 
 from lustrum.resources.store.manifest import REPORT
-from lustrum.resources.store.results import Results, answering, manifest_of
+from lustrum.resources.store.results import Results, manifest_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,11 +34,6 @@ _HEADINGS = {
 }
 
 
-def rows_of(results: Results, sql: str) -> list[tuple[object, ...]]:
-    with answering(results, sql) as answer:
-        return answer.fetchall()
-
-
 def as_table(
     names: Iterable[str], rows: Sequence[Sequence[object]], title: str | None = None, digits: int = 2
 ) -> Table:
@@ -52,13 +47,16 @@ def as_table(
 
 
 def print_summary(results: Results, console: Console) -> None:
+    from lustrum.resources.outputs.figures import Figures
+    from lustrum.resources.outputs.notices.shown import published_notices
+
     manifest = manifest_of(results)
     console.print(manifest.name + (" (invented data)" if manifest.invented else ""), style="bold")
     if "population" in results.tables:
         _print_projection(results, console)
-    warnings = rows_of(results, "SELECT asset || ': ' || message FROM notices WHERE level = 'warning'")
-    for (warning,) in warnings[:_WARNINGS]:
-        console.print(f"Warning, {warning}", style="yellow")
+    warnings = published_notices(Figures(results)).query("level == 'warning'")
+    for asset, message in warnings[["asset", "message"]][:_WARNINGS].to_numpy():
+        console.print(f"Warning, {asset}: {message}", style="yellow")
     if len(warnings) > _WARNINGS:
         console.print(
             f"{len(warnings) - _WARNINGS} more warnings are in the report and the view `notices`.", style="yellow"

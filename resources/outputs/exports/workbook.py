@@ -9,6 +9,7 @@ import xlsxwriter
 
 from lustrum.resources.outputs import caveats
 from lustrum.resources.outputs.exports.selection import Export
+from lustrum.resources.outputs.notices.shown import audience_of, shown_notices
 from lustrum.resources.outputs.report.atlas import group_label
 from lustrum.resources.outputs.vital_rates import DIGITS, vital_rates
 
@@ -102,9 +103,10 @@ def _assumptions(export: Export) -> pd.DataFrame:
         chosen = caveats.auto_settings(figures)
         rows += [(f"auto.{name}", f"{value:.3g}") for name, value in chosen[["setting", "value"]].to_numpy()]
     shown = ("horizon", "step", "bands", "model", "dwellings", "assumptions", "scenarios", "controls")
-    rows += _flattened({key: manifest.settings[key] for key in shown if key in manifest.settings})
+    settings = {key: manifest.settings[key] for key in shown if key in manifest.settings}
+    rows += _flattened(audience.settings(settings) if (audience := audience_of(figures)) else settings)
     rows += [(path, f"SHA-256 {value}") for path, value in manifest.inputs.items()]
-    notices = figures.frame("notices")
+    notices = shown_notices(figures)
     rows += [(words["warnings"], message) for message in notices["message"][notices["level"] == "warning"]]
     return pd.DataFrame(rows, columns=["item", "value"], dtype="str")
 

@@ -6,6 +6,7 @@ import pandas as pd
 from lustrum.engine.ages import GROUP
 from lustrum.resources.outputs import caveats
 from lustrum.resources.outputs.figures import Figures
+from lustrum.resources.outputs.notices.shown import shown_notices
 from lustrum.resources.outputs.report.atlas import group_label, grouping_label
 from lustrum.resources.outputs.report.blocks import Page
 from lustrum.resources.outputs.scores import main_horizon, main_horizons, mean_scores
@@ -27,7 +28,7 @@ def method_page(figures: Figures) -> Page:
     if figures.has("population"):
         for part in (_overview, _accuracy, _axes, _lenders, _smoothing, _calibration):
             part(page, figures)
-    notices = figures.frame("notices")
+    notices = shown_notices(figures)
     for level, key in (("warning", "warnings"), ("note", "notes")):
         if len(rows := notices[notices["level"] == level]):
             page.heading(key)
@@ -103,12 +104,8 @@ def _lenders(page: Page, figures: Figures) -> None:
     rows = rows[rows["area"].isin(figures.codes)].groupby("area").head(_LISTED)
     if rows.empty:
         return
-    everywhere = dict(figures.frame("areas")[["area", "name"]].to_numpy())
     lenders = pd.Index(figures.codes).get_indexer(pd.Index(rows["neighbour"]))
-    # An area that is not published is given by name, since it has no page.
-    shown = [
-        int(n) if n >= 0 else everywhere[code] for n, code in zip(lenders, rows["neighbour"].tolist(), strict=True)
-    ]
+    shown = [int(n) if n >= 0 else figures.words["unpublished_area"] for n in lenders]
     pairs = [[lender, round(share, 2)] for lender, share in zip(shown, rows[value].tolist(), strict=True)]
     width = len(pairs) // len(figures.codes)
     page.heading("lenders")
