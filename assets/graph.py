@@ -83,6 +83,6 @@ REPORT = stage(
     [schema.INPUTS, schema.NOTICES],
     when=always,
     needs=_STAGES,
-    uses=[settings.INPUT_HASHES, settings.INVENTED],
+    uses=[settings.INPUT_HASHES, settings.INVENTED, settings.PUBLISH, settings.CONTROLS_BY],
 )(report.report)
 GRAPH = (*_STAGES, REPORT)

@@ -41,6 +41,10 @@ class Findings:
         self.warnings.append(message)
         self._remember(message, about)
 
+    def note(self, message: str, about: Iterable[object]) -> None:
+        self.notes.append(message)
+        self._remember(message, about)
+
     def _remember(self, message: str, about: Iterable[object]) -> None:
         self.subjects[message] = list(dict.fromkeys([*self.subjects.get(message, []), *map(str, about)]))
 

@@ -62,8 +62,9 @@ def _from_register(work: Work) -> tuple[FamilyChain, pd.DataFrame]:
 def _warn_of_gaps(work: Work, section: FamilySizes, chain: FamilyChain, series: pd.DataFrame) -> None:
     latest = series[series["year"] == series["year"].max()]
     if lost := sorted(set(series["area"]) - set(latest["area"]) - {EVERYWHERE}):
-        work.findings.warnings.append(
-            f"[family_sizes]: area {listed(lost)} has no families in {latest['year'].max()}, and so no forecast."
+        work.findings.warn(
+            f"[family_sizes]: area {listed(lost)} has no families in {latest['year'].max()}, and so no forecast.",
+            about=lost,
         )
     fixed = set(np.flatnonzero(np.diag(chain.yearly) == 1) + 1) - {section.exact}
     if stuck := sorted(fixed & set(latest["size"][latest["families"] > 0])):

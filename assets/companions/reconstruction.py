@@ -180,9 +180,10 @@ def annual_population(work: Work) -> Tables:
                 paper.model, paper.start, paper.finish, paper.newcomers, section.solver == "iterative"
             )
         if solved.swings.any():
-            areas = listed(np.array(codes)[solved.swings])
-            work.findings.warnings.append(
-                f"From {first}, the balance M swings from age to age in area {areas}. Trust only its sum."
+            areas = np.array(codes)[solved.swings]
+            work.findings.warn(
+                f"From {first}, the balance M swings from age to age in area {listed(areas)}. Trust only its sum.",
+                about=areas,
             )
         years = _years(work, section, gap, solved)
         net = np.array([(later - gap.model.natural(year)[1]).sum((1, 2)) for year, later in pairwise(years)])

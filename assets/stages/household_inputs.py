@@ -79,9 +79,11 @@ def _review(work: Work, tables: Mapping[schema.Table, pd.DataFrame], observed: d
             f"[households] breaks: {listed(idle)} parts no counts. Give a new source's first year."
         )
     if model and model.shares and model.shares.level and (odd := model.shares.level.odd[:, 0]).any():
-        findings.notes.append(
-            f"[households] counts: area {listed(np.array(loading.geography(work).codes)[odd])} has a step like a "
-            "change of source, which is not carried on as a trend."
+        stepped = np.array(loading.geography(work).codes)[odd]
+        findings.note(
+            f"[households] counts: area {listed(stepped)} has a step like a "
+            "change of source, which is not carried on as a trend.",
+            about=stepped,
         )
     if schema.HOUSEHOLD_CONTROLS in tables:
         if not model:

@@ -77,9 +77,9 @@ def led_by_housing(
 
     steps, added = [each.step for each in filled], np.stack([each.added for each in filled])
     if (unmet := (np.abs(counted(steps)[1:] + added - targets) > 1).any(0)).any():
-        areas = listed(np.array(codes)[unmet])
-        work.findings.warnings.append(
-            f"{where}: migration could not bring the households of area {areas} to the stock."
+        areas = np.array(codes)[unmet]
+        work.findings.warn(
+            f"{where}: migration could not bring the households of area {listed(areas)} to the stock.", about=areas
         )
     if origins and np.isfinite(targets).all(1).any():
         work.findings.warnings.append(f"{where}: every area has a plan, so newcomers are from outside the project.")

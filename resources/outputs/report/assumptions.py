@@ -72,10 +72,8 @@ def movers(figures: Figures) -> dict[int, dict[str, Any]]:
         ORDER BY side, area, persons DESC, other"""
     )
     positions = {code: at for at, code in enumerate(figures.codes)}
-    names = dict(figures.frame("areas")[["area", "name"]].to_numpy())
     found: dict[int, dict[str, Any]] = {}
     for side, area, other, yearly, share, first, last in rows[rows["area"].isin(positions)].to_numpy().tolist():
         own = found.setdefault(positions[area], {"first": first, "last": last, "from": [], "to": []})
-        # An area that is not published is given by name, since it has no page.
-        own[side].append([positions.get(other, names[other]), round(yearly), round(share, 1)])
+        own[side].append([positions.get(other, figures.words["unpublished_area"]), round(yearly), round(share, 1)])
     return found

@@ -1,5 +1,6 @@
 """Warnings and notes in the project's language, and without the unpublished areas."""
 
+import io
 import json
 import re
 import shutil
@@ -7,15 +8,18 @@ import zipfile
 
 import pandas as pd
 import pytest
+from rich.console import Console
 
 import lustrum
+from lustrum.pipelines.checking import check_project
+from lustrum.pipelines.summary import print_summary
 from lustrum.resources.outputs.comparison.differences import compare
 from lustrum.resources.outputs.comparison.page import write_comparison
 from lustrum.resources.outputs.exports.selection import Selection
 from lustrum.resources.outputs.exports.writing import export_results
 from lustrum.resources.outputs.figures import Figures
 from lustrum.resources.outputs.notices.shown import shown_notices
-from lustrum.resources.outputs.notices.withholding import Audience
+from lustrum.resources.outputs.notices.withholding import ADVICE, Audience
 from lustrum.resources.outputs.report.method import method_page
 from lustrum.resources.reading.inputs.geography import Geography
 
@@ -171,3 +175,24 @@ def audience():
     geography = Geography(areas, pd.DataFrame(changes, columns=["old", "new", "share"]).assign(year=2000))
     groups = areas.melt("area", ["region", "district"], "grouping", "group_name")
     return Audience(geography, groups, ["North"], "region")
+
+
+def test_no_output_names_an_unpublished_area_but_check_does(results, workbook):
+    print_summary(results, Console(file=(summary := io.StringIO()), markup=False, width=1000))
+    page = (results.path / "report.html").read_text()
+    for output in ("\n".join(results["notices"]["message"]), summary.getvalue(), page, workbook):
+        assert re.search("unpublished]|non publié]", output) and not UNPUBLISHED.search(output)
+    checked = "\n".join(check_project(results.path.parent / "lustrum.toml").warnings)
+    assert "Area 01x, 2010 doubles" in checked and "Hinterland M 30-34 in 2025 is 17" in checked
+
+
+def test_published_areas_come_first_and_the_others_are_counted(results):
+    messages = results["notices"]["message"]
+    assert messages[0] == ADVICE
+    for part in (
+        "Unusual figures for 101, [7 unpublished]. The norm: Each area has between 75",
+        "Area 2010, [1 unpublished] doubles or halves, or nearly, from 2015 to 2020.",
+        "has no control for North, [1 unpublished] in 2030",
+        "the control for [2 unpublished]. Is a figure missing?",
+    ):
+        assert part in "\n".join(messages)
