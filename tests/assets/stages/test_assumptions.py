@@ -127,7 +127,7 @@ LEVERS = """
 [scenarios.immigration]
 immigration = 1.5
 [scenarios.emigration]
-emigration = 1.5
+emigration = 0.5
 [scenarios.mobility]
 mobility = 1.2
 [scenarios.attraction]
@@ -149,7 +149,7 @@ def test_each_lever_multiplies_its_own_moves(tmp_path, step):
     factors = sums / sums.loc["base"]
     expected = {
         "immigration": [1.5, 1, 1, 1],
-        "emigration": [1, 1.5, 1, 1],
+        "emigration": [1, 0.5, 1, 1],
         "mobility": [1, 1, 1.2, 1.2],
         "attraction": [1, 1, 1, 1],
     }
