@@ -1,8 +1,8 @@
 """The tables of docs/accuracy.md. Usage: python -m benchmarks.accuracy [DATA [WORD ...]]
 
 DATA holds a folder for each country. Without it, only the figures from invented data are made. With words, only the
-parts whose names hold one are run. The names are `league-france-1985`, `yearly-norway-2016` and so on, `methods`,
-`reconstruction` and `demo`.
+parts whose names hold one are run. The names are `league-france-1985`, `yearly-norway-2016`, `events-england-2013`
+and so on, `methods`, `reconstruction` and `demo`.
 """
 
 import sys
@@ -17,7 +17,7 @@ from lustrum.data.demo import write_demo
 from lustrum.engine.accuracy.backtest import METHODS
 
 from benchmarks.cases import SCORES
-from benchmarks.league import LEAGUE, YEARLY_CASES, league_rows, slashed
+from benchmarks.league import EVENT_CASES, LEAGUE, YEARLY_CASES, league_rows, slashed
 from benchmarks.methods import CASES, measure, reconstruction_errors
 from benchmarks.truth import smoothing_errors
 
@@ -56,11 +56,11 @@ def main(data: Path | None, words: Sequence[str], folder: Path) -> None:
     def wanted(name: str) -> bool:
         return not words or any(word in name for word in words)
 
-    names = [*(case.name for case in (*LEAGUE, *YEARLY_CASES)), "methods", "reconstruction", "demo"]
+    names = [*(case.name for case in (*LEAGUE, *YEARLY_CASES, *EVENT_CASES)), "methods", "reconstruction", "demo"]
     if not any(map(wanted, names)):
         sys.exit(f"No part has such a name. They are: {', '.join(names)}.")
     if data:
-        for cases in (LEAGUE, YEARLY_CASES):
+        for cases in (LEAGUE, YEARLY_CASES, EVENT_CASES):
             if chosen := [case for case in cases if wanted(case.name)]:
                 for row in league_rows(case.run(data, folder / case.name) for case in chosen):
                     _row(*row)

@@ -3,7 +3,7 @@
 import json
 import tomllib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,7 @@ Runner = Callable[[Path], lustrum.Results]
 SCORES = ("medape", "mape", "age_sex_error", "single_age_error", "primary")
 _LEFT_OUT = {"england": ["E09000001", "E06000053"], "denmark": ["411"]}
 """The City of London, the Isles of Scilly and Christiansø."""
-_UNUSED = ("events", "controls", "households", "bands", "name", "horizon")
+_UNUSED = ("controls", "households", "bands", "name", "horizon")
 
 
 @dataclass(frozen=True)
@@ -31,15 +31,18 @@ class Case:
     target: int
     step: int
     file: str = "lustrum.toml"
+    events: bool = False
+    """Whether the project keeps its `[events]`."""
 
     def __str__(self) -> str:
         first, last = self.years[0], self.years[-1]
         years = f"{first}–{last}" if self.years[1] - first == self.step else f"{first}, {last}"
-        return f"{self.country.replace('_', ' ').title()} {years} → {self.target}"
+        return f"{self.country.replace('_', ' ').title()} {years} → {self.target}{', with events' * self.events}"
 
     @property
     def name(self) -> str:
-        return f"{'yearly' if self.step == 1 else 'league'}-{self.country}-{self.years[-1]}"
+        kind = "events" if self.events else "yearly" if self.step == 1 else "league"
+        return f"{kind}-{self.country}-{self.years[-1]}"
 
     @property
     def later_years(self) -> list[int]:
@@ -57,14 +60,17 @@ class Case:
         project = tomllib.loads((folder / self.file).read_text(encoding="utf-8"))
         project = {key: value for key, value in project.items() if key not in _UNUSED} | {"step": self.step} | keys
         project["census"]["years"] = list(years)
+        left_out = {"exclude": {"area": _LEFT_OUT.get(self.country, [])}}
         for section in ("areas", "census"):
-            project[section]["exclude"] = {"area": _LEFT_OUT.get(self.country, [])}
+            project[section] |= left_out
+        if (events := project.pop("events", None)) and self.events:
+            project["events"] = {kind: {"path": path} | left_out for kind, path in events.items()}
         (folder / "case.toml").write_text("\n".join(f"{key} = {_inline(value)}" for key, value in project.items()))
         return folder / "case.toml"
 
     def run(self, data: Path, folder: Path, run: Runner = lustrum.run, **keys: Any) -> "Outcome":
         """Every later step that has a snapshot is held to its true totals by region, sex and age."""
-        truth = run(self.project(data, folder / "truth", self.later_years))
+        truth = run(replace(self, events=False).project(data, folder / "truth", self.later_years))
         controls = {"path": "true.csv"}
         file = self.project(data, folder / "past", self.years, horizon=self.target, controls=controls, **keys)
         totals = """SELECT region, year, sex, age || CASE WHEN age_to = 999 THEN '+' ELSE '-' || age_to END AS age,

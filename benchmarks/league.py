@@ -33,6 +33,10 @@ YEARLY_CASES = (
     Case("denmark", range(2010, 2016), 2020, 1),
     Case("united_states", (1985, 1995), 2005, 1),
 )
+EVENT_CASES = (
+    Case("england", range(2001, 2014), 2018, 1, events=True),
+    Case("denmark", range(2010, 2016), 2020, 1, events=True),
+)
 
 
 def league_rows(outcomes: Iterable[Outcome]) -> Iterator[tuple[str, ...]]:

@@ -70,8 +70,6 @@ class Auto:
     lenders: Lenders
     choice: Choice
 
-    shared: ClassVar[float] = 0.55
-    """The share of its lenders' drawn growth that an area keeps."""
     doubted_births: ClassVar[float] = 0.0
     """The country's fertility moves halfway to that of a last period with this many births."""
 
@@ -125,7 +123,7 @@ class Auto:
         natural = (women * self._children_a_woman).sum((1, 2)) - outcomes[..., DEATH].sum((1, 2))
         moves = arrivals.sum((1, 2, 3)) - outcomes[..., LEAVES].sum((1, 2, 3))
         past = Past([period.without_situations() for period in self.counts], self._level_weights, self.lenders)
-        shortfall = sizes * past.growth(ratio(natural, sizes), self.choice.trust, self.shared) - natural - moves
+        shortfall = sizes * past.growth(ratio(natural, sizes), self.choice.trust) - natural - moves
         return np.asarray(shortfall - shortfall.sum() * shares(sizes))
 
     @cached_property
@@ -186,7 +184,6 @@ class YearlyAuto(Auto):
 
     schedules: Schedules
 
-    shared: ClassVar[float] = 0.7
     doubted_births: ClassVar[float] = 1000.0
 
     @property

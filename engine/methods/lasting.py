@@ -4,8 +4,8 @@ Growth has two parts. What is *built in* follows from the area's ages: its death
 ages makes. What is *drawn* is the rest: births and further moves. It lasts as far as the area is large and steady.
 
     growth = AGEING × built in + MOMENTUM × the change in births less deaths
-           + shared × lenders' drawn + kept × (own − lenders' drawn) + SPILL × neighbours' further moves − drag
-    kept = trust × (1 + UNSTEADY) / (1 + UNSTEADY × swing + CHANCE_YEARS / person-years), up to 1
+           + SHARED × lenders' drawn + kept × (own − lenders' drawn) + spill × neighbours' further moves − drag
+    kept = trust × (1 + UNSTEADY) / (1 + UNSTEADY × swing + chance / person-years), up to 1
 
 Rates are for one step. Only the differences between areas count, since the country's growth is not decided here.
 """
@@ -22,23 +22,39 @@ from lustrum.engine.rates.shrinkage import Lenders
 from lustrum.engine.rates.transitions import Transitions
 from lustrum.engine.states import DEATH, LEAVES, Array, ratio
 
-CHANCE_YEARS = 30_000.0
-"""An area seen for this many person-years keeps 60% of what a very large one would: the rest may be chance."""
+SHARED = 0.6
+"""The share of its lenders' drawn growth that an area keeps."""
 UNSTEADY = 0.5
 """The doubt that falls on an area whose growth swings as much as its lenders'."""
-SPILL = 0.2
-"""Homes are sought next door: an area gains this share of its neighbours' rate of migration."""
-AGEING = 1.15
+AGEING = 1.125
 """Above 1, since a place that is older than the country tends to grow older still."""
-DRAG, DRAG_PERSONS = 0.0125, 10_000.0
-"""The smallest places fall behind by this much in five years, and one of so many persons by half of it."""
-MOMENTUM = 0.5
+DRAG_PERSONS = 10_000.0
+"""A place of this size feels half of the drag."""
+MOMENTUM = 0.4
 """The share of a change in births less deaths that shows in growth. Moves offset the rest, as homes empty and fill."""
 _CALM = 0.005
 """Swings of less than this in five years are no sign of anything."""
 _RETIRING = 55
 _RESORT = 0.01
 """In a resort, both deaths and older people's net arrivals pass the country's rates by this much in five years."""
+
+
+@dataclass(frozen=True)
+class Lasting:
+    """The constants that depend on the step."""
+
+    chance: float
+    """An area seen for this many person-years keeps 60% of what a very large one would: the rest may be chance."""
+    spill: float
+    """Homes are sought next door: an area gains this share of its neighbours' rate of migration."""
+    drag: float
+    """The smallest places fall behind by this much in five years."""
+
+
+LASTING = {
+    5: Lasting(chance=7500, spill=0.225, drag=0.0025),
+    1: Lasting(chance=30_000, spill=0.2, drag=0.0125),
+}
 
 
 @dataclass(frozen=True)
@@ -50,17 +66,17 @@ class Past:
     weights: Array
     lenders: Lenders
 
-    def growth(self, natural: Array, trust: float, shared: float) -> Array:
+    def growth(self, natural: Array, trust: float) -> Array:
         """By area, the rate to expect of a step whose births less deaths come to the rate `natural`."""
         built_in = self._usual_moves - self._deaths + self._retirement
         drawn = self._own_moves + self._births - self._retirement
         lent = self.lenders.mean(drawn.T).T
         neighbours = self.lenders.neighbours.mean(self.weights @ self._own_moves)
-        drag = DRAG * self._fives * DRAG_PERSONS / (self._size + DRAG_PERSONS)
+        drag = self._lasting.drag * self._fives * DRAG_PERSONS / (self._size + DRAG_PERSONS)
         change = natural - self.weights @ (self._births - self._deaths)
         kept = np.minimum(trust * self._reliability(drawn - lent), 1)
-        lasting = AGEING * built_in + kept * (drawn - lent) + shared * lent
-        return np.asarray(self.weights @ lasting + SPILL * neighbours - drag + MOMENTUM * change)
+        lasting = AGEING * built_in + kept * (drawn - lent) + SHARED * lent
+        return np.asarray(self.weights @ lasting + self._lasting.spill * neighbours - drag + MOMENTUM * change)
 
     def _reliability(self, gaps: Array) -> Array:
         """By area; 1 for a large one that swings as its lenders do. Each is taken to, until periods tell."""
@@ -69,7 +85,7 @@ class Past:
         usual = self.lenders.mean(variance) + _CALM**2 * self._fives
         swing = np.sqrt((1 + (periods - 1) * variance / usual) / periods)
         person_years = self._size * periods * self.counts[0].grid.step
-        return np.asarray((1 + UNSTEADY) / (1 + UNSTEADY * swing + CHANCE_YEARS / person_years))
+        return np.asarray((1 + UNSTEADY) / (1 + UNSTEADY * swing + self._lasting.chance / person_years))
 
     @cached_property
     def _retirement(self) -> Array:
@@ -120,6 +136,10 @@ class Past:
     def _size(self) -> Array:
         """By area, in persons."""
         return np.asarray(self.weights @ self._persons)
+
+    @property
+    def _lasting(self) -> Lasting:
+        return LASTING[self.counts[0].grid.step]
 
     @property
     def _fives(self) -> float:
