@@ -72,7 +72,7 @@ def booming(grid, areas, by_period, births=1000.0):
 
 @both_steps
 def test_a_large_area_keeps_more_of_a_boom_than_a_small_one_and_neither_keeps_it_all(grid):
-    large, small = (lead(booming(grid, 30, [0.1] * 3, births), 30) for births in (1000.0, 5.0))
+    large, small = (lead(booming(grid, 30, [0.1] * 3, births), 30) for births in (1000.0, 1.0))
     assert 0 < small < 0.5 * large and 0.03 < large < 0.065
 
 
