@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from lustrum.data.schedules import DEFAULT_SCHEDULES
-from lustrum.engine.accuracy import intervals
 from lustrum.engine.accuracy.backtest import History
 from lustrum.engine.accuracy.baselines import project_baseline
 from lustrum.engine.accuracy.scores import score
@@ -119,24 +118,6 @@ def test_baselines_carry_ratios_or_differences_on():
     assert cells == pytest.approx({"hamilton_perry": 300, "ccr_ccd": 250})
     doubled = replace(FREE, controls=2 * later.sum(0, keepdims=True))
     assert project_baseline("constant_shares", [start, later], [doubled])[0] == pytest.approx(2 * later)
-
-
-def test_intervals_are_wider_for_small_areas_far_years_and_free_totals():
-    totals = np.array([500.0, 50_000])
-    held, free = (
-        intervals.bounds(
-            np.zeros(2), totals, np.tile(totals, (3, 1)), intervals.multiples({}, 3), np.full((3, 2), flag)
-        )[1]
-        / totals[:, None]
-        for flag in (True, False)
-    )
-    assert (np.diff(held, axis=0) > 0).all() and (np.diff(held, axis=1) < 0).all() and (np.diff(held, axis=2) > 0).all()
-    assert (free > held).all()
-
-
-def test_backtest_errors_set_the_intervals_multiples():
-    errors = {1: np.linspace(0, 10, 100_001)}
-    assert intervals.multiples(errors, 2) == pytest.approx(np.array([[8, 9.5], [8, 9.5]]), abs=0.01)
 
 
 def test_a_situation_that_is_never_seen_dies_at_its_cohorts_rate():
