@@ -17,6 +17,7 @@ from lustrum.data.demo import write_demo
 from lustrum.engine.accuracy.backtest import METHODS
 
 from benchmarks.cases import SCORES
+from benchmarks.coverage import coverage_rows
 from benchmarks.league import EVENT_CASES, LEAGUE, YEARLY_CASES, league_rows, slashed
 from benchmarks.methods import CASES, measure, reconstruction_errors
 from benchmarks.truth import smoothing_errors
@@ -60,10 +61,14 @@ def main(data: Path | None, words: Sequence[str], folder: Path) -> None:
     if not any(map(wanted, names)):
         sys.exit(f"No part has such a name. They are: {', '.join(names)}.")
     if data:
+        pooled = []
         for cases in (LEAGUE, YEARLY_CASES, EVENT_CASES):
-            if chosen := [case for case in cases if wanted(case.name)]:
-                for row in league_rows(case.run(data, folder / case.name) for case in chosen):
+            if outcomes := [case.run(data, folder / case.name) for case in cases if wanted(case.name)]:
+                pooled += outcomes if cases is not EVENT_CASES else []
+                for row in league_rows(outcomes):
                     _row(*row)
+        for row in coverage_rows(pooled) if pooled else ():
+            _row(*row)
         if wanted("methods"):
             _methods(data, folder / "methods")
         if wanted("reconstruction"):
