@@ -3,6 +3,8 @@ PYTHON ?= python3.11
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+# So that the many processes of tests and benchmarks start as an installed Lustrum does, even where bytecode is not kept.
+COMPILE := $(BIN)/python -m compileall -q lustrum assets data engine pipelines resources
 
 .PHONY: demo test lint cluster accuracy bench
 
@@ -10,7 +12,8 @@ demo: $(VENV)/.run
 	$(BIN)/lustrum demo
 
 test: $(VENV)/.dev
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+	$(COMPILE)
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadgroup
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -24,7 +27,8 @@ cluster: $(VENV)/.cluster
 accuracy: $(VENV)/.run
 	$(BIN)/python -m benchmarks.accuracy $(DATA) $(if $(DATA),$(CASES))
 
-bench: $(VENV)/.run
+bench: $(VENV)/.dev
+	$(COMPILE)
 	$(BIN)/python -m benchmarks.speed $(if $(DATA),--data $(DATA)) $(CASES)
 
 $(VENV)/pyvenv.cfg:

@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -9,6 +10,7 @@ from lustrum.pipelines.starting import ensure_demo
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
 os.environ.pop("DAGSTER_HOME", None)
+gc.set_threshold(200_000)
 
 
 @pytest.fixture(scope="session")

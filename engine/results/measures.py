@@ -35,6 +35,7 @@ def household_measures(persons: Array, households: Array, scheme: Scheme) -> dic
 
 def mortality_measures(start: Array, deaths: Array, dying_infants: float = 0.0) -> dict[str, Array]:
     """Life expectancy at a period's death probabilities, weighted by the situations at its start."""
-    weights = shares(start + 1e-9 * shares(start.sum(0)))
+    # An age that an area lacks has the country's situations; one that the country lacks, all alike.
+    weights = shares(start + 1e-9 * shares(start.sum(0) + 1e-9))
     years = life_expectancy(1 - (weights * np.nan_to_num(deaths)).sum(-1), AgeGrid.of(start).step) * (1 - dying_infants)
     return {"life_expectancy_men": years[:, MALE], "life_expectancy_women": years[:, FEMALE]}
