@@ -25,6 +25,7 @@ def is_published(plan: Plan) -> bool:
 
 def publish(plan: Plan) -> None:
     """Everything that can fail comes before the manifest is replaced."""
+    plan.workshop.memo.clear()  # The report reads the stored tables, and needs the room.
     with FileLock(plan.out / "publish.lock"):
         manifest = _manifest(plan, read_manifest(plan.out))
         page = render_report(draft_results(plan.out, manifest))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.cases import SCORES
-from benchmarks.league import YEARLY_CASES
+from benchmarks.league import EVENT_CASES, YEARLY_CASES
 from calendars import totals
 from cases import DATA, compute, needs_real_data, value
 
@@ -27,6 +27,13 @@ TEN_YEAR_BASELINE = (3.94, 5.42, 8.21)
 def test_one_set_of_defaults_is_as_accurate_as_promised(tmp_path, case, most):
     scores = case.run(DATA, tmp_path, compute).scores
     assert [name for name, limit in zip(SCORES, most, strict=False) if scores[name] > limit] == []
+
+
+def test_denmarks_deaths_are_shared_among_its_municipalities_as_they_came_to_be(tmp_path):
+    results = EVENT_CASES[1].run(DATA, tmp_path, compute).projected
+    projected = results.query("FROM components WHERE period >= 2015").groupby("area")["deaths"].sum()
+    observed = results.query("FROM observed_deaths WHERE year >= 2015").groupby("area")["persons"].sum()
+    assert (projected / projected.sum() / (observed / observed.sum()) - 1).abs().median() <= 0.023
 
 
 def without_events(country, folder, name="lustrum.toml", horizon=None):
