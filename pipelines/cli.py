@@ -281,3 +281,5 @@ def main() -> None:
             raise
         messages.print(ending.message, style="red")
         sys.exit(ending.status)
+    finally:
+        gc.freeze()  # Nor need it look for any as Python ends.
