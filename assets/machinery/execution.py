@@ -2,6 +2,8 @@
 
 from functools import partial
 
+import pyarrow as pa
+
 from lustrum.assets.machinery.plan import Plan
 from lustrum.assets.machinery.stage import By, Stage
 from lustrum.assets.machinery.work import Stored, Work
@@ -60,4 +62,5 @@ def execute(plan: Plan, stage: Stage, key: str, despite_problems: bool = False) 
     }
     record = plan.store.commit(plan.folder(stage, key), parts, record, plan.project.invented)
     plan.workshop.memo |= {plan.folder(stage, key) / table.file_name: own for table, own in work.handed_on.items()}
+    pa.default_memory_pool().release_unused()
     return record

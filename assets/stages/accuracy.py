@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -113,7 +114,10 @@ def _history(work: Work) -> History:
         work.setting(settings.KERNEL),
         work.setting(settings.TREND_LIMITS),
         work.setting(settings.BALANCE_COUPLES),
-        {(method, list(counts).index(period)): rates for period, rates in loading.smoothed(work).items()},
+        {
+            list(counts).index(period): partial(loading.smoothed_in, work, period)
+            for period in loading.smoothed_periods(work)
+        },
         bridged_dates(work),
         sample_of(len(loading.geography(work).codes)),
         method,

@@ -161,20 +161,25 @@ def past(work: Work, whole: bool = False) -> dict[int, Array]:
     return {year: persons - special_in(work, year, persons) for year, persons in found.items()}
 
 
+def smoothed_periods(work: Work) -> list[int]:
+    table = schema.SMOOTHED_PROBABILITIES
+    return [int(period) for period in work.keys(table) if work.files(table, period)]
+
+
+def smoothed_in(work: Work, period: int) -> Smoothed:
+    if received := work.received(Smoothed, schema.SMOOTHED_PROBABILITIES, period):
+        return received
+    columns = [*layout(work).flows, "probability", "denominator"]
+    probabilities = work.table(schema.SMOOTHED_PROBABILITIES, period, columns)
+    others = work.table(schema.SMOOTHED_FERTILITY, period), work.table(schema.SMOOTHED_ARRIVALS, period)
+    return layout(work).read_smoothed(probabilities, *others)
+
+
 def smoothed(work: Work) -> dict[int, Smoothed]:
     """By period, those that have smoothed rates."""
-
-    def load(period: str) -> Smoothed:
-        columns = [*layout(work).flows, "probability", "denominator"]
-        probabilities = work.table(schema.SMOOTHED_PROBABILITIES, period, columns)
-        others = work.table(schema.SMOOTHED_FERTILITY, period), work.table(schema.SMOOTHED_ARRIVALS, period)
-        return layout(work).read_smoothed(probabilities, *others)
-
-    table = schema.SMOOTHED_PROBABILITIES
-    periods = [period for period in work.keys(table) if work.files(table, period)]
     return {
-        int(period): work.received(Smoothed, table, period) or work.remember(partial(load, period), table, period)
-        for period in periods
+        period: work.remember(partial(smoothed_in, work, period), schema.SMOOTHED_PROBABILITIES, period)
+        for period in smoothed_periods(work)
     }
 
 

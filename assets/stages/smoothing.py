@@ -24,6 +24,8 @@ from lustrum.resources.store.cubes import spell_out, to_array, to_table
 from lustrum.resources.store.layouts import space_table
 
 _LISTED = 10
+_HANDED_ON_BYTES = 150_000_000
+"""Larger rates are read again where they are needed, so that every year's need not stay in memory."""
 
 
 def _unplaced(scope: Scope) -> bool:
@@ -124,9 +126,9 @@ def smoothed_probabilities(work: Work) -> Tables:
             smoothed, chi_square(counts, smoothed.probabilities, np.asarray(smoothed.denominators))
         )
     lenders = find_lenders(space, counts.start)
-    work.handed_on[schema.SMOOTHED_PROBABILITIES] = shrunk = shrink(
-        list(periods.values()), lenders, loading.schedules(work, work.year)
-    )
+    shrunk = shrink(list(periods.values()), lenders, loading.schedules(work, work.year))
+    if shrunk.probabilities.nbytes < _HANDED_ON_BYTES:
+        work.handed_on[schema.SMOOTHED_PROBABILITIES] = shrunk
     tables = layout.smoothed_tables(shrunk, None)
     lent = shares(lenders.weights * counts.start.sum((1, 2, 3))[lenders.areas])
     first = np.argsort(-lent, axis=1, kind="stable")[:, :_LISTED]

@@ -44,14 +44,16 @@ class History:
     kernel: Kernel
     limits: TrendLimits
     couples: bool = True
-    smoothed: dict[tuple[str, int], Smoothed] = field(default_factory=dict)
-    """By method and period from 0, those that have been smoothed so far."""
+    stored: Mapping[int, Callable[[], Smoothed]] = field(default_factory=dict)
+    """By period from 0, a way to get the rates that the project's own method has smoothed already."""
     bridged: Collection[int] = ()
     """The numbers of periods after which there is no snapshot."""
     sample: Integers | None = None
     """The areas that the methods are compared on, if not all."""
     own: str = "auto"
     """The project's method, which is projected for all areas in any case."""
+    smoothed: dict[tuple[str, int], Smoothed] = field(default_factory=dict)
+    """By method and period, those that later jump-offs will need again."""
 
     @property
     def grid(self) -> AgeGrid:
@@ -93,14 +95,20 @@ class History:
         return [own if isinstance(areas, slice) else own.of_areas(areas) for own in self.counts[:periods]]
 
     def _smoothed(self, name: str, period: int) -> Smoothed:
-        if (name, period) not in self.smoothed:
-            if name == "ucl":
-                areas = None if self.own == name else self.sample
-                self.smoothed[name, period] = smooth_period(self.counts[period], self.space, self.kernel, areas)
-            else:
-                lenders = find_lenders(self.space, self.counts[period].start)
-                self.smoothed[name, period] = shrink(self.counts[: period + 1], lenders, self.schedules[period])
-        return self.smoothed[name, period]
+        if (name, period) in self.smoothed:
+            return self.smoothed[name, period]
+        if name == self.own and period in self.stored:
+            rates = self.stored[period]()
+        elif name == "ucl":
+            rates = smooth_period(
+                self.counts[period], self.space, self.kernel, None if self.own == name else self.sample
+            )
+        else:
+            lenders = find_lenders(self.space, self.counts[period].start)
+            rates = shrink(self.counts[: period + 1], lenders, self.schedules[period])
+        if self.grid == FIVE_YEARLY:
+            self.smoothed[name, period] = rates
+        return rates
 
     def under(self, schedules: Sequence[Schedules]) -> "History":
         """The history as other schedules for its first periods would have made it."""
@@ -112,9 +120,9 @@ class History:
             for t, old in enumerate(self.counts)
         ]
         smoothed = {(name, t): rates for (name, t), rates in self.smoothed.items() if t < min(changed)}
-        return replace(
-            self, counts=counts, schedules=[*schedules, *self.schedules[len(schedules) :]], smoothed=smoothed
-        )
+        stored = {t: rates for t, rates in self.stored.items() if t < min(changed)}
+        later = self.schedules[len(schedules) :]
+        return replace(self, counts=counts, schedules=[*schedules, *later], stored=stored, smoothed=smoothed)
 
 
 @dataclass(frozen=True)
@@ -149,10 +157,14 @@ def hindcasts(history: History, known_schedules: Callable[[int], Sequence[Schedu
                 projected = project_baseline(name, past, [true_totals(truth, regions) for truth in later])
                 yield Hindcast(name, periods, [cells[..., None] for cells in projected], (), areas)
             else:
-                counts = known.counts_of(name, periods)
-                steps = project_against(known.method(name, periods), counts, later, regions, known.couples)
-                changes = [step.change for step in steps] if isinstance(areas, slice) else ()
-                yield Hindcast(name, periods, [step.population for step in steps], changes, areas)
+                yield _hindcast(known, name, periods, later)
+
+
+def _hindcast(known: History, name: str, periods: int, truths: Sequence[Array]) -> Hindcast:
+    counts, areas = known.counts_of(name, periods), known.areas_of(name)
+    steps = project_against(known.method(name, periods), counts, truths, known.regions[areas], known.couples)
+    changes = [step.change for step in steps] if isinstance(areas, slice) else ()
+    return Hindcast(name, periods, [step.population for step in steps], changes, areas)
 
 
 def event_scores(hindcast: Hindcast, counts: Sequence[Transitions]) -> Iterator[tuple[int, str, Scores]]:
