@@ -12,6 +12,7 @@ The length of the age axis tells the ages and the step: see `ages.AgeGrid`.
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from string import ascii_lowercase
 from typing import Any
 
 import numpy as np
@@ -127,8 +128,10 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: ArrayLike = 0
 
 def total(values: Array, *axes: int) -> Array:
     """`values.sum(axes)`, but several times quicker where the last axes are short, as situations and exits are."""
-    every, gone = range(values.ndim), {axis % values.ndim for axis in axes}
-    return np.asarray(np.einsum(values, every, [axis for axis in every if axis not in gone]))
+    every = ascii_lowercase[: values.ndim]
+    gone = {every[axis] for axis in axes}
+    kept = "".join(letter for letter in every if letter not in gone)
+    return np.asarray(np.einsum(f"{every}->{kept}", values))
 
 
 def shares(values: Array, axis: int = -1) -> Array:

@@ -83,7 +83,8 @@ def to_arrays(table: Rows, axes: Axes, values: Sequence[str], absent: float = 0.
     known = {name: pa.array(labels) for name, labels in axes.items()}
     arrays, seen = [np.zeros(shape) for _ in values], np.zeros(shape, dtype=bool)
     # In batches, so that the working arrays stay small beside the table.
-    for batch in table.to_batches(_BATCH_ROWS) if isinstance(table, pa.Table) else table:
+    batches: Iterable[pa.RecordBatch] = table.to_batches(_BATCH_ROWS) if isinstance(table, pa.Table) else table
+    for batch in batches:
         cell, found = np.zeros(len(batch), dtype=np.int64), np.ones(len(batch), dtype=bool)
         for name, labels in known.items():
             position = _positions(batch[name], labels)
