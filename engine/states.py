@@ -134,6 +134,11 @@ def total(values: Array, *axes: int) -> Array:
     return np.asarray(np.einsum(f"{every}->{kept}", values))
 
 
+def cohorts_of(population: Array) -> Array:
+    """(area, sex, age). Where there are no situations, that is a view."""
+    return population[..., 0] if population.shape[-1] == 1 else total(population, -1)
+
+
 def shares(values: Array, axis: int = -1) -> Array:
     """Values scaled to sum to 1 along an axis; zeros where they sum to nothing."""
     return ratio(values, np.expand_dims(total(np.asarray(values), axis), axis))
@@ -149,7 +154,7 @@ def grow_older(cohorts: Array) -> Array:
 
 def cohort_pull(population: Array, elasticity: float | Array) -> Array:
     """(area, sex, age): (size + 1)^elasticity. The 1 lets an empty cohort be refilled."""
-    pull: Array = (total(population, -1) + 1) ** elasticity
+    pull: Array = (cohorts_of(population) + 1) ** elasticity
     return pull
 
 

@@ -26,6 +26,8 @@ RECOMPUTE = "lustrum/recompute"
 """A run's tag: a period to recompute all the same."""
 _AT_ONCE = 2
 """Partitions computed side by side, unless memory is limited. A second one fills the core that NumPy leaves idle."""
+_LARGE_BYTES = 500_000_000
+"""Partitions that need more stored tables than this are computed one at a time."""
 _RECORDED = {SYSTEM_METADATA_KEY_SOURCE_ASSET_OBSERVATION: True}
 """Tells Dagster that a step has written its own events. Dagster's would give a whole range one data version."""
 
@@ -138,10 +140,15 @@ def _compute(plan: Plan, tasks: list[Task]) -> list[Record]:
         plan.on_progress(task, 1)
         return record
 
-    if len(tasks) < 2 or plan.project.operations.memory:
+    if len(tasks) < 2 or plan.project.operations.memory or any(_is_large(plan, task) for task in tasks):
         return list(map(compute, tasks))
     with ThreadPoolExecutor(_AT_ONCE) as pool:
         return list(pool.map(compute, tasks))
+
+
+def _is_large(plan: Plan, task: Task) -> bool:
+    files = (file for needed in plan.upstream(*task) for file in plan.folder(*needed).glob("*.parquet"))
+    return sum(file.stat().st_size for file in files) > _LARGE_BYTES
 
 
 def _failure(stage: Stage, record: Record) -> str | None:

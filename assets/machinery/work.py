@@ -1,8 +1,9 @@
 """What a stage sees while it runs."""
 
-from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from threading import Lock
 from typing import Any, TypeVar
@@ -15,7 +16,7 @@ from lustrum.resources.errors import Findings
 from lustrum.resources.store.cubes import Cube
 from lustrum.resources.store.schema import Table
 from lustrum.resources.store.scratch import private_folder
-from lustrum.resources.store.stage_folders import as_frame, read_parquet
+from lustrum.resources.store.stage_folders import as_frame, read_batches, read_parquet
 
 T = TypeVar("T")
 
@@ -118,6 +119,12 @@ class Work:
         if not (files := self.files(table, key)):
             raise LookupError(f"The stage {self.stage} needs no stored table {table.name}.")
         return read_parquet(files, columns)
+
+    def batches(self, table: Table, key: object, columns: Collection[str]) -> Iterator[pa.RecordBatch]:
+        """A stored table that need not fit in memory."""
+        if not (files := self.files(table, key)):
+            raise LookupError(f"The stage {self.stage} needs no stored table {table.name}.")
+        return chain.from_iterable(read_batches(file, columns) for file in files)
 
     def frame(self, table: Table, key: object = None) -> pd.DataFrame:
         return as_frame(self.table(table, key))

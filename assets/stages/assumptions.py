@@ -102,7 +102,7 @@ def method_of(work: Work) -> Method:
 
 
 def factors(work: Work, levers: Setting[Levers], name: str) -> Array:
-    """(period, area, 1, age): what the partition's scenario multiplies by."""
+    """(period, area or 1, 1, age): what the partition's scenario multiplies by."""
     return lever_factors(
         work.setting(levers),
         loading.geography(work),

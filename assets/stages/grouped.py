@@ -46,6 +46,5 @@ def groups_of(work: Work, whole_project: bool = True) -> Groups:
     return Groups(groups.size().index.to_frame(index=False), membership(*pairs, (groups.ngroups, len(areas))))
 
 
-def rates_table(groups: Groups, periods: Sequence[int], vitals: Sequence[Vital]) -> pd.DataFrame:
-    rates = [dict(zip(RATES, vital.rates(groups.members), strict=True)) for vital in vitals]
-    return groups.table(periods, rates)
+def vital_rates(groups: Groups, vital: Vital) -> dict[str, Array]:
+    return dict(zip(RATES, vital.rates(groups.members), strict=True))

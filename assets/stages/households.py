@@ -61,11 +61,9 @@ def households_follow_people(work: Work) -> list[str]:
 
 
 def _last_situations(work: Work) -> tuple[Scheme, Array] | None:
-    if not work.has(schema.SITUATIONS_BY_AGE):
+    if not isinstance(placed := work.made.get(schema.SITUATIONS_BY_AGE), Cube):
         return None
-    scheme = scheme_of(work.table(schema.SITUATIONS)["situation"].unique().to_pylist()) or NO_SITUATIONS
-    axes = _ahead(work) | {"sex": SEXES, "age": GROUPS, "situation": scheme.situations}
-    return scheme, to_array(work.table(schema.SITUATIONS_BY_AGE), axes | {"year": axes["year"][-1:]}, "persons")[0]
+    return scheme_of(placed.axes["situation"]) or NO_SITUATIONS, placed.values["persons"][-1]
 
 
 def couples_balance(work: Work) -> list[str]:

@@ -27,7 +27,6 @@ from lustrum.resources.reading.inputs.rates import schedules_for
 from lustrum.resources.reading.inputs.tallies import USUAL_YEARS, events_of, usual_levels
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import positions_in, to_array, to_arrays
-from lustrum.resources.store.formulas import FORMULAS
 from lustrum.resources.store.layouts import Layout, read_space
 
 _MEMORY_YEARS = 5.0
@@ -169,10 +168,10 @@ def smoothed_periods(work: Work) -> list[int]:
 def smoothed_in(work: Work, period: int) -> Smoothed:
     if received := work.received(Smoothed, schema.SMOOTHED_PROBABILITIES, period):
         return received
-    columns = [*layout(work).flows, "probability", "denominator"]
-    probabilities = work.table(schema.SMOOTHED_PROBABILITIES, period, columns)
-    others = work.table(schema.SMOOTHED_FERTILITY, period), work.table(schema.SMOOTHED_ARRIVALS, period)
-    return layout(work).read_smoothed(probabilities, *others)
+    own = layout(work)
+    probabilities = work.batches(schema.SMOOTHED_PROBABILITIES, period, [*own.flows, "probability", "denominator"])
+    arrivals = work.batches(schema.SMOOTHED_ARRIVALS, period, [*own.arrivals, "persons"])
+    return own.read_smoothed(probabilities, work.table(schema.SMOOTHED_FERTILITY, period), arrivals)
 
 
 def smoothed(work: Work) -> dict[int, Smoothed]:
@@ -269,9 +268,13 @@ def special(work: Work, years: Sequence[int], scenario: str | None = None) -> Ar
 def future(work: Work, scenario: str) -> list[tuple[Array, Array, Array]]:
     """For each projected period, its probabilities and its factors on mortality and departures."""
     periods = work.setting(settings.CALENDAR).future_periods
-    parts = FORMULAS[schema.PROJECTED_PROBABILITIES].parts
-    stored = parts if work.has(schema.BASE_PROBABILITIES) else [schema.PROJECTED_PROBABILITIES]
-    return layout(work).read_future([work.table(table, scenario) for table in stored], periods)
+    own = layout(work)
+    if not work.has(schema.BASE_PROBABILITIES):
+        rows = work.batches(schema.PROJECTED_PROBABILITIES, scenario, ["period", *own.flows, "probability"])
+        return own.read_future(rows, periods)
+    rows = work.batches(schema.BASE_PROBABILITIES, scenario, [*own.flows, "probability"])
+    levels, levers = (work.table(table, scenario) for table in (schema.MORTALITY_LEVELS, schema.EXIT_FACTORS))
+    return own.read_shared_future(rows, levels, levers, periods)
 
 
 def adjustments(work: Work, scenario: str) -> Adjustment:

@@ -11,7 +11,7 @@ from lustrum.assets.machinery.stage import By, Tables, stage
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import future_rates, loading
 from lustrum.assets.stages.events import EVENTS
-from lustrum.assets.stages.grouped import groups_of, rates_table
+from lustrum.assets.stages.grouped import groups_of, vital_rates
 from lustrum.assets.stages.households import households
 from lustrum.assets.stages.projection import OBSERVED, population
 from lustrum.assets.stages.smoothing import smoothed_probabilities
@@ -109,10 +109,10 @@ def group_measures(work: Work) -> Tables:
 
     def observed() -> pd.DataFrame:
         grid = work.setting(settings.GRID)
-        vitals = [
+        vitals = (
             Vital.observed(own, loading.schedules(work, period).motherhood(grid)) for period, own in counts.items()
-        ]
-        return rates_table(groups, list(counts), vitals)
+        )
+        return groups.table(list(counts), [vital_rates(groups, vital) for vital in vitals])
 
     parts += [work.remember(observed, schema.TRANSITION_COUNTS)] if counts else []
     return {schema.GROUP_MEASURES: pd.concat([*parts, work.frame(schema.GROUP_RATES).drop(columns="scenario")])}

@@ -1,5 +1,6 @@
 """A scenario's assumptions, gathered from their tables and put through the projection."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +16,7 @@ from lustrum.assets.stages.special import special_rows
 from lustrum.engine.states import Array
 from lustrum.engine.step.calibration import Calibration
 from lustrum.engine.step.projection import Model, Outlook, Projected, advance, model_of
-from lustrum.engine.step.run import Step, project
+from lustrum.engine.step.run import Step, project, stepwise
 from lustrum.engine.step.special import added_back, controls_without, step_beside
 from lustrum.resources.errors import Findings, blaming
 from lustrum.resources.project.scenarios import BASE
@@ -81,26 +82,27 @@ def step_of(work: Work, special: pd.DataFrame, model: Model) -> Step:
     return step_beside(by_year, loading.origins(work, model.jump_off))
 
 
-def project_scenario(work: Work) -> tuple[list[Projected], Tables]:
+def project_scenario(work: Work) -> tuple[Iterable[Projected], Tables]:
     """A scenario that keeps its effect borrows the calibration factors of the same run without its changes."""
     model, usual = project_model(work), special_rows(work, BASE, None, Findings())
     own = special_rows(work, work.partition, work.optional(settings.SPECIAL_CHANGES), Findings())
     held = ordinary_controls(work, usual if work.setting(settings.KEEPS_AN_EFFECT) else own)
     if work.setting(settings.KEEPS_AN_EFFECT) and any(np.isfinite(year.controls).any() for year in held):
-        unchanged = project(model, _outlooks(work, BASE, held), step_of(work, usual, model))
+        unchanged = stepwise(model, _outlooks(work, BASE, held), step_of(work, usual, model))
         held = [replace(step.calibration, factors=step.factors) for step in unchanged]
     outlooks, step = _outlooks(work, work.partition, held), step_of(work, own, model)
     if work.setting(settings.ARRIVALS):
         outlooks = _with_invented_arrivals(work, model, outlooks)
     special = _special_by_year(work, own)
+    steps: Iterable[Projected]
     if work.optional(settings.HOUSING_PLAN):
         steps, tables = led_by_housing(work, model, outlooks, step, special)
     else:
-        steps, tables = project(model, outlooks, step), {}
+        steps, tables = stepwise(model, outlooks, step), {}
     if not special:
         return steps, tables
     years = zip(steps, work.setting(settings.CALENDAR).future_years, strict=True)
-    steps = [replace(result, population=result.population + special[year]) for result, year in years]
+    steps = (replace(result, population=result.population + special[year]) for result, year in years)
     return steps, {**tables, schema.SPECIAL_POPULATIONS: own}
 
 

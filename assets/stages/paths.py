@@ -18,7 +18,7 @@ from lustrum.engine.results.vital_rates import LIVES, RATES, Vital
 from lustrum.engine.states import Array
 from lustrum.engine.step.assumptions import Adjustment, Steering, path_through, regions_and_whole
 from lustrum.engine.step.calibration import Calibration
-from lustrum.engine.step.run import outlooks_of, project
+from lustrum.engine.step.run import outlooks_of, stepwise
 from lustrum.resources.errors import Findings, InputError
 from lustrum.resources.project.scenarios import BASE
 from lustrum.resources.reading.inputs.assumed import WHOLE, overridden
@@ -54,7 +54,7 @@ def _steered(work: Work, targets: Array, held: list[Calibration], frozen: bool) 
     mobility = loading.schedules(work, calendar.snapshots[-1]).moving(calendar.grid)
     steering = Steering(loading.regions(work)[1], mobility, dict(enumerate(targets)))
     outlooks = outlooks_of(method.probabilities(len(held), frozen), method.fertility(len(held), frozen), held)
-    steps = project(project_model(work), outlooks, steering)
+    steps = stepwise(project_model(work), outlooks, steering)
     return steering, [replace(step.calibration, factors=step.factors) for step in steps]
 
 

@@ -8,13 +8,14 @@ from lustrum.assets.machinery.stage import By, Tables, must, stage
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import loading
 from lustrum.assets.stages.checks import no_cell_is_negative_or_missing
+from lustrum.assets.stages.grouped import groups_of
 from lustrum.assets.stages.projection import OBSERVED, population
 from lustrum.engine.ages import (
     GROUP,
 )
 from lustrum.engine.rates.life_tables import years_lived
 from lustrum.engine.reconstruction.interpolation import moved_in, yearly_groups
-from lustrum.engine.states import SEXES
+from lustrum.engine.states import SEXES, cohorts_of, total
 from lustrum.resources.reading.inputs.bands import read_bands
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import Cube, to_array, to_table
@@ -32,7 +33,7 @@ def yearly_population(work: Work) -> Tables:
     """Every year from the last snapshot on; between five-year steps, along cohorts. A row a year, area, sex and age."""
     calendar = work.setting(settings.CALENDAR)
     jump_off = calendar.snapshots[-1]
-    persons = np.stack([cells.sum(-1) for year, cells in loading.populations(work).items() if year >= jump_off])
+    persons = np.stack([cohorts_of(cells) for year, cells in loading.populations(work).items() if year >= jump_off])
     if calendar.step > 1:
         special = loading.special(work, range(jump_off, calendar.future_years[-1] + 1))
         lived = years_lived(loading.schedules(work, jump_off - GROUP).mortality)
@@ -57,10 +58,10 @@ def band_population(work: Work) -> Tables:
     """The population in the project's own age bands. A row a year, area and band."""
     grid, populations = work.setting(settings.GRID), loading.populations(work)
     bands = read_bands(work.setting(settings.BANDS), grid)
-    by_age = np.stack([cells.sum((1, 3)) for cells in populations.values()])
-    persons = np.stack([by_age[..., grid.span(*span)].sum(-1) for span in bands.values()], axis=-1)
+    by_age = (total(cells, 1, 3) for cells in populations.values())
+    persons = np.array([[year[:, grid.span(*span)].sum(-1) for span in bands.values()] for year in by_age])
     axes = {"year": list(populations), "area": loading.geography(work).codes, "band": list(bands)}
-    return {schema.BAND_POPULATION: to_table(axes, persons=persons)}
+    return {schema.BAND_POPULATION: to_table(axes, persons=persons.transpose(0, 2, 1))}
 
 
 @stage(
@@ -72,25 +73,13 @@ def band_population(work: Work) -> Tables:
 )
 def group_population(work: Work) -> Tables:
     """The published areas summed by district, region and the user's own groupings. A row a group, year, sex and age."""
-    geography, populations, groups = (
-        loading.geography(work),
-        loading.populations(work),
-        work.frame(schema.AREA_GROUPS),
-    )
-    if publish := work.setting(settings.PUBLISH):
-        groups = groups[groups["area"].isin(geography.areas["area"][geography.areas["region"].isin(publish)])]
-    persons, tables = np.stack([cells.sum(-1) for cells in populations.values()], axis=1), []
-    for grouping, members in groups.groupby("grouping"):
-        names, positions = np.unique(members["group_name"].to_numpy(str), return_inverse=True)
-        sums = np.zeros((1, len(names), *persons.shape[1:]))
-        for position, area in zip(positions, members["area"], strict=True):
-            sums[0, position] += persons[geography.position[area]]
-        axes = {
-            "grouping": [str(grouping)],
-            "group_name": names.tolist(),
-            "year": list(populations),
-            "sex": SEXES,
-            "age": work.setting(settings.GRID).ages,
-        }
-        tables.append(to_table(axes, persons=sums))
+    groups, populations = groups_of(work, whole_project=False), loading.populations(work)
+    persons = np.stack([cohorts_of(groups.summed(cells)) for cells in populations.values()], axis=1)
+    cells = {"year": list(populations), "sex": SEXES, "age": work.setting(settings.GRID).ages}
+    tables = [
+        to_table(
+            {"grouping": [grouping], "group_name": own["group_name"].tolist(), **cells}, persons=persons[own.index]
+        )
+        for grouping, own in groups.labels.groupby("grouping")
+    ]
     return {schema.GROUP_POPULATION: pa.concat_tables(tables)}

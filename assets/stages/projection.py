@@ -12,11 +12,17 @@ from lustrum.assets.machinery.stage import By, Need, Tables, must, should, stage
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import assumptions, checks, future_rates, inputs, loading
 from lustrum.assets.stages.events import EVENTS
-from lustrum.assets.stages.grouped import groups_of, rates_table
+from lustrum.assets.stages.grouped import groups_of, vital_rates
 from lustrum.assets.stages.household_inputs import dwelling_tables, household_tables
 from lustrum.assets.stages.outlooks import CONTROLLED, project_scenario, scenario_controls
 from lustrum.assets.stages.paths import assumed_paths
-from lustrum.assets.stages.reconciling import ALL_OBSERVED, observed_kinds, report_overridden_paths, report_rest
+from lustrum.assets.stages.reconciling import (
+    ALL_OBSERVED,
+    observed_kinds,
+    rates_of_the_whole,
+    report_overridden_paths,
+    report_rest,
+)
 from lustrum.assets.stages.smoothing import generalized_distances
 from lustrum.assets.stages.special import WITHOUT_SPECIAL
 from lustrum.assets.stages.transitions import transition_counts
@@ -116,24 +122,32 @@ def population(work: Work) -> Tables:
     """The past population and its calibrated projection. A row a year, area, sex, age and situation."""
     (steps, planned), layout, past = project_scenario(work), loading.layout(work), loading.past(work, whole=True)
     calendar, (grouping, _) = work.setting(settings.CALENDAR), scenario_controls(work)
-    years = [*past, *calendar.future_years]
-    persons = np.stack([*past.values(), *(result.population for result in steps)])
+    years, groups = [*past, *calendar.future_years], groups_of(work)
+    persons = np.empty((len(years), *map(len, layout.population.values())))
+    factors, changes, rates, overall = [], [], [], []
+    for at, step in enumerate(steps, start=len(past)):
+        persons[at] = step.population
+        factors.append(step.factors[: len(grouping.groups)])
+        changes.append(step.change)
+        rates.append(vital_rates(groups, step.vital))
+        overall.append(rates_of_the_whole(step))
+    np.stack(list(past.values()), out=persons[: len(past)])
+    report_overridden_paths(work, overall)
+
     split = np.zeros((len(years), 1, 1, len(layout.grid), 1), dtype=bool)
     for year in past.keys() & calendar.snapshots:
         split[years.index(year), 0, 0, :, 0] = loading.snapshot(work, year)[1]
     bridged = np.isin(years, list(past.keys() - calendar.snapshots)).reshape(-1, 1, 1, 1, 1)
-    factors = np.stack([result.factors[: len(grouping.groups)] for result in steps])
-    changes = _by_component([result.change for result in steps], len(layout.areas))
-    report_overridden_paths(work, steps)
+    components = _by_component(changes, len(layout.areas))
     work.handed_on[schema.POPULATION] = dict(zip(years, persons, strict=True))
     return {
         **planned,
-        schema.GROUP_RATES: rates_table(groups_of(work), calendar.future_periods, [result.vital for result in steps]),
+        schema.GROUP_RATES: groups.table(calendar.future_periods, rates),
         schema.POPULATION: Cube(
             {"year": years, **layout.population}, persons=persons, split=split, interpolated=bridged
         ),
-        schema.CALIBRATION_FACTORS: to_table({"grouping": [grouping.name], **_control_axes(work)}, factor=factors),
-        schema.CHANGES: to_table({"period": calendar.future_periods, "area": layout.areas}, None, **changes),
+        schema.CALIBRATION_FACTORS: to_table({"grouping": [grouping.name], **_control_axes(work)}, factor=[factors]),
+        schema.CHANGES: to_table({"period": calendar.future_periods, "area": layout.areas}, None, **components),
     }
 
 

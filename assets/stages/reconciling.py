@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from lustrum.assets import settings
 from lustrum.assets.machinery.work import Work
@@ -12,7 +13,6 @@ from lustrum.engine.rates.events import FLOWS, KINDS
 from lustrum.engine.rates.transitions import Transitions
 from lustrum.engine.results.vital_rates import RATES
 from lustrum.engine.states import DEATH, Array
-from lustrum.engine.step.assumptions import regions_and_whole
 from lustrum.engine.step.projection import Projected
 from lustrum.resources.errors import listed
 from lustrum.resources.outputs.words import in_runs
@@ -60,14 +60,18 @@ def report_rest(work: Work, periods: Sequence[int], rest: Array, totals: Array) 
     )
 
 
-def report_overridden_paths(work: Work, steps: Sequence[Projected]) -> None:
-    """Controls apply after assumptions, and may undo them."""
+def rates_of_the_whole(step: Projected) -> Array:
+    """(as assumed or once calibrated, rate)"""
+    whole = csr_array(np.ones((1, len(step.population))))
+    return np.array([vital.rates(whole)[:, 0] for vital in (step.assumed, step.vital)])
+
+
+def report_overridden_paths(work: Work, rates: Sequence[Array]) -> None:
+    """Controls apply after assumptions, and may undo them. `rates` has each step's `rates_of_the_whole`."""
     if not work.files(schema.ASSUMED_PATHS, work.partition):
         return
     assumed = set(work.frame(schema.ASSUMED_PATHS, work.partition)["measure"])
-    scopes, periods = regions_and_whole(loading.regions(work)[1]), work.setting(settings.CALENDAR).future_periods
-    before = np.array([step.assumed.rates(scopes)[:, -1] for step in steps]).T
-    after = np.array([step.vital.rates(scopes)[:, -1] for step in steps]).T
+    periods, (before, after) = work.setting(settings.CALENDAR).future_periods, np.stack(rates, axis=-1)
     for name, noticeable, wanted, got in zip(RATES, _NOTICEABLE, before, after, strict=False):
         if name in assumed and abs((got - wanted)[at := np.abs(got - wanted).argmax()]) > noticeable:
             work.findings.warnings.append(

@@ -22,7 +22,7 @@ from lustrum.engine.rates.shrinkage import find_lenders
 from lustrum.engine.rates.transitions import Smoothed, Transitions
 from lustrum.engine.results.households import HouseholdModel, population_at
 from lustrum.engine.states import Array, Integers, ratio
-from lustrum.engine.step.calibration import true_totals
+from lustrum.engine.step.calibration import Calibration, true_totals
 from lustrum.engine.step.changes import Change, observed_change
 from lustrum.engine.step.projection import Method
 
@@ -69,8 +69,20 @@ class History:
         return [periods for periods in range(1, len(self.counts)) if periods not in self.bridged]
 
     @cached_property
-    def populations(self) -> list[Array]:
-        return [self.counts[0].start, *(period.finish for period in self.counts)]
+    def compared(self) -> list[Array]:
+        """At each date, the population of the areas that the methods are compared on."""
+        areas = slice(None) if self.sample is None else self.sample
+        return [self.counts[0].start[areas], *(period.finish[areas] for period in self.counts)]
+
+    @cached_property
+    def _totals(self) -> list[Calibration]:
+        return [true_totals(period.finish, self.regions) for period in self.counts]
+
+    def true_totals(self, name: str, periods: int) -> list[Calibration]:
+        """What a method is held to in each later period."""
+        if isinstance(areas := self.areas_of(name), slice):
+            return self._totals[periods:]
+        return [true_totals(truth, self.regions[areas]) for truth in self.compared[periods + 1 :]]
 
     @cached_property
     def trials(self) -> list[Trial]:
@@ -147,24 +159,24 @@ def hindcasts(history: History, known_schedules: Callable[[int], Sequence[Schedu
     """
     known = history
     for periods in history.jump_offs:
-        schedules, truths = known_schedules(periods), history.populations[periods + 1 :]
+        schedules = known_schedules(periods)
         known = history if all(map(Schedules.same_as, history.schedules, schedules)) else known.under(schedules)
         for name in history.methods:
-            areas = known.areas_of(name)
-            later, regions = [truth[areas] for truth in truths], known.regions[areas]
+            held = history.true_totals(name, periods)
             if name in BASELINES:
-                past = [population[areas].sum(-1) for population in history.populations[: periods + 1]]
-                projected = project_baseline(name, past, [true_totals(truth, regions) for truth in later])
-                yield Hindcast(name, periods, [cells[..., None] for cells in projected], (), areas)
+                past = [population.sum(-1) for population in history.compared[: periods + 1]]
+                projected = [cells[..., None] for cells in project_baseline(name, past, held)]
+                yield Hindcast(name, periods, projected, (), history.areas_of(name))
             else:
-                yield _hindcast(known, name, periods, later)
+                yield _hindcast(known, name, periods, held)
 
 
-def _hindcast(known: History, name: str, periods: int, truths: Sequence[Array]) -> Hindcast:
-    counts, areas = known.counts_of(name, periods), known.areas_of(name)
-    steps = project_against(known.method(name, periods), counts, truths, known.regions[areas], known.couples)
-    changes = [step.change for step in steps] if isinstance(areas, slice) else ()
-    return Hindcast(name, periods, [step.population for step in steps], changes, areas)
+def _hindcast(known: History, name: str, periods: int, held: Sequence[Calibration]) -> Hindcast:
+    areas, projected, changes = known.areas_of(name), [], []
+    for step in project_against(known.method(name, periods), known.counts_of(name, periods), held, known.couples):
+        projected.append(step.population)
+        changes.append(step.change)
+    return Hindcast(name, periods, projected, changes if isinstance(areas, slice) else (), areas)
 
 
 def event_scores(hindcast: Hindcast, counts: Sequence[Transitions]) -> Iterator[tuple[int, str, Scores]]:

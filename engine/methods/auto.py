@@ -33,6 +33,7 @@ from lustrum.engine.states import (
     grow_older,
     ratio,
     shares,
+    total,
 )
 
 MORTALITY_PACE = -0.05
@@ -94,11 +95,10 @@ class Auto:
 
     def arrivals(self) -> Array:
         """Arrivals into cohorts of the jump-off's size: as many as give each area the growth that should last."""
-        today, first = self.counts[-1].finish, self.probabilities(1)
+        immigrants, today, first = self._immigrants(), self.counts[-1].finish, self.probabilities(1)
         mortality = np.ones(1) if first.mortality is None else first.mortality
         outcomes = outcomes_of(today, first.values[0], mortality, np.ones(1))
-        immigrants = self._moves.arrivals[..., ABROAD, :].sum((0, 3))
-        immigrants *= self._prudence(outcomes[..., EMIGRATION].sum())
+        immigrants *= self._prudence(immigrants.sum(), outcomes[..., EMIGRATION].sum())
         movers = outcomes[..., MOVE].sum(0)
 
         arrivals = _with_totals(self._past_arrivals(), movers, immigrants)
@@ -133,7 +133,7 @@ class Auto:
         expected = (rates * latest.women).sum()
         return rates * ratio(latest.newborn.sum() + self.doubted_births, expected + self.doubted_births, 1.0)
 
-    def _prudence(self, emigrants: float) -> float:
+    def _prudence(self, immigrants: float, emigrants: float) -> float:
         """The factor on immigration that gives the recent net migration or the long-run one: whichever is nearer 0.
 
         So neither a boom that has just come nor one that has passed goes on for ever.
@@ -142,7 +142,7 @@ class Auto:
         past = self.counts[-LONG_RUN // step :]
         nets = [period.arrivals[..., ABROAD, :].sum() - period.flows[..., EMIGRATION].sum() for period in past]
         net = np.median([0, np.mean(nets), np.mean(nets[-GROUP // step :])])
-        factor = ratio(net + emigrants, self._moves.arrivals[..., ABROAD, :].sum(), 1.0)
+        factor = ratio(net + emigrants, immigrants, 1.0)
         return float(np.clip(factor, 0, 2))
 
     @cached_property
@@ -161,9 +161,11 @@ class Auto:
     def _mean(self, periods: Sequence[Array]) -> Array:
         return np.asarray(sum(weight * values for weight, values in zip(self._weights, periods, strict=True)))
 
-    @cached_property
-    def _moves(self) -> Transitions:
-        """The mean period, which gives immigrants their ages."""
+    def _immigrants(self) -> Array:
+        """(sex, age)"""
+        return total(self._mean_period().arrivals[..., ABROAD, :], 0, 3)
+
+    def _mean_period(self) -> Transitions:
         return pooling.pool([period.without_situations() for period in self.counts], self._level_weights)
 
     def _mortality(self, deaths: Array) -> tuple[float, float]:
@@ -190,8 +192,7 @@ class YearlyAuto(Auto):
     def _level_weights(self) -> Array:
         return pooling.level_weights(len(self.counts))
 
-    @cached_property
-    def _moves(self) -> Transitions:
+    def _mean_period(self) -> Transitions:
         counts = [period.without_situations() for period in self.counts]
         return pooling.pool(counts, self._level_weights, self.schedules)
 

@@ -10,7 +10,7 @@ ages makes. What is *drawn* is the rest: births and further moves. It lasts as f
 Rates are for one step. Only the differences between areas count, since the country's growth is not decided here.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -91,21 +91,21 @@ class Past:
     def _retirement(self) -> Array:
         """By area, the older arrivals who take the place of a resort's many dead. They last as the deaths do."""
         old = self.counts[0].grid.span(_RETIRING, OPEN)
-        arrivals = self._rate([net[..., old] for net in self._net])
+        arrivals = self._rate(net[..., old] for net in self._net())
         replaced = np.minimum(self.weights @ arrivals, self.weights @ self._deaths)
         return np.asarray(np.maximum(replaced - _RESORT * self._fives, 0))
 
     @cached_property
     def _own_moves(self) -> Array:
-        return self._rate(self._net) - self._usual_moves
+        return self._rate(self._net()) - self._usual_moves
 
     @cached_property
     def _usual_moves(self) -> Array:
         """The net migration that the country's rates by sex and age would give. As in lending, a city has less say."""
         usual = []
-        for period, net, persons in zip(self.counts, self._net, self._persons, strict=True):
+        for period, net, persons in zip(self.counts, self._net(), self._persons, strict=True):
             cohorts, say = period.start[..., 0], persons**-0.5
-            usual.append(cohorts * ratio(np.tensordot(say, net, 1), np.tensordot(say, cohorts, 1)))
+            usual.append(np.tensordot(cohorts, ratio(np.tensordot(say, net, 1), np.tensordot(say, cohorts, 1)), 2))
         return self._rate(usual)
 
     @cached_property
@@ -116,12 +116,11 @@ class Past:
     def _deaths(self) -> Array:
         return self._rate([period.flows[..., DEATH] for period in self.counts])
 
-    @cached_property
-    def _net(self) -> list[Array]:
+    def _net(self) -> Iterator[Array]:
         """For each period, net migrants by (area, sex, age)."""
-        return [total(period.arrivals, 3, 4) - total(period.flows[..., LEAVES], 3, 4) for period in self.counts]
+        return (total(period.arrivals, 3, 4) - total(period.flows[..., LEAVES], 3, 4) for period in self.counts)
 
-    def _rate(self, events: Sequence[Array]) -> Array:
+    def _rate(self, events: Iterable[Array]) -> Array:
         """Each period's events a person, less the country's rate."""
         totals = np.array([cells.reshape(len(cells), -1).sum(1) for cells in events])
         return np.asarray(totals / self._persons - (totals.sum(1) / self._persons.sum(1))[:, None])

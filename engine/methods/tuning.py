@@ -1,6 +1,6 @@
 """Choosing `auto`'s `trust` by backtests within a project's own history."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,9 +12,9 @@ from lustrum.engine.rates.life_tables import Schedules
 from lustrum.engine.rates.shrinkage import find_lenders, shrink_period
 from lustrum.engine.rates.transitions import Transitions
 from lustrum.engine.states import Array, Integers
-from lustrum.engine.step.calibration import true_totals
+from lustrum.engine.step.calibration import Calibration, true_totals
 from lustrum.engine.step.projection import Method, Projected, model_of
-from lustrum.engine.step.run import outlooks_of, project
+from lustrum.engine.step.run import outlooks_of, stepwise
 
 CANDIDATES = tuple(Choice(trust=Choice().trust + change) for change in (-0.2, 0, 0.2))
 HORIZONS = 3
@@ -57,10 +57,10 @@ def try_candidates(
         if periods in bridged:
             continue
         truths = [period.finish for period in counts[periods : periods + HORIZONS]]
-        errors = []
+        held, errors = [true_totals(truth, regions) for truth in truths], []
         for choice in CANDIDATES:
             method = Auto(counts[:periods], smoothed[:periods], lenders[periods - 1], choice)
-            steps = project_against(method, counts[:periods], truths, regions)
+            steps = project_against(method, counts[:periods], held)
             errors.append([_error(s.population, truth) for s, truth in zip(steps, truths, strict=True)])
         trials += [Trial(periods, ahead, own, len(space)) for ahead, own in enumerate(np.transpose(errors), start=1)]
     return [trial for trial in trials if trial.periods + trial.ahead not in bridged]
@@ -84,12 +84,11 @@ def choose(trials: Sequence[Trial], periods: int) -> Choice:
 
 
 def project_against(
-    method: Method, counts: Sequence[Transitions], truths: Sequence[Array], regions: Integers, couples: bool = True
-) -> list[Projected]:
-    """Project from the end of `counts`, calibrated on the regional totals of the populations that followed."""
-    probabilities, fertility = method.probabilities(len(truths)), method.fertility(len(truths))
-    outlooks = outlooks_of(probabilities, fertility, [true_totals(truth, regions) for truth in truths])
-    return project(model_of(counts, method.arrivals(), method.elasticity, couples), outlooks)
+    method: Method, counts: Sequence[Transitions], held: Sequence[Calibration], couples: bool = True
+) -> Iterator[Projected]:
+    """Project from the end of `counts`, a step for each calibration."""
+    model = model_of(counts, method.arrivals(), method.elasticity, couples)
+    return stepwise(model, outlooks_of(method.probabilities(len(held)), method.fertility(len(held)), held))
 
 
 def _error(projected: Array, true: Array) -> float:

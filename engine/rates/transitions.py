@@ -58,13 +58,13 @@ class Transitions:
         """Those at the end who were born before the start, by their age then."""
         return total(self.flows[..., STAYS], 3) + total(self.arrivals, 3)
 
-    @cached_property
+    @property
     def finish(self) -> Array:
         population = grow_older(self.present)
         population[:, :, 0] = self.newborn
         return population
 
-    @property
+    @cached_property
     def women(self) -> Array:
         """The denominator of fertility: women of a mother's age at the end, pooled as their children are."""
         return self.finish[:, FEMALE, self.grid.fertile] @ self.scheme.family_pool

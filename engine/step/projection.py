@@ -28,6 +28,7 @@ from lustrum.engine.states import (
     Array,
     Scheme,
     cohort_pull,
+    cohorts_of,
     grow_older,
     ratio,
     total,
@@ -147,8 +148,7 @@ def advance(start: Array, model: Model, outlook: Outlook) -> Projected:
         population = _balanced(with_parents(population, model.scheme), model, BALANCING_PASSES)
 
     moves = np.stack([total(arrivals, 1, 2, 4).T, total(outcomes[..., LEAVES], 1, 2).T])
-    cohorts = start[..., 0] if start.shape[-1] == 1 else total(start, -1)
-    assumed, _ = _events(cohorts, outcomes[..., DEATH].copy(), women.sum(-1), births.sum(-1), moves, model)
+    assumed, _ = _events(cohorts_of(start), outcomes[..., DEATH].copy(), women.sum(-1), births.sum(-1), moves, model)
     finish = population.sum(-1)
     deaths = calibrated_deaths(assumed.deaths, (finish - uncalibrated) * calibration.oldest(grid)[calibration.regions])
     births = assumed.births * ratio(finish[:, :, 0].sum(1), children.sum(1))[:, None]

@@ -1,6 +1,6 @@
 """A run of steps, and its calibration in the years that have no control."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -26,20 +26,24 @@ def outlooks_of(probabilities: Trend, fertility: Trend, calibrations: Sequence[C
 
 
 def project(model: Model, outlooks: Sequence[Outlook], advance: Step = advance) -> list[Projected]:
+    return list(stepwise(model, outlooks, advance))
+
+
+def stepwise(model: Model, outlooks: Sequence[Outlook], advance: Step = advance) -> Iterator[Projected]:
     """On the way to a region's next control, its adjustment moves evenly. After its last, the adjustment goes on."""
     outlooks = list(outlooks)
     controlled = np.array([~np.isnan(outlook.calibration.controls).all((1, 2)) for outlook in outlooks])
-    steps: list[Projected] = []
+    last: Projected | None = None
     for step in range(len(outlooks)):
-        start = steps[-1].population if steps else model.jump_off
+        start = last.population if last else model.jump_off
         if outlooks[step].calibration.factors is None:
             follows_one = controlled[step - 1] if step else True
             if (leaving := follows_one & ~controlled[step] & controlled[step:].any(0)).any():
                 outlooks[step:] = _approach(start, model, outlooks[step:], controlled[step:], leaving, advance)
-            if (past := np.asarray(controlled[:step].any(0) & ~controlled[step:].any(0))).any():
-                outlooks[step] = _carried_on(outlooks[step], steps[-1], controlled, past)
-        steps.append(advance(start, model, outlooks[step]))
-    return steps
+            if last and (past := np.asarray(controlled[:step].any(0) & ~controlled[step:].any(0))).any():
+                outlooks[step] = _carried_on(outlooks[step], last, controlled, past)
+        last = advance(start, model, outlooks[step])
+        yield last
 
 
 def _approach(

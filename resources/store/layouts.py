@@ -1,7 +1,8 @@
 """How the engine's objects lie in tables, in both directions."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain, islice
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from lustrum.engine.rates.exits import scale_exits
 from lustrum.engine.rates.transitions import Smoothed, Transitions
 from lustrum.engine.states import SEXES, SOURCES, Array, Scheme
 from lustrum.resources.store import schema
-from lustrum.resources.store.cubes import Axes, Cube, spell_out, to_array, to_arrays, to_table
+from lustrum.resources.store.cubes import Axes, Cube, Rows, spell_out, to_array, to_arrays, to_table
 
 UNLINKED = -1
 _ACCOUNT = (*KINDS, "infant_deaths", "rest")
@@ -113,9 +114,10 @@ class Layout:
             schema.SMOOTHED_ARRIVALS: Cube(self.arrivals, smoothed.arrivals > 0, persons=smoothed.arrivals),
         }
 
-    def read_smoothed(self, probabilities: pa.Table, fertility: pa.Table, arrivals: pa.Table) -> Smoothed:
-        denominators = None
-        if len(probabilities) and probabilities["denominator"].null_count == 0:
+    def read_smoothed(self, batches: Iterator[pa.RecordBatch], fertility: Rows, arrivals: Rows) -> Smoothed:
+        first, denominators = list(islice(batches, 1)), None
+        probabilities = chain(first, batches)
+        if first and first[0]["denominator"].null_count == 0:
             rates, denominators = to_arrays(probabilities, self.flows, ["probability", "denominator"], np.nan)
         else:
             rates = to_array(probabilities, self.flows, "probability")
@@ -128,8 +130,9 @@ class Layout:
         """A scenario's factors go into each period's rows, or beside rows that all share.
 
         `levels` of mortality are (period, area, sex, 1). The `levers` on mortality, moves and emigration are
-        (period, area, 1, age).
+        (period, area, 1, age), or broadcast to that.
         """
+        levers = np.broadcast_arrays(*levers)
         if trend.mortality is None:
             each = zip(trend.values, *_exit_factors(levels, levers), strict=True)
             values = np.stack([scale_exits(*period) for period in each])
@@ -147,18 +150,22 @@ class Layout:
             schema.EXIT_FACTORS: to_table(self._factors(periods), pulled, **factors),
         }
 
-    def read_future(self, tables: Sequence[pa.Table], periods: Sequence[int]) -> list[tuple[Array, Array, Array]]:
+    def read_future(self, rows: Rows, periods: Sequence[int]) -> list[tuple[Array, Array, Array]]:
         """From what `future_tables` gave: each period's probabilities, and its factors on mortality and departures."""
-        if len(tables) == 1:
-            values = to_array(tables[0], {"period": periods, **self.flows}, "probability")
-            return [(rows, np.ones(1), np.ones(1)) for rows in values]
-        rows = to_array(tables[0], self.flows, "probability")
-        levels = to_array(tables[1], {"period": periods, "area": self.areas, "sex": SEXES}, "level")
+        values = to_array(rows, {"period": periods, **self.flows}, "probability")
+        return [(own, np.ones(1), np.ones(1)) for own in values]
+
+    def read_shared_future(
+        self, rows: Rows, levels: pa.Table, pulled: pa.Table, periods: Sequence[int]
+    ) -> list[tuple[Array, Array, Array]]:
+        """The same, where all periods share their rows."""
+        shared = to_array(rows, self.flows, "probability")
+        mortality = to_array(levels, {"period": periods, "area": self.areas, "sex": SEXES}, "level")
         levers = [np.ones((len(periods), 1, 1))] * len(_LEVERS)
-        if len(tables[2]):
-            levers = to_arrays(tables[2], self._factors(periods), _LEVERS, absent=1)
-        factors = _exit_factors(levels[..., None], [lever[:, :, None] for lever in levers])
-        return [(rows, deaths, leaves) for deaths, leaves in zip(*factors, strict=True)]
+        if len(pulled):
+            levers = to_arrays(pulled, self._factors(periods), _LEVERS, absent=1)
+        factors = _exit_factors(mortality[..., None], [lever[:, :, None] for lever in levers])
+        return [(shared, deaths, leaves) for deaths, leaves in zip(*factors, strict=True)]
 
     def _factors(self, periods: Sequence[int]) -> Axes:
         return {"period": periods, "area": self.areas, "age": self.grid.ages}

@@ -120,15 +120,16 @@ def conform(table: Table, content: pa.Table | pd.DataFrame, constants: Mapping[s
 
 
 def write_parquet(parts: Iterable[pa.Table], file: Path, invented: bool = False) -> None:
+    """Labels that the first part always has must be in every part: a column that cannot be null is quicker."""
     parts = iter(parts)
     table = next(parts)
     labels = [column.name for column in table.schema if not pa.types.is_floating(column.type)]
     dates = [name for name in labels if name in ("year", "period")]
-    with pq.ParquetWriter(
-        file, table.schema, use_dictionary=labels, write_statistics=dates, store_schema=False
-    ) as writer:
+    always = {name for name in labels if len(table) and not table[name].null_count}
+    columns = pa.schema([column.with_nullable(column.name not in always) for column in table.schema])
+    with pq.ParquetWriter(file, columns, use_dictionary=labels, write_statistics=dates, store_schema=False) as writer:
         for part in chain([table], parts):
-            writer.write_table(part)
+            writer.write_table(part.cast(columns))
         if invented:
             writer.add_key_value_metadata(_INVENTED)
 
@@ -137,7 +138,7 @@ def read_parquet(files: Sequence[Path], columns: Collection[str] | None = None) 
     """Text columns come as dictionaries, which keeps millions of repeated codes small."""
     texts = [column.name for column in pq.read_schema(files[0]) if pa.types.is_string(column.type)]
     parts = [pq.ParquetFile(file, read_dictionary=texts).read(columns) for file in files]
-    return pa.concat_tables(parts)
+    return pa.concat_tables([pa.table(part.columns, names=part.column_names) for part in parts])
 
 
 def read_batches(file: Path, columns: Collection[str]) -> Iterator[pa.RecordBatch]:

@@ -46,13 +46,23 @@ def alike(table: pd.DataFrame, columns: Iterable[str]) -> Integers:
     """Numbers from 0, shared by the rows that agree in these columns. Quicker than pandas' grouping."""
     numbers, count = np.zeros(len(table), np.int64), 1
     for name in columns:
-        column = table[name]
-        codes = column.cat.codes.to_numpy() if column.dtype == "category" else pd.factorize(column)[0]
+        codes = _codes(table[name])
         size = int(codes.max(initial=-1)) + 2
         if count * size >= 2**62:
             numbers, count = pd.factorize(numbers)[0], len(table)
         numbers, count = numbers * size + codes + 1, count * size
     return np.asarray(pd.factorize(numbers)[0])
+
+
+def _codes(column: pd.Series) -> Integers:
+    """Small numbers that tell its values apart, with -1 for a missing one."""
+    if column.dtype == "category":
+        return np.asarray(column.cat.codes)
+    if len(column) and (values := column.to_numpy()).dtype.kind == "i":
+        lowest, highest = int(values.min()), int(values.max())
+        if highest - lowest < len(values):
+            return np.asarray(values.astype(np.int64) - lowest)
+    return np.asarray(pd.factorize(column)[0])
 
 
 def records(header: Header, source: Source, form: Form, findings: Findings) -> Iterator[pd.DataFrame]:

@@ -9,6 +9,8 @@ from importlib.resources import files
 
 def plain(text: str) -> str:
     """Lower case, with no accents, one kind of dash and single spaces."""
+    if text.isascii():
+        return " ".join(text.lower().split())
     decomposed = unicodedata.normalize("NFKD", re.sub("[‐-―−]", "-", text.casefold()))
     return " ".join("".join(c for c in decomposed if unicodedata.category(c) not in ("Mn", "Cf")).split())
 

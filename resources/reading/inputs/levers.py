@@ -15,9 +15,10 @@ from lustrum.resources.reading.inputs.geography import Geography
 
 
 def lever_factors(levers: Sequence[Lever], geography: Geography, calendar: Calendar, where: str) -> Array:
-    """(period, area, 1, age). Factors that overlap multiply."""
+    """(period, area, 1, age), with one area for all unless a lever names places. Factors that overlap multiply."""
     periods, grid = calendar.future_periods, calendar.grid
-    factors = np.ones((len(periods), len(geography.codes), 1, len(grid)))
+    is_local = any(lever.areas or lever.regions for lever in levers)
+    factors = np.ones((len(periods), len(geography.codes) if is_local else 1, 1, len(grid)))
     regions = geography.areas["region"].tolist()
     for lever in levers:
         codes = [geography.spelling(code) or code for code in lever.areas]
@@ -39,7 +40,7 @@ def lever_factors(levers: Sequence[Lever], geography: Geography, calendar: Calen
                 f"{where}: mothers are aged {grid.mothers_ages[0]}-49 at the period's end, so these ages "
                 "change nothing."
             )
-        factors[:, :, 0][np.ix_(when, places, ages)] *= lever.factor
+        factors[:, :, 0][np.ix_(when, places[: factors.shape[1]], ages)] *= lever.factor
     return factors
 
 
