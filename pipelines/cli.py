@@ -213,13 +213,17 @@ def export(
     to: Annotated[Path, typer.Option(metavar="FILE", help="Ends in .xlsx, .csv or .geojson; a folder with --counts.")],
     area: Annotated[list[str] | None, typer.Option(help="Only this area, by code or name. May be repeated.")] = None,
     scenario: Annotated[list[str] | None, typer.Option(help="Only this scenario. May be repeated.")] = None,
-    by: Annotated[str | None, typer.Option(help="Sum by region, district, or one of the project's groups.")] = None,
+    by: Annotated[
+        str | None, typer.Option(help="Sum by all, region, district, or one of the project's groups.")
+    ] = None,
     table: Annotated[
         str, typer.Option(help="For CSV: population, summary, households, dwellings or components.")
     ] = "population",
     yearly: Annotated[bool, typer.Option("--yearly", help="At step = 5, add the years between.")] = False,
     hide_below: Annotated[int, typer.Option(min=0, help="Hide observed counts from 1 to under this number.")] = 0,
-    counts: Annotated[bool, typer.Option("--counts", help="Write the files that [transitions] reads.")] = False,
+    counts: Annotated[
+        bool, typer.Option("--counts", help="Write the transition counts, for another project to read.")
+    ] = False,
 ) -> None:
     """Write Excel, CSV or GeoJSON, by FILE's ending."""
     from lustrum.resources.outputs.exports.selection import Selection

@@ -24,7 +24,7 @@ _RESERVED = (
 """Columns of the exports, beside which the bands stand."""
 
 
-def _month_and_day(text: str) -> str:
+def month_and_day(text: str) -> str:
     try:
         return date.fromisoformat(f"2000-{text}").isoformat()[5:]
     except ValueError:
@@ -32,7 +32,7 @@ def _month_and_day(text: str) -> str:
 
 
 class Dated(Section):
-    date: Annotated[str, AfterValidator(_month_and_day)] | None = None
+    date: Annotated[str, AfterValidator(month_and_day)] | None = None
 
 
 class Boundaries(Keys):

@@ -9,7 +9,9 @@ import pytest
 import lustrum
 from lustrum.resources.outputs.comparison.differences import compare
 from lustrum.resources.outputs.comparison.page import write_comparison
+from lustrum.resources.outputs.figures import Figures
 from lustrum.resources.outputs.report.blocks import Page
+from lustrum.resources.outputs.whole_numbers import WholeNumbers
 from lustrum.resources.outputs.words import Words
 
 from browsing import assert_drawn_and_fits, needs_chromium, opened
@@ -79,6 +81,19 @@ def test_someone_elses_table_is_compared_and_old_codes_are_carried(editions, tmp
     assert (
         merged["0202"] == pytest.approx(cube(editions[0], 2030)[4:].sum(), abs=1) and sorted(merged.index) == CODES[:5]
     )
+
+
+def test_totals_are_rounded_as_in_the_report(editions):
+    old, new = editions
+    rows = compare(old.path, new, BASE, None).revisions.sort_values("area")
+    for column, figures in (("old", Figures(old)), ("new", Figures(new))):
+        assert rows[column].tolist() == WholeNumbers(figures).totals[0, figures.years.index(2030)].tolist()
+
+
+def test_a_tables_base_year_is_not_scored_as_a_forecast(editions, tmp_path):
+    table = pd.concat(banded(country()[year] * f, FIVES).assign(year=year) for year, f in ((2018, 1), (2020, 1.1)))
+    table.to_csv(tmp_path / "official.csv", index=False)
+    assert compare(tmp_path / "official.csv", editions[1], BASE, None).years_since == [2020]
 
 
 def test_results_of_format_1_are_compared_from_the_command_line(tmp_path):

@@ -39,9 +39,13 @@ class Comparison:
     def _areas(self) -> pd.DataFrame:
         return self.target.geography.areas.iloc[self._shown][["area", "name"]].reset_index(drop=True)
 
-    @property
+    @cached_property
     def years_since(self) -> list[int]:
-        return [year for year in self.target.observed if year in self.old.projected]
+        """A table's first year that only repeats the snapshot is its base, and no forecast."""
+        years = [year for year in self.target.observed if year in self.old.projected]
+        if not self.old.parts and years[:1] == self.old.projected[:1]:
+            return years[1:] if np.abs(self._of(self.old.totals, years[0]) - self._true(years[0])).max() < 1 else years
+        return years
 
     def _of(self, table: pd.DataFrame, year: int) -> Array:
         return np.asarray(table.loc[year].to_numpy(float)[self._shown])
@@ -49,11 +53,14 @@ class Comparison:
     def _counted(self, year: int) -> pd.DataFrame:
         return self.figures.results.query("FROM snapshots WHERE year = ?", [year])
 
+    def _true(self, year: int) -> Array:
+        return to_array(self._counted(year), {"area": self._areas["area"].tolist()}, "persons")
+
     def errors(self, year: int) -> pd.DataFrame:
         """A row an area, the largest error first."""
-        true = to_array(self._counted(year), {"area": self._areas["area"].tolist()}, "persons")
-        projected = self._of(self.old.totals, year)
-        rows = self._areas.assign(projected=projected, observed=true, error=100 * ratio(projected - true, true, np.nan))
+        true, projected = self._true(year), self._of(self.old.totals, year)
+        error = 100 * ratio(projected - true, true, np.nan)
+        rows = self._areas.assign(projected=self._of(self.old.shown, year), observed=true, error=error)
         return rows.sort_values("error", key=abs, ascending=False, kind="stable")
 
     @cached_property
@@ -64,7 +71,7 @@ class Comparison:
     def _scored(self, year: int) -> dict[str, float]:
         errors, counted = self.errors(year), self._counted(year)
         row = {"year": year, **errors[["projected", "observed"]].sum().round().to_dict()}
-        if scores := score(errors[["projected"]].to_numpy(), errors[["observed"]].to_numpy()):
+        if scores := score(self._of(self.old.totals, year)[:, None], self._true(year)[:, None]):
             row |= {"medape": scores.medape, "mape": scores.mape, "bias": scores.bias}
         if year in self.old.cells and is_five_yearly(spans_in(counted)):
             by_cell = score(self.old.cells[year][self._shown], self.target.cells(counted)[year][self._shown])
@@ -80,7 +87,6 @@ class Comparison:
         if self.year is None:
             return self._areas[:0]
         now, then = self.figures.jump_off, self.year
-        old, new = (self._of(edition.totals, then) for edition in (self.old, self.new))
         parts = {}
         if now in self.old.totals.index:
             parts["base_population"] = self._of(self.new.totals, now) - self._of(self.old.totals, now)
@@ -91,10 +97,12 @@ class Comparison:
             if name != "calibration" or np.abs(later - earlier).max() > 0.5:
                 parts[name] = later - earlier
         if not self.old.parts:
-            parts["later_change"] = new - old - sum(parts.values())
-        change, split = np.rint(new) - np.rint(old), np.column_stack(list(parts.values()))
-        split[:, 0] += change - split.sum(1)
-        rows = self._areas.assign(old=np.rint(old), new=np.rint(new), change=change)
+            parts["later_change"] = np.zeros(len(self._shown))
+        old, new = (self._of(edition.shown, then) for edition in (self.old, self.new))
+        change = new - old
+        parts["migration" if self.old.parts else "later_change"] += change - sum(parts.values())
+        split = np.column_stack(list(parts.values()))
+        rows = self._areas.assign(old=old, new=new, change=change)
         rows = rows.assign(
             per_cent=100 * ratio(change, old, np.nan),
             **dict(zip(parts, round_to_total(split, change.astype(int)).T.astype(float), strict=True)),

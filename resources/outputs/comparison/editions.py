@@ -11,6 +11,7 @@ from lustrum.engine.ages import FIVE_YEARLY, GROUPS
 from lustrum.engine.states import SEXES, Array, Mask
 from lustrum.resources.errors import Findings, InputError, listed
 from lustrum.resources.outputs.figures import Figures
+from lustrum.resources.outputs.whole_numbers import WholeNumbers
 from lustrum.resources.project.scenarios import BASE
 from lustrum.resources.project.sources import Source
 from lustrum.resources.reading.files.forms import AGE, COUNT, DATE, SEX, TEXT, Form
@@ -18,7 +19,8 @@ from lustrum.resources.reading.files.tables import read_table
 from lustrum.resources.reading.inputs.ages import is_five_yearly, spans_in, with_sex_letters
 from lustrum.resources.reading.inputs.areas import AREA
 from lustrum.resources.reading.inputs.geography import Geography
-from lustrum.resources.store.cubes import to_array
+from lustrum.resources.store.cubes import to_array, to_table
+from lustrum.resources.store.stage_folders import as_frame
 
 PARTS = {"births": "births", "deaths": "-deaths", "migration": "arrivals - departures", "calibration": "calibration"}
 """What each adds to the population, in the columns of `components`."""
@@ -39,6 +41,8 @@ class Edition:
     projected: list[int]
     """The years that it can be scored in."""
     totals: pd.DataFrame
+    shown: pd.DataFrame
+    """The totals in whole persons, as its own report has them."""
     covers: Mask
     cells: dict[int, Array] = field(default_factory=dict)
     """(area, sex, five-year group), in the years that the newer edition has observed."""
@@ -95,7 +99,10 @@ def of_results(figures: Figures, scenario: str, target: Target, findings: Findin
     links = links[~links["area"].isin(partial)]
 
     def carried(sql: str, *values: str) -> pd.DataFrame:
-        rows = results.query(sql, [scenario]).rename(columns={"area": "own"}).merge(links, on="own")
+        return carry(results.query(sql, [scenario]), *values)
+
+    def carry(rows: pd.DataFrame, *values: str) -> pd.DataFrame:
+        rows = rows.rename(columns={"area": "own"}).merge(links, on="own")
         return rows.assign(**{name: rows[name] * rows["share"] for name in values})
 
     sums = ", ".join(f"sum({part}) OVER own AS {name}" for name, part in PARTS.items())
@@ -116,10 +123,13 @@ def of_results(figures: Figures, scenario: str, target: Target, findings: Findin
     )
     bounds = carried("SELECT year, area, low, high FROM intervals WHERE scenario = ? AND level = 80")
     unchanged = links["area"][~links.duplicated("area", keep=False) & (links["share"] == 1)]
+    whole = WholeNumbers(figures).totals[list(figures.scenarios).index(scenario)]
+    shown = carry(as_frame(to_table({"year": figures.years, "area": figures.codes}, persons=whole)), "persons")
     return Edition(
         figures.manifest.name,
         list(range(figures.jump_off + 1, figures.years[-1] + 1)),
         target.yearly(flows, "persons"),
+        target.yearly(shown, "persons").round(),
         np.isin(geography.codes, links["area"]),
         target.cells(cells),
         {name: target.yearly(flows, name) for name in PARTS},
@@ -146,4 +156,5 @@ def of_table(file: Path, scenario: str, target: Target, findings: Findings) -> E
         findings.warn(f"{file.name}: area {listed(gappy)} lacks some years, and is left out.", about=gappy)
     detailed = {"sex", "age"} <= set(rows.columns) and (rows["sex"] >= 0).all() and is_five_yearly(spans_in(rows))
     cells = target.cells(with_sex_letters(rows)) if detailed else {}
-    return Edition(file.name, years, target.yearly(rows, "persons"), complete, cells)
+    totals = target.yearly(rows, "persons")
+    return Edition(file.name, years, totals, totals.round(), complete, cells)

@@ -4,7 +4,9 @@ import json
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 
+from lustrum.engine.calendar import NEW_YEAR
 from lustrum.resources.errors import InputError, listed
 from lustrum.resources.outputs.exports.geojson import feature_collection
 from lustrum.resources.outputs.exports.selection import Export, Selection
@@ -53,8 +55,11 @@ def export_counts(results: Results, folder: Path) -> str:
     folder.mkdir(parents=True, exist_ok=True)
     written = {key: table for key, table in _COUNTS.items() if figures.has(table)}
     for table in written.values():
+        rows = figures.stored(table)
+        if table == _COUNTS["path"] and figures.day != NEW_YEAR:
+            rows = rows.append_column("snapshot_day", pa.repeat(figures.day.iso, len(rows)))
         with replacing(folder / f"{table}.parquet") as draft:
-            write_parquet([figures.stored(table)], draft, figures.manifest.invented)
+            write_parquet([rows], draft, figures.manifest.invented)
     return "\n".join(["[transitions]", *(f'{key} = "{table}.parquet"' for key, table in written.items())])
 
 

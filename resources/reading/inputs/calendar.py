@@ -38,7 +38,8 @@ def sight_snapshots(project: Project, surveyor: Surveyor) -> list[Sighting]:
 
 def settle_calendar(project: Project, sightings: Sequence[Sighting], findings: Findings) -> Calendar:
     years = tuple(sighting.year for sighting in sightings)
-    calendar = Calendar(years, day=_day(project.day, sightings, findings))
+    settle_day = _exported_day if project.transitions else _day
+    calendar = Calendar(years, day=settle_day(project.day, sightings, findings))
     if not project.counts_transitions:
         return calendar
     if not years:
@@ -108,6 +109,13 @@ def _day(given: Day | None, sightings: Sequence[Sighting], findings: Findings) -
         messages = findings.warnings if widest > _SAME_SEASON else findings.notes
         messages.append(f"The snapshots are of {dates}. All count as of {day}, whole years apart.")
     return day
+
+
+def _exported_day(given: Day | None, sightings: Sequence[Sighting], findings: Findings) -> Day:
+    counted = next((day_of(sighting.day) for sighting in sightings if sighting.day != UNSAID), None)
+    if given and counted and given != counted:
+        findings.problems.append(f"[transitions] date: says {given}, but the counts are of {counted}. Remove it.")
+    return counted or given or NEW_YEAR
 
 
 def _future_years(last: int, horizon: int | None, step: int) -> tuple[int, ...]:

@@ -14,7 +14,7 @@ from lustrum.engine.ages import (
 from lustrum.engine.rates.transitions import Transitions
 from lustrum.engine.states import EXITS, SCHEMES, scheme_of
 from lustrum.resources.errors import Findings, InputError
-from lustrum.resources.project.file import ExportedCounts
+from lustrum.resources.project.file import ExportedCounts, month_and_day
 from lustrum.resources.project.sources import Files, file_names
 from lustrum.resources.reading.files.forms import COUNT, SEX, YEAR, Form, Label, Number
 from lustrum.resources.reading.files.labels import one_of
@@ -32,7 +32,12 @@ _AGE = Number(-GROUP, HIGHEST_OPEN_AGE, whole=True)
 _FLAG = Label(one_of({"true": "1", "false": "0"}, "true or false"))
 COUNTS = Form(
     {"period": YEAR, "area": AREA, "sex": SEX, "age": _AGE, "origin": _STATE, "destination": _STATE, "persons": COUNT},
-    {"inferred": _FLAG, "interpolated": _FLAG, "length": Number(1, GROUP, whole=True)},
+    {
+        "inferred": _FLAG,
+        "interpolated": _FLAG,
+        "length": Number(1, GROUP, whole=True),
+        "snapshot_day": Label(month_and_day),
+    },
 )
 _MOVES = Form(
     {"period": YEAR, "origin_area": AREA, "destination_area": AREA, "sex": SEX, "age": _AGE, "persons": COUNT}
@@ -50,6 +55,15 @@ def grid_of_export(files: Files, cache: TableCache) -> AgeGrid:
         return FIVE_YEARLY
     inferred = "inferred" in rows and (rows["inferred"] == "true").any()
     return AgeGrid(1, max(int(rows["age"].max()), LOWEST_OPEN_AGE) if inferred else HIGHEST_OPEN_AGE)
+
+
+def day_of_export(files: Files, cache: TableCache) -> str | None:
+    """As MM-DD, if the counts say."""
+    rows = cache.table(files, COUNTS, Findings())
+    days = rows["snapshot_day"].unique().tolist() if "snapshot_day" in rows else [None]
+    if len(days) > 1:
+        raise InputError(f"{file_names(files)}: its periods must all have the same 'snapshot_day'.")
+    return days[0] and str(days[0])
 
 
 def exported_years(files: Files, cache: TableCache) -> list[int]:

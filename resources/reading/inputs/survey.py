@@ -13,11 +13,11 @@ from lustrum.engine.calendar import Day
 from lustrum.resources.errors import Findings, InputError
 from lustrum.resources.project.file import Census, ExportedCounts
 from lustrum.resources.project.sources import Files
-from lustrum.resources.reading.files.dates import UNSAID
+from lustrum.resources.reading.files.dates import UNSAID, code_of
 from lustrum.resources.reading.files.tables import TableCache
 from lustrum.resources.reading.inputs.ages import is_five_yearly, open_age, spans_in
 from lustrum.resources.reading.inputs.census import DATED_CENSUS, CensusFiles
-from lustrum.resources.reading.inputs.exported import exported_years, grid_of_export
+from lustrum.resources.reading.inputs.exported import day_of_export, exported_years, grid_of_export
 from lustrum.resources.store.fingerprints import by_content, code_version, digest
 
 _found: dict[str, Any] = {}
@@ -31,7 +31,7 @@ class Sighting:
     day: int = UNSAID
     open_age: int = LOWEST_OPEN_AGE
     five_yearly: bool = True
-    """Whether its ages can be summed into five-year groups up to 85+."""
+    """Whether its ages can be summed into five-year groups up to 85+. Counts of single years are kept as such."""
 
 
 @dataclass
@@ -60,11 +60,13 @@ class Surveyor:
             return dict(zip(listed, pool.map(look, listed), strict=True))
 
     def exported(self, section: ExportedCounts) -> list[Sighting]:
-        def look() -> tuple[list[int], int]:
-            return exported_years(section.path, self.cache), grid_of_export(section.path, self.cache).open_age
+        def look() -> tuple[list[int], int, int, str | None]:
+            grid, day = grid_of_export(section.path, self.cache), day_of_export(section.path, self.cache)
+            return exported_years(section.path, self.cache), grid.step, grid.open_age, day
 
-        years, oldest = self._once(section.path, "periods", look)
-        return [Sighting(year, open_age=oldest) for year in years]
+        years, step, oldest, day = self._once(section.path, "periods", look)
+        code = code_of(Day.parse(day)) if day else UNSAID
+        return [Sighting(year, code, oldest, five_yearly=step > 1) for year in years]
 
     def _sight(self, listed: Mapping[int, Files], year: int, day: Day | None) -> dict[str, Any]:
         sighting = Sighting(year)

@@ -8,6 +8,7 @@ import pytest
 
 from lustrum.data.demo import write_demo
 from lustrum.resources.outputs.exports.writing import export_counts
+from lustrum.resources.store.results import manifest_of
 
 from cases import assert_same_tables, compute, problems, register_project, replace_text, value
 
@@ -130,3 +131,18 @@ def test_counts_exported_at_one_year_give_the_same_projection_elsewhere(yearly_d
     assert_same_tables(compute(file.parent / "away.toml", tmp_path / "away"), results, ["population", "calendar"], 1e-6)
     (file.parent / "five.toml").write_text("step = 5\n" + text)
     assert set(compute(file.parent / "five.toml", tmp_path / "five")["population"]["year"]) == {2020, 2025, 2030}
+
+
+@pytest.mark.parametrize("day", ["06-30", "12-31"])
+def test_exported_counts_carry_their_step_and_their_day(yearly_demo, tmp_path, day):
+    file = keeping(yearly_demo, [2015, 2020], tmp_path / "site", "step = 1")
+    for register in file.parent.glob("register_*.parquet"):
+        rows = pd.read_parquet(register)
+        rows.assign(birth_date=rows.pop("birth_year").astype(str) + "-03-01").to_parquet(register)
+    replace_text(file, "[register]", f'[register]\ndate = "{day}"')
+    section = export_counts(compute(file), file.parent)
+    (office := file.parent / "office.toml").write_text(f'horizon = 2025\n[areas]\npath = "areas.csv"\n{section}\n')
+    manifest = manifest_of(compute(office, tmp_path / "office"))
+    assert (manifest.step, manifest.day) == (1, day)
+    office.write_text(office.read_text() + 'date = "03-01"')
+    assert "[transitions] date: says 1 March" in problems(office)
