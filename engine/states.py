@@ -12,7 +12,6 @@ The length of the age axis tells the ages and the step: see `ages.AgeGrid`.
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from string import ascii_lowercase
 from typing import Any
 
 import numpy as np
@@ -128,7 +127,7 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: ArrayLike = 0
 
 def total(values: Array, *axes: int) -> Array:
     """`values.sum(axes)`, but several times quicker where the last axes are short, as situations and exits are."""
-    every = ascii_lowercase[: values.ndim]
+    every = "abcdefgh"[: values.ndim]
     gone = {every[axis] for axis in axes}
     kept = "".join(letter for letter in every if letter not in gone)
     return np.asarray(np.einsum(f"{every}->{kept}", values))
