@@ -9,6 +9,7 @@ from lustrum.assets.machinery.stage import always, stage
 from lustrum.assets.stages import (
     accuracy,
     assumptions,
+    dwellings,
     events,
     future_rates,
     household_inputs,
@@ -69,7 +70,7 @@ _STAGES = (
     planning.yearly_population,
     planning.band_population,
     planning.group_population,
-    households.dwelling_needs,
+    dwellings.dwelling_needs,
     reconstruction.annual_population,
     stable.stable_population,
     families.family_forecast,

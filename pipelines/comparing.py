@@ -47,6 +47,6 @@ def _table(title: str, rows: pd.DataFrame) -> Table:
         title,
     )
     for name, column in zip(rows, table.columns, strict=True):
-        column.justify = "left" if name == "name" else "right"
+        column.justify, column.no_wrap = ("left", False) if name == "name" else ("right", True)
     table.padding = (0, 1, 0, 0)
     return table

@@ -9,8 +9,8 @@ from lustrum.assets.machinery.scope import Scope
 from lustrum.assets.machinery.stage import Need, Tables, must, stage
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import inputs, loading
+from lustrum.assets.stages.dwellings import dwelling_needs
 from lustrum.assets.stages.household_inputs import household_model, household_tables
-from lustrum.assets.stages.households import dwelling_needs
 from lustrum.engine.families.housing_programme import plan_housing
 from lustrum.engine.results.households import population_at
 from lustrum.engine.results.rounding import round_to_total

@@ -85,6 +85,8 @@ def _published_rows(plan: Plan, table: str) -> str:
     if regions and table in ("controls", "calibration_factors"):
         groups = "SELECT (\"grouping\", group_name) FROM area_groups UNION SELECT ('area', area) FROM areas"
         return f'("grouping", region) IN ({groups})'
+    if regions and table in ("household_controls", "assumed_paths"):
+        return "region IS NULL OR region = 'all' OR region IN (SELECT region FROM areas)"
     if regions and table == "areas":
         return f"region IN ({', '.join(map(database.literal, regions))})"
     keys = sorted(columns & {"area", "origin_area", "destination_area"}) if regions else []

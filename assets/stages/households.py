@@ -1,7 +1,8 @@
-"""Households, and the dwellings that they need."""
+"""Projected households, and the persons who make them."""
 
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,11 @@ import numpy as np
 from lustrum.assets import settings
 from lustrum.assets.machinery.stage import By, Need, Tables, must, should, stage
 from lustrum.assets.machinery.work import Work
-from lustrum.assets.stages import checks, inputs, loading
+from lustrum.assets.stages import checks, loading
 from lustrum.assets.stages.household_inputs import (
     controlled,
-    dwelling_tables,
     household_model,
     household_tables,
-    stock_of,
 )
 from lustrum.assets.stages.projection import OBSERVED, population
 from lustrum.assets.stages.special import WITHOUT_SPECIAL
@@ -24,13 +23,16 @@ from lustrum.engine.households.headship import by_age
 from lustrum.engine.households.placing import couples_in, with_parents
 from lustrum.engine.results.households import HouseholdModel
 from lustrum.engine.states import NO_SITUATIONS, REGISTER_SCHEME, SEXES, Array, Scheme, ratio, scheme_of
+from lustrum.resources.errors import listed
 from lustrum.resources.project.scenarios import BASE
 from lustrum.resources.reading.companions.building_types import sizes_of_types
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import Cube, to_array, to_table
 
+_STRAIN = 1.15
 
-def _ahead(work: Work) -> dict[str, Any]:
+
+def years_ahead(work: Work) -> dict[str, Any]:
     """Each area, from the last snapshot on."""
     calendar = work.setting(settings.CALENDAR)
     return {"year": [calendar.snapshots[-1], *calendar.future_years], "area": loading.geography(work).codes}
@@ -51,7 +53,7 @@ def households_follow_people(work: Work) -> list[str]:
     """No area gains over 2% in people while it loses households, and no mean size moves by over 1.5% a year."""
     if not work.has(schema.HOUSEHOLDS):
         return []
-    axes = _ahead(work)
+    axes = years_ahead(work)
     first, last = axes["year"][0], axes["year"][-1]
     before, after = (loading.populations(work)[year].sum((1, 2, 3)) for year in (first, last))
     counted = to_array(work.table(schema.HOUSEHOLDS), axes, "households")
@@ -92,6 +94,18 @@ def _housed(work: Work, model: HouseholdModel, scenario: str) -> dict[int, Array
     return {year: np.maximum(persons - special[..., None], 0) for (year, persons), special in years}
 
 
+def _warned_of_strain(work: Work, model: HouseholdModel) -> HouseholdModel:
+    if not model.factors:
+        return model
+    strained = np.abs(np.log(np.stack(list(model.factors.values())) + 1e-9)).max((0, 1)) > np.log(_STRAIN)
+    if strained.any():
+        work.findings.warnings.append(
+            f"[households] controls: change the number of {listed(compress(model.scheme.types, strained))} households "
+            "by over 15%. The people may not fit such households: check that both count the same thing."
+        )
+    return model
+
+
 def _scenario_model(work: Work) -> HouseholdModel | None:
     """A scenario borrows the base's adjustment to the controls, so that its effect on households stays."""
     if not (model := household_model(work)):
@@ -102,8 +116,8 @@ def _scenario_model(work: Work) -> HouseholdModel | None:
         planned = replace(model, added=dict(zip(axes["year"], to_array(rows, axes, "value"), strict=True)))
     else:
         planned = model
-    if not work.has(schema.HOUSEHOLD_CONTROLS) or work.setting(settings.MEETS_CONTROLS):
-        return controlled(work, planned, _housed(work, model, work.partition))
+    if work.partition == BASE or not work.has(schema.HOUSEHOLD_CONTROLS) or work.setting(settings.MEETS_CONTROLS):
+        return _warned_of_strain(work, controlled(work, planned, _housed(work, model, work.partition)))
     return replace(planned, factors=controlled(work, model, _housed(work, model, BASE)).factors)
 
 
@@ -166,42 +180,3 @@ def households(work: Work) -> Tables:
         tables[schema.SITUATIONS] = to_table({**axes, "situation": scheme.situations}, persons=placed.sum((2, 3)))
         tables[schema.SITUATIONS_BY_AGE] = Cube(cells, placed > 0, persons=placed)
     return tables
-
-
-def _families(work: Work) -> Array:
-    """(year, area, size) households: by the project's own `sizes`, or as projected. One column if neither is known."""
-    if given := work.setting(settings.SIZES_OF_TYPES):
-        types = work.table(schema.HOUSEHOLDS)["type"].unique().to_pylist()
-        counted = to_array(work.table(schema.HOUSEHOLDS), {**_ahead(work), "type": types}, "households")
-        return np.asarray(counted @ sizes_of_types(types, given))
-    if not work.has(schema.HOUSEHOLDS_BY_SIZE):
-        return to_array(work.table(schema.HOUSEHOLDS), _ahead(work), "households")[..., None]
-    rows = work.table(schema.HOUSEHOLDS_BY_SIZE)
-    return to_array(rows, {**_ahead(work), "size": sorted(rows["size"].unique().to_pylist())}, "households")
-
-
-@stage(
-    "results",
-    [schema.DWELLING_NEEDS, schema.DWELLING_ACCOUNT],
-    needs=[inputs.areas, households, dwelling_tables],
-    uses=[settings.CALENDAR, settings.DWELLINGS, settings.HOUSING_PLAN, settings.SIZES_OF_TYPES],
-    by=By.SCENARIO,
-)
-def dwelling_needs(work: Work) -> Tables:
-    """The stock set against the households, with vacancy, second homes and demolition. A row a period and area."""
-    if not work.has(schema.HOUSEHOLDS):
-        if work.has(schema.DWELLING_STOCK):
-            work.findings.warnings.append("[dwellings] stock is not used, since the project has no households.")
-        return {}
-    stock, families, axes = stock_of(work), _families(work), _ahead(work)
-    account, sizes = stock.account(families), range(1, families.shape[2] + 1)
-    if len(sizes) == 1 and stock.dwellings is not None and stock.dwellings.shape[1] > 1:
-        work.findings.warnings.append(
-            "[dwellings] stock: its sizes are summed, since the households have none. Give counts by size."
-        )
-    sums = {"households": families[1:].sum(2), "dwellings": account.needed[1:].sum(2), "to_build": account.to_build}
-    lines = to_table({**axes, "size": sizes}, None, **vars(account))
-    return {
-        schema.DWELLING_NEEDS: to_table({"period": axes["year"][:-1], "area": axes["area"]}, None, **sums),
-        schema.DWELLING_ACCOUNT: lines if len(sizes) > 1 else lines.drop("size"),
-    }

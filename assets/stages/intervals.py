@@ -1,6 +1,7 @@
 """How wrong the projection may be."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array, vstack
@@ -11,11 +12,21 @@ from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import inputs, loading
 from lustrum.assets.stages.accuracy import POPULATION, backtest, spans_of
 from lustrum.assets.stages.grouped import groups_of
+from lustrum.assets.stages.household_inputs import household_tables
 from lustrum.assets.stages.households import households
 from lustrum.assets.stages.outlooks import CONTROLLED, scenario_controls
 from lustrum.assets.stages.projection import OBSERVED, population
-from lustrum.engine.accuracy.intervals import DEFAULT_MULTIPLES, LEVELS, Forecast, multiples, past_drift, regional_error
+from lustrum.engine.accuracy.intervals import (
+    DEFAULT_MULTIPLES,
+    LEVELS,
+    Forecast,
+    multiples,
+    past_drift,
+    regional_error,
+    size_error,
+)
 from lustrum.engine.states import Array, ratio
+from lustrum.resources.reading.inputs.household_controls import controls_of
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import spell_out, to_array, to_table
 from lustrum.resources.store.stage_folders import as_frame
@@ -70,10 +81,23 @@ def _years_held(work: Work, band: str) -> Array:
     return np.asarray(np.logical_or.accumulate(given[::-1]).sum(0) * float(calendar.step))
 
 
+def _households_held_until(work: Work) -> int:
+    """The last year in which the total households of every region have a control; else the jump-off."""
+    calendar = work.setting(settings.CALENDAR)
+    if not work.has(schema.HOUSEHOLD_CONTROLS):
+        return calendar.snapshots[-1]
+    types = tuple(work.table(schema.HOUSEHOLDS)["type"].unique().to_pylist())
+    rows, regions = work.frame(schema.HOUSEHOLD_CONTROLS), inputs.grouping(work, "region")
+    controls = controls_of(rows, regions, calendar.future_years, types)
+    held = (np.isfinite(controls.totals) | np.isfinite(controls.types).all(-1)).all(1)
+    return max(compress(calendar.future_years, np.ravel(held)), default=calendar.snapshots[-1])
+
+
 def _bounds(work: Work, band: str, forecasts: list[Forecast], members: csr_array) -> Array:
     """(low or high, year, place, level)"""
     calendar, regions = work.setting(settings.CALENDAR), scenario_controls(work)[0].positions
     until, found = _years_held(work, band), []
+    sizes_free_from = _households_held_until(work) if band == _HOUSEHOLDS else calendar.future_years[-1]
     for year, forecast, multiple in zip(
         calendar.future_years, forecasts, multiples(_backtested(work, band), len(forecasts)), strict=True
     ):
@@ -81,6 +105,7 @@ def _bounds(work: Work, band: str, forecasts: list[Forecast], members: csr_array
         held_for = np.minimum(until, years)
         of_controls = _error_of_controls(work, calendar.snapshots[-1] + int(held_for.max()))
         regional = regional_error(years, held_for, forecast.unborn, of_controls)
+        regional = np.hypot(regional, size_error(max(year - sizes_free_from, 0)))
         found.append(forecast.bounds(members, regions, multiple, (held_for / years) ** 2, regional))
     low, high = np.stack(found, axis=1)
     # A longer backtest may have had better luck, but what is further off is no surer.
@@ -91,7 +116,7 @@ def _bounds(work: Work, band: str, forecasts: list[Forecast], members: csr_array
 @stage(
     "accuracy",
     [schema.INTERVALS, schema.BAND_INTERVALS, schema.GROUP_INTERVALS],
-    needs=[*OBSERVED, population, households, backtest, inputs.controls],
+    needs=[*OBSERVED, population, households, household_tables, backtest, inputs.controls],
     uses=[*CONTROLLED, settings.BANDS, settings.PUBLISH, settings.CONTROLS_UNCERTAINTY],
     by=By.SCENARIO,
 )

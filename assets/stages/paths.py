@@ -11,7 +11,7 @@ from lustrum.assets.machinery.stage import By, Tables, stage
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import inputs, loading
 from lustrum.assets.stages.assumptions import LEARNING, METHOD, arrivals, method_of
-from lustrum.assets.stages.outlooks import CONTROLLED, ordinary_controls, project_model
+from lustrum.assets.stages.outlooks import CONTROLLED, ordinary_controls, project_model, step_of
 from lustrum.assets.stages.scenarios import assumed_points
 from lustrum.assets.stages.special import special_rows
 from lustrum.engine.results.vital_rates import LIVES, RATES, Vital
@@ -36,6 +36,9 @@ def _targets(work: Work, tables: Sequence[pd.DataFrame]) -> Array:
     calendar, scopes = work.setting(settings.CALENDAR), _scopes(work)
     period, latest = max(loading.history(work).items())
     vital = Vital.observed(latest, loading.schedules(work, period).motherhood(calendar.grid))
+    if work.has(schema.SPECIAL):
+        year = calendar.snapshots[-1]
+        vital = vital.beside(loading.special_in(work, year, loading.counted(work, year)[0]).sum(-1))
     observed = vital.rates(regions_and_whole(loading.regions(work)[1]))
     targets = np.full((len(calendar.future_periods), *observed.shape), np.nan)
     for _, rows in overridden(tables).groupby(["measure", "region"]) if tables else ():
@@ -52,9 +55,11 @@ def _steered(work: Work, targets: Array, held: list[Calibration], frozen: bool) 
     """With the calibration that the run came to."""
     calendar, method = work.setting(settings.CALENDAR), method_of(work)
     mobility = loading.schedules(work, calendar.snapshots[-1]).moving(calendar.grid)
-    steering = Steering(loading.regions(work)[1], mobility, dict(enumerate(targets)))
+    model = project_model(work)
+    advance = step_of(work, special_rows(work, BASE, None, Findings()), model)
+    steering = Steering(loading.regions(work)[1], mobility, dict(enumerate(targets)), advance)
     outlooks = outlooks_of(method.probabilities(len(held), frozen), method.fertility(len(held), frozen), held)
-    steps = stepwise(project_model(work), outlooks, steering)
+    steps = stepwise(model, outlooks, steering)
     return steering, [replace(step.calibration, factors=step.factors) for step in steps]
 
 

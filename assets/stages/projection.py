@@ -19,7 +19,8 @@ from lustrum.assets.stages.paths import assumed_paths
 from lustrum.assets.stages.reconciling import (
     ALL_OBSERVED,
     observed_kinds,
-    rates_of_the_whole,
+    rates_by_scope,
+    report_idle_levers,
     report_overridden_paths,
     report_rest,
 )
@@ -100,6 +101,7 @@ def controls_have_people_to_scale(work: Work) -> list[str]:
         settings.KEEPS_AN_EFFECT,
         settings.ARRIVALS,
         settings.IMMIGRATION,
+        settings.EMIGRATION,
         settings.MOBILITY,
         settings.ATTRACTION,
         settings.PUBLISH,
@@ -124,21 +126,24 @@ def population(work: Work) -> Tables:
     calendar, (grouping, _) = work.setting(settings.CALENDAR), scenario_controls(work)
     years, groups = [*past, *calendar.future_years], groups_of(work)
     persons = np.empty((len(years), *map(len, layout.population.values())))
-    factors, changes, rates, overall = [], [], [], []
+    factors, changes, rates, steered = [], [], [], []
     for at, step in enumerate(steps, start=len(past)):
         persons[at] = step.population
         factors.append(step.factors[: len(grouping.groups)])
         changes.append(step.change)
         rates.append(vital_rates(groups, step.vital))
-        overall.append(rates_of_the_whole(step))
+        if work.files(schema.ASSUMED_PATHS, work.partition):
+            steered.append(rates_by_scope(work, step))
     np.stack(list(past.values()), out=persons[: len(past)])
-    report_overridden_paths(work, overall)
+    components, sizes = _by_component(changes, len(layout.areas)), past[calendar.snapshots[-1]].sum((1, 2, 3))
+    report_idle_levers(work, components, sizes)
+    if steered:
+        report_overridden_paths(work, steered, sizes)
 
     split = np.zeros((len(years), 1, 1, len(layout.grid), 1), dtype=bool)
     for year in past.keys() & calendar.snapshots:
         split[years.index(year), 0, 0, :, 0] = loading.snapshot(work, year)[1]
     bridged = np.isin(years, list(past.keys() - calendar.snapshots)).reshape(-1, 1, 1, 1, 1)
-    components = _by_component(changes, len(layout.areas))
     work.handed_on[schema.POPULATION] = dict(zip(years, persons, strict=True))
     return {
         **planned,

@@ -1,18 +1,20 @@
 """What a reader of the components should know: which were observed, and what did not add up."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from lustrum.assets import settings
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import loading
 from lustrum.engine.rates.events import FLOWS, KINDS
 from lustrum.engine.rates.transitions import Transitions
-from lustrum.engine.results.vital_rates import RATES
+from lustrum.engine.results.vital_rates import MIGRATION, RATES
 from lustrum.engine.states import DEATH, Array
+from lustrum.engine.step.assumptions import regions_and_whole
 from lustrum.engine.step.projection import Projected
 from lustrum.resources.errors import listed
 from lustrum.resources.outputs.words import in_runs
@@ -24,6 +26,8 @@ _LARGE_REST = 0.005
 _FEW = 20
 _NOTICEABLE = (0.005, 0.05, 0.05)
 """In the fertility rate and the two life expectancies."""
+_FEW_MIGRANTS = 2e-4
+"""A year, as a share of the population."""
 
 
 def observed_kinds(counts: Transitions) -> NDArray[np.str_]:
@@ -60,21 +64,40 @@ def report_rest(work: Work, periods: Sequence[int], rest: Array, totals: Array) 
     )
 
 
-def rates_of_the_whole(step: Projected) -> Array:
-    """(as assumed or once calibrated, rate)"""
-    whole = csr_array(np.ones((1, len(step.population))))
-    return np.array([vital.rates(whole)[:, 0] for vital in (step.assumed, step.vital)])
+def rates_by_scope(work: Work, step: Projected) -> Array:
+    """(as assumed or once calibrated, rate, scope). Those whom calibration adds count as migrants."""
+    scopes = regions_and_whole(loading.regions(work)[1])
+    calibrated = replace(step.vital, net_migration=step.assumed.net_migration + step.change.calibration)
+    return np.array([step.assumed.rates(scopes), calibrated.rates(scopes)])
 
 
-def report_overridden_paths(work: Work, rates: Sequence[Array]) -> None:
-    """Controls apply after assumptions, and may undo them. `rates` has each step's `rates_of_the_whole`."""
-    if not work.files(schema.ASSUMED_PATHS, work.partition):
-        return
-    assumed = set(work.frame(schema.ASSUMED_PATHS, work.partition)["measure"])
-    periods, (before, after) = work.setting(settings.CALENDAR).future_periods, np.stack(rates, axis=-1)
-    for name, noticeable, wanted, got in zip(RATES, _NOTICEABLE, before, after, strict=False):
-        if name in assumed and abs((got - wanted)[at := np.abs(got - wanted).argmax()]) > noticeable:
+def report_overridden_paths(work: Work, rates: Sequence[Array], sizes: Array) -> None:
+    """Controls apply after assumptions, and may undo them. `rates` has each step's `rates_by_scope`."""
+    names, regions = loading.regions(work)
+    periods, persons = work.setting(settings.CALENDAR).future_periods, regions_and_whole(regions) @ sizes
+    paths = work.frame(schema.ASSUMED_PATHS, work.partition)[["measure", "region"]].drop_duplicates()
+    for measure, region in paths.itertuples(index=False):
+        rate, scope = RATES.index(measure), -1 if pd.isna(region) else names.index(region)
+        wanted, got = np.transpose([step[:, rate, scope] for step in rates])
+        at = np.abs(got - wanted).argmax()
+        if abs(got[at] - wanted[at]) > (*_NOTICEABLE, _FEW_MIGRANTS * persons[scope])[rate]:
+            form, place = ",.0f" if rate == MIGRATION else ".2f", "" if scope < 0 else f" of region {region}"
             work.findings.warnings.append(
-                f"[assumptions] {name}: in the scenario '{work.partition}', the controls take it from {wanted[at]:.2f} "
-                f"to {got[at]:.2f} in {periods[at]}. Without controls it is met."
+                f"[assumptions] {measure}{place}: in the scenario '{work.partition}', the controls take it from "
+                f"{wanted[at]:{form}} to {got[at]:{form}} in {periods[at]}. Without controls it is met."
+            )
+
+
+def report_idle_levers(work: Work, changes: Mapping[str, Array], sizes: Array) -> None:
+    """A lever multiplies a flow, and census tables or a low assumption may leave next to none."""
+    for name, levers, flow in (
+        ("immigration", settings.IMMIGRATION, changes["immigrants"]),
+        ("emigration", settings.EMIGRATION, changes["emigrants"]),
+    ):
+        factors = [lever.factor for lever in work.setting(levers)]
+        yearly = flow.sum(1).mean() / work.setting(settings.GRID).step
+        if factors and yearly < _FEW_MIGRANTS * sizes.sum() * min(1, *factors):
+            work.findings.warnings.append(
+                f"[scenarios.{work.partition}] {name}: has next to nothing to multiply, since the projection has "
+                f"{yearly:,.0f} such moves a year. Assume a net_migration instead."
             )

@@ -32,6 +32,8 @@ ALIKE = 0.15
 """The correlation between the errors, other than by chance, of the areas in one group."""
 REGIONAL, FERTILITY, HOUSEHOLD_SIZE = 0.012, 0.03, 0.008
 """Scales of the error in a region's total in five years, in its births one year ahead, and in household size."""
+_NOISE = 1e-7
+"""What rounding leaves of errors that cancel."""
 _DOUBT = 50
 """The defaults count for as much as this many backtest errors."""
 
@@ -44,6 +46,11 @@ def past_drift(totals: Mapping[int, Array]) -> Array:
         return np.full(len(totals[last]), UNKNOWN_DRIFT)
     growth = np.log((totals[last] + 1) / (totals[first] + 1)) * GROUP / (last - first)
     return np.asarray(np.minimum(np.abs(growth - np.median(growth)), 0.5))
+
+
+def size_error(years: int) -> float:
+    """The scale of the error in the size of households: an area's own, and as much again that all areas share."""
+    return float(HOUSEHOLD_SIZE * (years / GROUP) ** 0.85)
 
 
 @dataclass(frozen=True)
@@ -72,7 +79,7 @@ class Forecast:
 
     def of_households(self, households: Array, years: int) -> "Forecast":
         """From the forecast of all persons."""
-        return Forecast(households, self.by_chance, self.by_cause + HOUSEHOLD_SIZE**2 * (years / GROUP) ** 1.7)
+        return Forecast(households, self.by_chance, self.by_cause + size_error(years) ** 2)
 
     def standard_errors(self, true: Array) -> Array:
         """In units of s, for the areas where someone lives."""
@@ -99,6 +106,7 @@ class Forecast:
         local = ratio(np.sqrt(np.bincount(group, np.maximum(apart + alike, 0))), totals)
         common = ratio(np.bincount(group, counts * regional[region]), totals)
         width = np.hypot(local[:, None] * multiple, common[:, None] * DEFAULT_MULTIPLES)
+        width[width < _NOISE] = 0
         return np.asarray(totals[:, None] * np.exp(np.stack([-width, width])))
 
 

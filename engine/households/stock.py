@@ -18,6 +18,8 @@ class Account:
     second_homes: Array
     standing: Array
     """The jump-off's stock, less all that has been demolished since."""
+    planned: Array
+    """What a plan has added since."""
     lacking: Array
     spare: Array
 
@@ -27,9 +29,10 @@ class Account:
 
     @property
     def to_build(self) -> Array:
-        """(period, area). Up to any year, it sums to what is lacking then, or else to minus what is spare."""
+        """(period, area). Up to any year, it sums to what is planned and lacking then, or else planned less spare."""
         lacking, spare = self.lacking[1:].sum(-1), self.spare[1:].sum(-1)
-        return np.asarray(np.diff(np.where(lacking > 1e-9, lacking, -spare), axis=0, prepend=0))
+        by_then = self.planned[1:].sum(-1) + np.where(lacking > 1e-9, lacking, -spare)
+        return np.asarray(np.diff(by_then, axis=0, prepend=0))
 
 
 @dataclass(frozen=True)
@@ -48,8 +51,11 @@ class Stock:
     def standing(self) -> float:
         return float((1 - self.demolition) ** self.step)
 
-    def account(self, households: Array) -> Account:
-        """Where the stock was not counted, it is what the first year's households need."""
+    def account(self, households: Array, plan: Array | None = None) -> Account:
+        """Where the stock was not counted, it is what the first year's households need.
+
+        `plan` is (period, area, size), with the dwellings of unknown size first.
+        """
         vacant = households / (1 - np.reshape(self.vacancy, (-1, 1))) - households
         usual, sizes = shares(households[0] + 1e-12), households.shape[-1]
 
@@ -67,11 +73,14 @@ class Stock:
         demolished = (1 - self.standing) * (in_being.cumsum(0) - in_being)
         standing = first - demolished[..., None] * shares(first + 1e-12)
 
-        lacking, spare = _unmatched(needed - standing)
+        planned = np.zeros_like(standing)
+        if plan is not None:
+            planned[1:] = np.cumsum([by_size(period[:, :1]) + by_size(period[:, 1:]) for period in plan], axis=0)
+        lacking, spare = _unmatched(needed - standing - planned)
         # A stock of unknown sizes cannot be said to have the wrong ones.
         offset = np.minimum(lacking.sum(-1), spare.sum(-1))[..., None] * (unknown | (counted.shape[1] == 1))
         lacking, spare = (part * (1 - ratio(offset, part.sum(-1, keepdims=True))) for part in (lacking, spare))
-        return Account(households, vacant, second, standing, lacking, spare)
+        return Account(households, vacant, second, standing, planned, lacking, spare)
 
     def household_targets(self, planned: Array, households: Array, additional: bool) -> Array:
         """(period, area) households that fit the stock; NaN where migration is left alone.

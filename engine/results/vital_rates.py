@@ -1,6 +1,6 @@
 """Fertility, mortality and migration in a demographer's units, for any groups of areas."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from lustrum.engine.ages import AgeGrid
 from lustrum.engine.rates.life_tables import life_expectancy
 from lustrum.engine.rates.transitions import Transitions
-from lustrum.engine.states import DEATH, Array, Integers, ratio
+from lustrum.engine.states import DEATH, FEMALE, Array, Integers, ratio
 
 RATES = ("fertility_rate", "life_expectancy_men", "life_expectancy_women", "net_migration")
 FERTILITY, LIVES, MIGRATION = 0, slice(1, 3), 3
@@ -39,6 +39,10 @@ class Vital:
         children *= ratio(births, children.sum(1))[:, None]
         deaths = counts.flows[..., DEATH].sum(-1)
         return cls(counts.start.sum(-1), deaths, counts.women.sum(-1), children, infants, net)
+
+    def beside(self, special: Array) -> "Vital":
+        """A fertility rate is of all women, so those of the (area, sex, age) special populations at the end count."""
+        return replace(self, women=self.women + special[:, FEMALE, AgeGrid.of(self.cohorts).fertile])
 
     def rates(self, members: csr_array) -> Array:
         """(rate, group), in the order of `RATES`. NaN where a group has no mothers, or no one old has died."""

@@ -11,6 +11,7 @@ from lustrum.engine.ages import AgeGrid
 from lustrum.engine.results.vital_rates import FERTILITY, LIVES, MIGRATION, Vital, membership
 from lustrum.engine.states import Array, Integers, Mask, ratio
 from lustrum.engine.step.projection import Model, Outlook, Projected, advance
+from lustrum.engine.step.run import Step
 
 _PASSES = 30
 _TOLERANCE = np.array([1e-9, 1e-8, 1e-8, 1e-5])[:, None]
@@ -79,6 +80,7 @@ class Steering:
     """By age: the pattern of migrants, where the projected immigrants are too few to scale."""
     targets: Mapping[int, Array]
     """By an outlook's period: (rate, scope), NaN where nothing is assumed."""
+    advance: Step = advance
     found: dict[int, Adjustment] = field(default_factory=dict)
     missed: dict[int, Mask] = field(default_factory=dict)
 
@@ -87,7 +89,7 @@ class Steering:
         targets = self.targets[outlook.period]
         whole = targets.shape[1] - 1
         answers_to = np.where(np.isnan(targets[:, self.regions]), whole, self.regions)
-        result, pushes = advance(start, model, outlook), np.zeros(targets.shape)
+        result, pushes = self.advance(start, model, outlook), np.zeros(targets.shape)
         immigrants = result.immigrants
         movers = (start.sum(-1) * self.mobility).sum((1, 2))
         for _ in range(_PASSES):
@@ -97,7 +99,7 @@ class Steering:
             step[:MIGRATION] = np.clip(step[:MIGRATION], -1, 1)
             pushes += step
             self.found[outlook.period] = adjustment = _adjustment(pushes, answers_to, immigrants, movers)
-            result = advance(start, model, adjustment.on(outlook, self.mobility))
+            result = self.advance(start, model, adjustment.on(outlook, self.mobility))
             missed = ~np.isnan(targets) & ~(np.abs(targets - result.assumed.rates(self._scopes)) < _TOLERANCE)
             self.missed[outlook.period] = missed
             if not missed.any():

@@ -61,7 +61,9 @@ def step_beside(special: Sequence[Array], origins: Origins) -> Step:
     """A step of everyone else, who give what the special populations gain between two dates, or take it back."""
 
     def step(start: Array, model: Model, outlook: Outlook) -> Projected:
-        result, gains = advance(start, model, outlook), special[outlook.period + 1] - special[outlook.period]
+        result, later = advance(start, model, outlook), special[outlook.period + 1]
+        result = replace(result, vital=result.vital.beside(later), assumed=result.assumed.beside(later))
+        gains = later - special[outlook.period]
         return transferred(result, model, gains, origins.losses(gains, result.population)) if gains.any() else result
 
     return step

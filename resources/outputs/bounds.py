@@ -48,3 +48,18 @@ def last_controls(figures: Figures) -> list[int | None]:
     held = int(rows["year"].max()) if figures.has("controls") and len(rows := figures.frame("controls")) else None
     own = [figures.manifest.settings.get("scenarios", {}).get(name, {}).get("controls") for name in figures.scenarios]
     return [held if files is None else figures.years[-1] if files else None for files in own]
+
+
+def uncontrolled(figures: Figures) -> list[list[int]]:
+    """By scenario, the positions of the areas that are in no group that its controls are given for."""
+    if figures.manifest.format_version == 1:
+        return [[] for _ in figures.scenarios]
+    held = figures.results.query(
+        """SELECT DISTINCT scenario, area FROM (
+            SELECT scenario, "grouping", region AS group_name FROM calibration_factors WHERE factor != 1 GROUP BY ALL
+        ) JOIN (
+            SELECT "grouping", group_name, area FROM area_groups UNION ALL SELECT 'area', area, area FROM areas
+        ) USING ("grouping", group_name)"""
+    )
+    areas = [set(held["area"][held["scenario"] == name]) for name in figures.scenarios]
+    return [[at for at, code in enumerate(figures.codes) if code not in own] if own else [] for own in areas]

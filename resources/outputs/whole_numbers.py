@@ -11,7 +11,7 @@ from lustrum.engine.states import SEXES, Array, Integers
 from lustrum.resources.outputs.figures import Figures
 
 FLOWS = ("births", "deaths", "arrivals", "departures", "calibration")
-ACCOUNT = ("households", "unoccupied", "standing", "spare", "lacking")
+ACCOUNT = ("households", "unoccupied", "standing", "planned", "spare", "lacking")
 _SIGNS = np.array([1, -1, 1, -1, 1])
 
 
@@ -87,9 +87,12 @@ class WholeNumbers:
     def account(self) -> Array:
         """By each of `ACCOUNT`; NaN before the jump-off. The unoccupied take up the rounding, so it balances."""
         years, households = {"year": self.figures.years}, self.households.sum(-1)
-        standing, spare, lacking = (np.rint(self.figures.cube("dwelling_account", name, years)) for name in ACCOUNT[2:])
-        unoccupied = np.maximum(standing + lacking - spare - households, 0)
-        return np.stack([households, unoccupied, households + unoccupied + spare - lacking, spare, lacking], axis=-1)
+        standing, planned, spare, lacking = (
+            np.rint(self.figures.cube("dwelling_account", name, years)) for name in ACCOUNT[2:]
+        )
+        unoccupied = np.maximum(standing + planned + lacking - spare - households, 0)
+        standing = households + unoccupied + spare - lacking - planned
+        return np.stack([households, unoccupied, standing, planned, spare, lacking], axis=-1)
 
     def _persons(self, table: str, years: list[int], exact_totals: Array) -> Integers:
         figures = self.figures

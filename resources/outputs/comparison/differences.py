@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import dropwhile
 from pathlib import Path
 
 import numpy as np
@@ -41,11 +42,12 @@ class Comparison:
 
     @cached_property
     def years_since(self) -> list[int]:
-        """A table's first year that only repeats the snapshot is its base, and no forecast."""
-        years = [year for year in self.target.observed if year in self.old.projected]
-        if not self.old.parts and years[:1] == self.old.projected[:1]:
-            return years[1:] if np.abs(self._of(self.old.totals, years[0]) - self._true(years[0])).max() < 1 else years
-        return years
+        """A table's first years, as long as they only repeat the snapshots, are its base and no forecast."""
+
+        def is_base(year: int) -> bool:
+            return not self.old.parts and np.abs(self._of(self.old.totals, year) - self._true(year)).max() <= 1
+
+        return list(dropwhile(is_base, (year for year in self.target.observed if year in self.old.projected)))
 
     def _of(self, table: pd.DataFrame, year: int) -> Array:
         return np.asarray(table.loc[year].to_numpy(float)[self._shown])

@@ -126,7 +126,7 @@ def of_results(figures: Figures, scenario: str, target: Target, findings: Findin
     whole = WholeNumbers(figures).totals[list(figures.scenarios).index(scenario)]
     shown = carry(as_frame(to_table({"year": figures.years, "area": figures.codes}, persons=whole)), "persons")
     return Edition(
-        figures.manifest.name,
+        f"{figures.manifest.name} ({figures.jump_off}, {scenario})",
         list(range(figures.jump_off + 1, figures.years[-1] + 1)),
         target.yearly(flows, "persons"),
         target.yearly(shown, "persons").round(),

@@ -10,7 +10,7 @@ import xlsxwriter
 from lustrum.resources.outputs import caveats
 from lustrum.resources.outputs.exports.selection import Export
 from lustrum.resources.outputs.notices.shown import audience_of, shown_notices
-from lustrum.resources.outputs.report.atlas import group_label
+from lustrum.resources.outputs.report.atlas import rates_label
 from lustrum.resources.outputs.vital_rates import DIGITS, vital_rates
 
 EXCEL_ROWS = 1_048_576
@@ -77,7 +77,7 @@ def _write_sheet(book: Any, name: str, title: str, table: pd.DataFrame, headings
 def _vital_rates(export: Export) -> pd.DataFrame:
     figures, rates = export.figures, vital_rates(export.figures).round(DIGITS)
     rates = rates.assign(
-        group_name=[group_label(figures, *group) for group in rates[["grouping", "group_name"]].to_numpy()]
+        group_name=[rates_label(figures, *group) for group in rates[["grouping", "group_name"]].to_numpy()]
     )
     return (
         rates[rates["scenario"].isin(export.scenarios)]

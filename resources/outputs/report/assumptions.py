@@ -8,7 +8,7 @@ from lustrum.engine.ages import GROUP
 from lustrum.engine.results.vital_rates import RATES
 from lustrum.resources.outputs import caveats
 from lustrum.resources.outputs.figures import Figures
-from lustrum.resources.outputs.report.atlas import group_label
+from lustrum.resources.outputs.report.atlas import rates_label
 from lustrum.resources.outputs.report.blocks import Page
 from lustrum.resources.outputs.vital_rates import vital_rates
 
@@ -24,7 +24,7 @@ def assumptions_page(figures: Figures) -> Page:
     page.paragraph(caveats.about_flows(figures))
     if rates["group_name"].nunique() > _MOST_GROUPS:
         rates = rates[rates["grouping"] == "all"]
-    labels = [group_label(figures, *group) for group in rates[["grouping", "group_name"]].to_numpy()]
+    labels = [rates_label(figures, *group) for group in rates[["grouping", "group_name"]].to_numpy()]
     rates = rates.assign(group_name=labels).drop(columns="grouping")
 
     # The past is the same in all scenarios. Each one's line starts from its last year.

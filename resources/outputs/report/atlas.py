@@ -44,6 +44,12 @@ def group_label(figures: Figures, grouping: str, name: str) -> str:
     return figures.words["all_areas"] if is_everywhere else name
 
 
+def rates_label(figures: Figures, grouping: str, name: str) -> str:
+    """The whole project's rates are of its unpublished areas too."""
+    is_wider = grouping == "all" and len(figures.codes) < len(figures.stored("areas"))
+    return figures.words["whole_project"] if is_wider else group_label(figures, grouping, name)
+
+
 def places(figures: Figures) -> dict[str, Any]:
     names = {key: figures.areas[key].tolist() for key in ("area", "name", "region", "district")}
     groups = [

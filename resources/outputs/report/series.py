@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lustrum.engine.states import SEXES, Array, ratio
-from lustrum.resources.outputs.bounds import band_bounds, group_bounds, last_controls
+from lustrum.resources.outputs.bounds import band_bounds, group_bounds, last_controls, uncontrolled
 from lustrum.resources.outputs.caveats import source_of_bounds
 from lustrum.resources.outputs.figures import Figures
 from lustrum.resources.outputs.report.assumptions import movers
@@ -41,6 +41,7 @@ def projection(figures: Figures) -> dict[str, Any]:
         "pyramidYears": drawn,
         "pyramids": [pack_pyramids(_summed(whole.persons, areas)[:, steps], steps) for areas in members],
         "lastControls": last_controls(figures),
+        "uncontrolled": uncontrolled(figures),
         "controlsUncertain": bool(figures.manifest.settings.get("controls", {}).get("uncertainty")),
         "boundsSource": source_of_bounds(figures),
         "flowsSource": "events" if figures.published else "inferred" if figures.inferred else "observed",

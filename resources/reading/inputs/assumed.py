@@ -73,9 +73,15 @@ def _from_table(section: Assumptions, regions: Sequence[str], findings: Findings
 
 def _still_to_come(rows: pd.DataFrame, where: str, first: int, findings: Findings) -> pd.DataFrame:
     """A path that has ended stays at its last level."""
-    if (past := rows["year"] < first).any():
+    past, ends = rows["year"] < first, rows.groupby(["measure", "region"])["year"].transform("max")
+    if (past & (ends >= first)).any():
         findings.notes.append(f"{where}: paths start from what was observed, and not from their points before {first}.")
-    last = rows["year"] == rows.groupby(["measure", "region"])["year"].transform("max")
+    if len(ended := rows["measure"][ends < first].unique()):
+        findings.warnings.append(
+            f"{where}: the path of {listed(ended)} ends before {first}, and its last value holds from then on. Add a "
+            "later point, or remove it."
+        )
+    last = rows["year"] == ends
     return rows[last | ~past].assign(year=lambda kept: np.maximum(kept["year"], first))
 
 

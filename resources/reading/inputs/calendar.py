@@ -58,6 +58,16 @@ def settle_calendar(project: Project, sightings: Sequence[Sighting], findings: F
         )
     calendar = replace(calendar, grid=grid, used=used, future_years=_future_years(years[-1], project.horizon, step))
     _describe(calendar, findings)
+    events = project.events
+    if (
+        not calendar.periods
+        and calendar.future_years
+        and not (events and (events.arrivals or events.departures or events.moves))
+    ):
+        findings.warnings.append(
+            f"There is one snapshot to project from, of {calendar.snapshots[-1]}, so no local migration is known. "
+            "People are born, age and die where they are. Add an earlier snapshot if you can."
+        )
     return calendar
 
 
@@ -138,8 +148,3 @@ def _describe(calendar: Calendar, findings: Findings) -> None:
         )
     if bridged := [year for year in calendar.past_years if year not in calendar.used]:
         findings.notes.append(f"There is no snapshot of {listed(bridged, 12)}. Those years are bridged along cohorts.")
-    if not calendar.periods and calendar.future_years:
-        findings.warnings.append(
-            f"There is one snapshot to project from, of {calendar.snapshots[-1]}, so no local migration is known. "
-            "People are born, age and die where they are. Add an earlier snapshot if you can."
-        )

@@ -71,12 +71,17 @@ def read_stock(section: Dwellings, geography: Geography, jump_off: int, findings
     return rows.groupby(["area", "size"], observed=True, as_index=False, dropna=False)[["dwellings", *given]].sum()
 
 
+def suited_sizes(given: Mapping[str, int]) -> dict[str, int]:
+    """For each type, the largest household that it suits."""
+    return _SUITS | {plain(name): size for name, size in given.items()}
+
+
 def _sizes(rows: pd.DataFrame, given: Mapping[str, int]) -> pd.Series | float:
     if "size" in rows:
         return rows["size"].astype("str").map(size_in)
     if "type" not in rows:
         return np.nan
-    sizes = rows["type"].astype("str").map(plain).map(_SUITS | {plain(name): size for name, size in given.items()})
+    sizes = rows["type"].astype("str").map(plain).map(suited_sizes(given))
     if len(unknown := rows[sizes.isna()]):
         raise InputError(
             f"{place(unknown)}: the type '{unknown['type'].iloc[0]}' has no size. Give the largest household that it "

@@ -39,6 +39,11 @@ class Schedule:
         """(period, area), NaN where nothing is planned."""
         return to_array(self.rows, {"period": periods, "area": areas}, "dwellings", np.nan)
 
+    def by_size(self, periods: tuple[int, ...], areas: list[str], sizes: Mapping[str, int]) -> Array:
+        """(period, area, size from 0). The types that `sizes` lacks have the size 0."""
+        rows = self.rows.assign(size=self.rows["type"].map(lambda name: sizes.get(name, 0)).astype(int))
+        return to_array(rows, {"period": periods, "area": areas, "size": range(max(sizes.values()) + 1)}, "dwellings")
+
     def typed(
         self, period: int, profiles: Mapping[str, Array], areas: list[str], calendar: Calendar
     ) -> tuple[Array, Array]:

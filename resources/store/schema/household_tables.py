@@ -71,12 +71,13 @@ DWELLING_NEEDS = declare(
 DWELLING_ACCOUNT = declare(
     "dwelling_account",
     "The stock set against the households, from the last snapshot on.",
-    "scenario year area size households vacant second_homes standing lacking spare",
+    "scenario year area size households vacant second_homes standing planned lacking spare",
     size=_SUITS,
     vacant=real("The empty dwellings that go with these households"),
     second_homes=real("Dwellings that house no resident"),
     standing=real("The last snapshot's stock, less all that has been demolished since"),
-    lacking=real("To be built by this year"),
+    planned=real("What the scenario's plan has added since"),
+    lacking=real("To be built by this year, beyond any plan"),
     spare=real("Needed by no household, of this size or a smaller one"),
 )
 GIVEN_RESIDENTS = declare(

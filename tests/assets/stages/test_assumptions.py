@@ -244,3 +244,35 @@ def test_norways_defaults_and_mobility(tmp_path):
     assert totals(results, scenario="mobile")[2046] == pytest.approx(totals(results)[2046], rel=0.01)
     net = stated(results)["net_migration"]
     assert net[2021] == pytest.approx(net[2016], rel=0.05) and totals(results)[2051] == pytest.approx(6.15e6, rel=0.025)
+
+
+def test_what_undoes_or_outlasts_a_path_or_leaves_a_lever_idle_is_warned_of(tmp_path):
+    (tmp_path / "paths.csv").write_text("year,measure,value,region\n2020,net_migration,0,North\n")
+    (tmp_path / "controls.csv").write_text(f"year,persons\n2025,{1.1 * country()[2020].sum():.0f}\n")
+    sections = """[controls]
+    path = "controls.csv"
+    [assumptions]
+    net_migration = { 2020 = -4000 }
+    fertility_rate = { 2010 = 1.6 }
+    [scenarios.north.assumptions]
+    path = "paths.csv"
+    [scenarios.more]
+    immigration = 2
+    """
+    found = notices(compute(project(tmp_path, every([2015, 2020], FIVES), 2025, "step = 5", sections)))
+    assert "net_migration: in the scenario 'base', the controls take it from -4,000 to" in found
+    assert "net_migration of region North: in the scenario 'north', the controls take it from 0 to" in found
+    assert "the path of fertility_rate ends before 2020" in found and "paths start from" not in found
+    assert "[scenarios.more] immigration: has next to nothing to multiply" in found
+
+
+def test_paths_that_are_met_are_not_warned_of(case):
+    assert "controls take it" not in notices(case[0])
+
+
+def test_an_unpublished_regions_paths_are_not_shown_and_the_whole_is_named_as_such(tmp_path):
+    (tmp_path / "paths.csv").write_text(PATHS)
+    sections = 'publish = ["South"]\n[assumptions]\npath = "paths.csv"'
+    results = compute(project(tmp_path, every([2015, 2020], FIVES), 2025, sections=sections))
+    assert set(results["assumed_paths"]["region"].fillna("")) == {"", "South"}
+    assert '"All areas, published or not","' in (results.path / "report.html").read_text().partition('"pages"')[2]

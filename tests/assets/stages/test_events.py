@@ -120,7 +120,9 @@ def test_years_between_snapshots_follow_the_events(tmp_path):
 
 def test_one_snapshot_takes_its_migration_from_the_events_before_it(tmp_path):
     file, given = events_project(tmp_path, 1, snapshots=[2020], horizon=2021)
-    net = compute(file).query("SELECT arrivals - departures AS n FROM components ORDER BY area")["n"]
+    results = compute(file)
+    assert "no local migration is known" not in notices(results)
+    net = results.query("SELECT arrivals - departures AS n FROM components ORDER BY area")["n"]
     recent = [by_period(given[name].query("year >= 2015"), 5) / 5 for name in ("arrivals", "departures")]
     assert np.corrcoef(net, recent[0] - recent[1])[0, 1] > 0.8
 

@@ -114,6 +114,13 @@ def test_controls_that_cannot_be_right_are_refused(tmp_path, rows, message):
     assert message in problems(file)
 
 
+@pytest.mark.parametrize(("factor", "warned"), [(1.05, False), (1.4, True)])
+def test_a_control_that_strains_a_type_is_warned_of(tmp_path, factor, warned):
+    file, married = project(tmp_path, 'controls = "controls.csv"\n'), TYPES["married"] * PERSONS[2020].sum()
+    (tmp_path / "controls.csv").write_text(f"year,type,households\n2025,married,{factor * married:.0f}\n")
+    assert ("change the number of married households by over 15%" in notices(compute(file))) == warned
+
+
 def test_more_households_than_people_are_refused_by_file_and_row():
     found = problems(Path(__file__).parent / "more-households-than-people" / "lustrum.toml")
     assert "households.csv, row 2: area '101' has 52,391 households in 2020, but only" in found

@@ -53,6 +53,15 @@ def test_houses_and_studios_hold_as_many_households_but_not_as_many_pupils(plann
     assert "house are Lustrum's own, and invented" in notices(planned)
 
 
+def test_planned_dwellings_join_the_stock_and_leave_as_much_lacking_or_spare(planned):
+    here = "area = '0101' AND year = 2030", "dwelling_account"
+    for scenario in ("houses", "studios", "untyped", "released"):
+        assert gain(planned, scenario, *here, "planned") == pytest.approx(500)
+        assert gain(planned, scenario, *here, "lacking - spare") == pytest.approx(0, abs=4)
+    gaps = "lacking - spare - (households + vacant + second_homes - standing - planned)"
+    assert total(planned, "houses", *here, gaps) == pytest.approx(0, abs=1e-6)
+
+
 def test_newcomers_leave_the_nearest_areas_unless_the_plan_is_by_period_alone(planned):
     for scenario in ("houses", "untyped"):
         here, near, far = (gain(planned, scenario, f"year = 2025 AND area = '{a}'") for a in ("0101", "0102", "0203"))
@@ -196,6 +205,22 @@ def test_a_scenario_opens_or_closes_one_in_its_year_and_the_country_keeps_its_pe
         assert gain(results, scenario, f"{here} AND situation = 'collective'", "situations") == pytest.approx(
             persons, abs=5
         )
+
+
+@pytest.mark.parametrize("step", [1, 5])
+def test_a_fertility_rate_is_of_all_women_students_too(tmp_path, step):
+    (tmp_path / "special.csv").write_text("area,sex,age,persons\n0101,F,20-29,600\n0201,F,20-29,600\n")
+    sections = '[special]\npath = "special.csv"\n[assumptions]\nfertility_rate = { 2020 = 1.5 }'
+    results = compute(calendars.project(tmp_path, calendars.every((2015, 2020)), 2025, f"step = {step}", sections))
+    by_age = results.query(
+        """SELECT sum(rate * (persons - coalesce(special, 0))) / sum(persons) AS rate
+        FROM projected_fertility JOIN population USING (area, age)
+        LEFT JOIN (SELECT year, area, sex, age, sum(persons) AS special FROM special_populations GROUP BY ALL)
+            USING (year, area, sex, age)
+        WHERE sex = 'F' AND period = 2020 AND year = period + length GROUP BY age"""
+    )
+    stated = "SELECT value FROM group_measures WHERE (year, \"grouping\", measure) = (2020, 'all', 'fertility_rate')"
+    assert [by_age["rate"].sum(), value(results, stated)] == pytest.approx([1.5, 1.5])
 
 
 def test_special_populations_that_cannot_be_are_refused(tmp_path):

@@ -4,10 +4,10 @@ const COUNT_AXIS = { grid: true, nice: true, label: null, tickFormat: tick };
 const FLOW_SIGNS = { births: 1, deaths: -1, arrivals: 1, departures: -1, calibration: 1 };
 
 // Whether the odds take the official totals as right.
-function oddsNote(details, year) {
-  const lastControl = PROJECTION.lastControls[STATE.scenario];
+function oddsNote(place, year) {
+  const lastControl = !PROJECTION.uncontrolled[STATE.scenario].includes(place) && PROJECTION.lastControls[STATE.scenario];
   const key = !lastControl ? "odds_free" : PROJECTION.controlsUncertain ? "odds_uncertain" : year > lastControl ? "odds_held_until" : "odds_held";
-  return details.bounds && ` ${word(key, { year: lastControl })}`;
+  return ` ${word(key, { year: lastControl })}`;
 }
 
 // The 80% bounds of a band or of households.

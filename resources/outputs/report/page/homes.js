@@ -15,12 +15,13 @@ function homesStory(place, now, then) {
   const values = Object.assign(
     { first: now.year, last: then.year, yearly: number(then.lacking / (then.year - now.year)) },
     pair("size", 2),
-    ...["people", "households", "needed", "standing", "lacking", "spare", "special"].map((key) => pair(key)),
+    ...["people", "households", "needed", "standing", "planned", "lacking", "spare", "special"].map((key) => pair(key)),
   );
   const keys = [
     "story_households",
     (now.special > 0 || then.special > 0) && "story_special",
     "story_stock",
+    then.planned !== 0 && "story_planned",
     then.lacking > 0 ? "story_lacking" : "story_enough",
     then.lacking > 0 && then.spare > 0 && (groupAt(place) ? "story_spare_elsewhere" : "story_spare"),
   ];
@@ -48,7 +49,7 @@ function accountTable(rows, chosen) {
     { title: word("year"), value: (row) => markedYear(row.year) },
     line("people", "population"),
     line("size", "household_size", 2),
-    ...DATA.homes.lines.map((key) => line(key)),
+    ...DATA.homes.lines.filter((key) => key !== "planned" || rows.some((row) => row.planned)).map((key) => line(key)),
   ];
   return el("div", { class: "account" }, table(columns, rows.filter(isMain), { page: Infinity }));
 }

@@ -8,7 +8,9 @@ function summaryOf(place, details) {
   const [low, , high] = details.bounds?.[STATE.scenario][then - NOW - 1] ?? [];
   const values = { name: placeName(place), now: number(totals[NOW]), first: PROJECTION.jumpOff, then: number(totals[then]), last, low: number(low), high: number(high) };
   const scenario = PROJECTION.scenarios.length > 1 && ` ${word("scenario")}: ${scenarioName(STATE.scenario)}.`;
-  return el("p", {}, word(details.bounds ? "area_summary" : "group_summary", values), oddsNote(details, last), NOW === 0 && ` ${word("flows_unknown")}`, scenario);
+  const isOfficial = high - low <= 1 && PROJECTION.lastControls[STATE.scenario];
+  const odds = isOfficial ? ` ${word("odds_none")}` : details.bounds && [` ${word("odds", values)}`, oddsNote(place, last)].join("");
+  return el("p", {}, word(details.bounds ? "area_summary" : "group_summary", values), odds, NOW === 0 && ` ${word("flows_unknown")}`, scenario);
 }
 
 // The counts of one year, each with its change from or to another.
