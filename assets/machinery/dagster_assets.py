@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import dagster as dg
 from dagster._core.definitions.source_asset import SYSTEM_METADATA_KEY_SOURCE_ASSET_OBSERVATION
 
-from lustrum.assets.machinery.execution import execute
+from lustrum.assets.machinery.execution import execute, make_room
 from lustrum.assets.machinery.ledger import Ledger, stale_tasks
 from lustrum.assets.machinery.lineage import PROJECT_FILE, Lineage
 from lustrum.assets.machinery.plan import Plan, Task
@@ -108,6 +108,7 @@ class _Step:
             raise InputError(f"The project no longer has this part of {self.stage.name}. Reload the definitions.")
         kept = [task for task in tasks if ONLY_STALE in tags and task[1] != tags.get(RECOMPUTE)]
         yield from self._make(self.stage, tasks, kept)
+        make_room(self.plan)
         yield dg.Output(None, metadata=_RECORDED)
 
     def _make(self, stage: Stage, tasks: list[Task], kept: list[Task]) -> Generator[Event, None, None]:

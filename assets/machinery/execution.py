@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from lustrum.assets.machinery.plan import Plan
 from lustrum.assets.machinery.stage import By, Stage
-from lustrum.assets.machinery.work import Stored, Work
+from lustrum.assets.machinery.work import Loaded, Stored, Work
 from lustrum.resources.errors import InputError, listed
 from lustrum.resources.store import fingerprints
 from lustrum.resources.store.cubes import Cube
@@ -61,6 +61,13 @@ def execute(plan: Plan, stage: Stage, key: str, despite_problems: bool = False) 
         for table, content in work.made.items()
     }
     record = plan.store.commit(plan.folder(stage, key), parts, record, plan.project.invented)
-    plan.workshop.memo |= {plan.folder(stage, key) / table.file_name: own for table, own in work.handed_on.items()}
+    for table, own in work.handed_on.items():
+        plan.workshop.memo[Loaded((plan.folder(stage, key) / table.file_name,))] = own
     pa.default_memory_pool().release_unused()
     return record
+
+
+def make_room(plan: Plan) -> None:
+    """Keep in memory only what a stage that is still due may read. The last one, the report, reads from disk."""
+    due = [task for task in plan.tasks[:-1] if not plan.folder(*task).exists()]
+    plan.workshop.keep_only({plan.folder(*needed) for task in due for needed in plan.upstream(*task)})

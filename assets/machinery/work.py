@@ -52,9 +52,24 @@ class Workshop:
         """The run's one instance of a class."""
         return self.once(kind, kind)
 
+    def keep_only(self, folders: Collection[Path]) -> None:
+        """Forget what was loaded from, or handed on with, the tables in any other folder."""
+        for slot in list(self.memo):
+            if isinstance(slot, Loaded) and any(file.parent not in folders for file in slot.files):
+                del self.memo[slot]
+
     def close(self) -> None:
         self.memo.clear()
         self._cleanup.close()
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """The memo's slot for something that was made of stored tables."""
+
+    files: tuple[Path, ...]
+    what: Hashable = None
+    """None for what their stage handed on."""
 
 
 @dataclass(frozen=True)
@@ -131,11 +146,8 @@ class Work:
 
     def received(self, kind: type[T], table: Table, key: object) -> T | None:
         """What the stage that made this partition of a table handed on, if it ran in this process."""
-        found = (
-            self.handed_on.get(table)
-            if table in self.made
-            else next(map(self.workshop.memo.get, self.files(table, key)), None)
-        )
+        slot = Loaded(tuple(self.files(table, key)))
+        found = self.handed_on.get(table) if table in self.made else self.workshop.memo.get(slot)
         return found if isinstance(found, kind) else None
 
     def remember(self, load: Callable[[], T], table: Table, *keys: object, given: Hashable = None) -> T:
@@ -146,5 +158,5 @@ class Work:
                 self._of_own[name, given] = self.made[table], load()
             loaded: T = self._of_own[name, given][1]
             return loaded
-        files = [file for key in keys or [None] for file in self.files(table, key)]
-        return self.workshop.once((name, given, *files), load)
+        files = tuple(file for key in keys or [None] for file in self.files(table, key))
+        return self.workshop.once(Loaded(files, (name, given)), load)

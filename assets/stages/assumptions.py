@@ -98,7 +98,7 @@ def method_of(work: Work) -> Method:
         lenders = find_lenders(space, counts[-1].start)
         return auto_method(counts, smoothed or [shrink(counts, lenders, schedules)], lenders, choice, schedules)
 
-    return work.remember(learn, schema.AUTO_SETTINGS)
+    return work.remember(learn, schema.SMOOTHED_PROBABILITIES)
 
 
 def factors(work: Work, levers: Setting[Levers], name: str) -> Array:

@@ -7,7 +7,8 @@ import pandas as pd
 import pyarrow as pa
 
 from lustrum.assets import settings
-from lustrum.assets.machinery.stage import By, Tables, stage
+from lustrum.assets.machinery.scope import Scope
+from lustrum.assets.machinery.stage import By, Need, Tables, stage
 from lustrum.assets.machinery.work import Work
 from lustrum.assets.stages import future_rates, loading
 from lustrum.assets.stages.events import EVENTS
@@ -27,6 +28,10 @@ from lustrum.resources.store.cubes import to_array, to_table
 
 def _motherhood(counts: Transitions) -> Array:
     return shares(ratio(counts.children().sum((0, 2)), counts.women.sum((0, 2))))
+
+
+def _may_observe_deaths(scope: Scope) -> bool:
+    return bool(scope.project.register_ or scope.project.transitions or scope.project.events)
 
 
 def _death_probabilities(work: Work) -> dict[int, Array]:
@@ -66,8 +71,7 @@ def _household_measures(work: Work, summed: Callable[[Array], Array] = np.asarra
         *OBSERVED,
         *EVENTS,
         transition_counts,
-        smoothed_probabilities,
-        future_rates.projected_probabilities,
+        *(Need(rates, _may_observe_deaths) for rates in (smoothed_probabilities, future_rates.projected_probabilities)),
         population,
         households,
     ],
