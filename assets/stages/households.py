@@ -63,9 +63,13 @@ def households_follow_people(work: Work) -> list[str]:
 
 
 def _last_situations(work: Work) -> tuple[Scheme, Array] | None:
-    if not isinstance(placed := work.made.get(schema.SITUATIONS_BY_AGE), Cube):
+    if not work.has(schema.SITUATIONS_BY_AGE):
         return None
-    return scheme_of(placed.axes["situation"]) or NO_SITUATIONS, placed.values["persons"][-1]
+    if isinstance(placed := work.made.get(schema.SITUATIONS_BY_AGE), Cube):
+        return scheme_of(placed.axes["situation"]) or NO_SITUATIONS, placed.values["persons"][-1]
+    rows, axes = work.table(schema.SITUATIONS_BY_AGE), years_ahead(work)
+    scheme = scheme_of(rows["situation"].unique().to_pylist()) or NO_SITUATIONS
+    return scheme, to_array(rows, {**axes, "sex": SEXES, "age": GROUPS, "situation": scheme.situations}, "persons")[-1]
 
 
 def couples_balance(work: Work) -> list[str]:

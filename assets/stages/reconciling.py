@@ -81,9 +81,10 @@ def report_overridden_paths(work: Work, rates: Sequence[Array], sizes: Array) ->
         wanted, got = np.transpose([step[:, rate, scope] for step in rates])
         at = np.abs(got - wanted).argmax()
         if abs(got[at] - wanted[at]) > (*_NOTICEABLE, _FEW_MIGRANTS * persons[scope])[rate]:
-            form, place = ",.0f" if rate == MIGRATION else ".2f", "" if scope < 0 else f" of region {region}"
+            form = ",.0f" if rate == MIGRATION else ".2f"
+            group = "" if scope < 0 else f" of region {region}"
             work.findings.warnings.append(
-                f"[assumptions] {measure}{place}: in the scenario '{work.partition}', the controls take it from "
+                f"[assumptions] {measure}{group}: in the scenario '{work.partition}', the controls take it from "
                 f"{wanted[at]:{form}} to {got[at]:{form}} in {periods[at]}. Without controls it is met."
             )
 

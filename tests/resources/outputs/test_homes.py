@@ -38,7 +38,10 @@ def exported(results, folder, table):
 
 def test_the_exported_account_balances_and_agrees_with_the_summary_and_the_programme(results, tmp_path):
     account = exported(results, tmp_path, "dwellings")
-    assert account.eval("households + unoccupied - standing + spare == lacking").all()
+    assert account.eval("households + unoccupied - standing - planned + spare == lacking").all()
+    assert account.query("planned > 0")[["scenario", "area", "year", "planned"]].to_numpy().tolist() == [
+        ["houses", "0101", 2030, 500]
+    ]
     assert set(account.query("year == 2020")["standing"]) == {12000}
     last = account.query("year == 2030 and scenario == 'base' and lacking > 0").set_index("area")["lacking"]
     summary = exported(results, tmp_path, "summary").query("scenario == 'base'").groupby("area")["to_build"].sum()
