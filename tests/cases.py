@@ -19,6 +19,7 @@ from lustrum.engine.rates.distances import generalized_space
 from lustrum.engine.rates.transitions import Transitions
 from lustrum.engine.states import REGISTER_SCHEME, SEXES, grow_older
 from lustrum.pipelines.checking import check_project
+from lustrum.resources.store.results import in_one_database
 
 from forked import run_forked
 
@@ -134,9 +135,10 @@ def value(results, sql, *parameters):
 
 
 def assert_same_tables(first, second, names=None, tolerance=1e-9):
-    for name in names or sorted({*first.tables, *second.tables}):
-        tables = [results.query(f"FROM {name} ORDER BY ALL") for results in (first, second)]
-        pd.testing.assert_frame_equal(*tables, rtol=tolerance, atol=tolerance, obj=name)
+    with in_one_database(first) as one, in_one_database(second) as other:
+        for name in names or sorted({*first.tables, *second.tables}):
+            tables = [results.query(f"FROM {name} ORDER BY ALL") for results in (one, other)]
+            pd.testing.assert_frame_equal(*tables, rtol=tolerance, atol=tolerance, obj=name)
 
 
 def random_history(seed, areas=5, periods=3, size=6.0):

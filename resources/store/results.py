@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from copy import copy
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -24,6 +25,8 @@ _LISTS = ("areas", "area_groups")
 
 class Results:
     """The tables of a results folder, as they stood when it was opened."""
+
+    _database: duckdb.DuckDBPyConnection | None = None
 
     def __init__(self, out: str | Path) -> None:
         self._out = Path(out).absolute()
@@ -71,6 +74,16 @@ def draft_results(out: Path, manifest: Manifest) -> Results:
     results = Results.__new__(Results)
     results._out, results._manifest = out, manifest
     return results
+
+
+@contextmanager
+def in_one_database(results: Results) -> Iterator[Results]:
+    """For a series of Lustrum's own queries, most of which take less time than opening a database does."""
+    with database.connect() as connection:
+        connection.execute("SET enable_external_file_cache = false")
+        shared = copy(results)
+        shared._database = connection
+        yield shared
 
 
 def manifest_of(results: Results) -> Manifest:
@@ -132,7 +145,7 @@ def _with_views(results: Results, names: Sequence[str], only_listed: Sequence[st
     manifest = results._manifest
     read = [*(name for name in _LISTS if name in manifest.views), *names]
     _verify(results, {name: manifest.files_of(name) for name in read})
-    connection = database.connect()
+    connection = database.connect_beside(results._database) if results._database else database.connect()
     try:
         for statement in view_statements(manifest, results.path, [*names, *only_listed]):
             connection.execute(statement)

@@ -17,7 +17,7 @@ from lustrum.resources.outputs.report.homes import homes
 from lustrum.resources.outputs.report.method import method_page
 from lustrum.resources.outputs.report.series import projection
 from lustrum.resources.store.manifest import REPORT, write_whole
-from lustrum.resources.store.results import Results
+from lustrum.resources.store.results import Results, in_one_database
 
 _SCRIPTS = (
     "vendor/d3.min.js",
@@ -39,14 +39,15 @@ _SCRIPTS = (
 
 
 def render_report(results: Results) -> str:
-    figures = Figures(results)
-    assumed = [assumptions_page(figures)] if figures.has("group_measures") else []
-    return render_pages(
-        figures,
-        [*assumed, *companion_pages(figures), method_page(figures)],
-        projection=projection(figures) if figures.has("population") else None,
-        homes=homes(figures) if figures.has("dwelling_account") else None,
-    )
+    with in_one_database(results) as shared:
+        figures = Figures(shared)
+        assumed = [assumptions_page(figures)] if figures.has("group_measures") else []
+        return render_pages(
+            figures,
+            [*assumed, *companion_pages(figures), method_page(figures)],
+            projection=projection(figures) if figures.has("population") else None,
+            homes=homes(figures) if figures.has("dwelling_account") else None,
+        )
 
 
 def render_pages(figures: Figures, pages: Sequence[Page], **series: object) -> str:
