@@ -6,7 +6,7 @@ import numpy as np
 
 from lustrum.engine.rates.inference import inferred_anew
 from lustrum.engine.rates.life_tables import Schedules
-from lustrum.engine.rates.shrinkage import Lenders, shrink_fertility, shrink_moves
+from lustrum.engine.rates.shrinkage import Lenders, mortality_levels, shrink_fertility, shrink_moves
 from lustrum.engine.rates.transitions import Smoothed, Transitions
 from lustrum.engine.states import LEAVES, Array, cohort_pull, ratio, shares, total
 
@@ -56,7 +56,7 @@ def shrink_years(counts: Sequence[Transitions], lenders: Lenders, schedules: Sch
     weights = fading(len(counts), PROFILE_YEARS)
     years = worth(weights)
     lasting = pool(counts, weights * years, schedules)
-    probabilities, arrivals = shrink_moves(lasting, lenders, schedules)
+    probabilities, arrivals = shrink_moves(lasting, lenders, schedules, mortality_levels(counts, lenders, schedules))
     departures = np.einsum("isao,isaod->isa", lasting.start, probabilities[..., LEAVES])
     power = elasticities(ELASTICITY, total(arrivals, 3, 4), departures)
     growth = cohort_pull(counts[-1].start, power) / cohort_pull(lasting.start / years, power)

@@ -5,6 +5,7 @@ lenders', and the area's own weighs n / (n + K) when n persons were at risk. An 
 number of moves: only their spread over ages, sexes and situations is borrowed.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,6 +15,7 @@ from scipy.sparse import csr_array
 
 from lustrum.engine.ages import AgeGrid
 from lustrum.engine.rates.distances import Space, weighted
+from lustrum.engine.rates.drifting import filtered
 from lustrum.engine.rates.exits import with_exits
 from lustrum.engine.rates.life_tables import Schedules
 from lustrum.engine.rates.transitions import Smoothed, Transitions
@@ -100,16 +102,16 @@ def _weighed(areas: Integers, squared: Array, space: Space, sizes: Array) -> Len
 
 
 def shrink_period(counts: Transitions, lenders: Lenders, schedules: Schedules) -> Smoothed:
-    probabilities, arrivals = shrink_moves(counts, lenders, schedules)
+    probabilities, arrivals = shrink_moves(counts, lenders, schedules, mortality_levels([counts], lenders, schedules))
     children, newborn = counts.children(schedules.motherhood(counts.grid)), counts.newborn.sum((1, 2))
     return Smoothed(probabilities, shrink_fertility(children, counts.women, newborn, lenders, counts.grid), arrivals)
 
 
-def shrink_moves(counts: Transitions, lenders: Lenders, schedules: Schedules) -> tuple[Array, Array]:
-    """The probabilities, and the numbers of arrivals."""
+def shrink_moves(counts: Transitions, lenders: Lenders, schedules: Schedules, levels: Array) -> tuple[Array, Array]:
+    """The probabilities, with deaths at each area's `levels` of the national pattern; and the numbers of arrivals."""
     cohorts = counts.start.sum(-1)
     leaving, arriving = total(counts.flows[..., LEAVES], 3), total(counts.arrivals, -1)
-    deaths = _deaths(counts.flows[..., DEATH].sum(3), cohorts, lenders, 1 - schedules.survival(counts.grid))
+    deaths = np.minimum(_national_mortality(counts, schedules) * levels[:, None, None], _MOST)
     departures = ratio(_moves(total(leaving, -1), cohorts, lenders), cohorts + 1)
     exits = np.concatenate([deaths[..., None], departures[..., None] * _mix(leaving, lenders)], axis=-1)
     arrivals = _moves(total(arriving, -1), cohorts, lenders, keep_numbers=True)
@@ -172,12 +174,19 @@ def _at_own_level(expected: Array, observed: Array, outlier: float) -> Array:
     return expected
 
 
-def _deaths(deaths: Array, cohorts: Array, lenders: Lenders, standard: Array) -> Array:
-    """The national age pattern, which is never 0, times a shrunk standardised mortality ratio."""
-    national = (deaths.sum(0) + 1) / (cohorts.sum(0) + 1 / np.maximum(standard, 1e-6))
-    observed, expected = deaths.sum((1, 2)), (national * cohorts).sum((1, 2))
-    level = (observed + EVENTS * lenders.rate(observed, expected, np.array(1.0))) / (expected + EVENTS)
-    return np.asarray(np.minimum(national * level[:, None, None], _MOST))
+def _national_mortality(counts: Transitions, schedules: Schedules) -> Array:
+    """(sex, age), and never 0."""
+    standard = np.maximum(1 - schedules.survival(counts.grid), 1e-6)
+    return np.asarray((total(counts.flows[..., DEATH], 0, 3) + 1) / (total(counts.start, 0, 3) + 1 / standard))
+
+
+def mortality_levels(counts: Sequence[Transitions], lenders: Lenders, schedules: Schedules) -> Array:
+    """Each area's standardised mortality ratio after these years, shrunk toward its lenders'."""
+    observed, expected = filtered(
+        np.array([period.flows[..., DEATH].sum((1, 2, 3)) for period in counts]),
+        np.array([np.einsum("isao,sa->i", period.start, _national_mortality(period, schedules)) for period in counts]),
+    )
+    return np.asarray((observed + EVENTS * lenders.rate(observed, expected, np.array(1.0))) / (expected + EVENTS))
 
 
 def _mix(counts: Array, lenders: Lenders) -> Array:
