@@ -68,3 +68,19 @@ def test_an_areas_page_leads_from_its_people_to_the_dwellings_to_build(results):
         assert_drawn_and_fits(page)
         page.select_option("select[name=scenario]", label="houses")
         assert told("leaves N to build") == round(stored("dwelling_account", "lacking", "houses"))
+
+
+@needs_chromium
+def test_the_chart_of_the_stock_counts_the_dwellings_that_a_scenario_plans(results):
+    def points():
+        return page.locator("figure", has_text="those that stand").last.locator("title").all_text_contents()
+
+    sql = "SELECT sum(standing + planned) FROM dwelling_account WHERE area = '0101' AND year = 2030 AND scenario = ?"
+    standing, with_planned = (round(value(results, sql, scenario)) for scenario in ("base", "houses"))
+    with opened(results, 390) as page:
+        page.goto(page.url + "#/area/0101")
+        assert_drawn_and_fits(page)
+        assert points()[-1].endswith(f"{standing:,}")
+        page.select_option("select[name=scenario]", label="houses")
+        assert_drawn_and_fits(page)
+        assert points()[-1].endswith(f"{with_planned:,}") and with_planned == standing + 500

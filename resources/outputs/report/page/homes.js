@@ -6,7 +6,8 @@ function accountOf(place, homes) {
   return homes.account[STATE.scenario].map((values, at) => {
     const [people, size] = ["population", "household_size"].map((key) => valuesOf(key, place)[NOW + at]);
     const row = { year: YEARS[NOW + at], people, size, ...Object.fromEntries(d3.zip(DATA.homes.lines, values)) };
-    return { ...row, needed: row.households + row.unoccupied, special: homes.special?.[STATE.scenario][at] };
+    const sums = { needed: row.households + row.unoccupied, supply: row.standing + row.planned };
+    return { ...row, ...sums, special: homes.special?.[STATE.scenario][at] };
   });
 }
 
@@ -28,12 +29,14 @@ function homesStory(place, now, then) {
   return el("p", { class: "story" }, keys.filter(Boolean).map((key) => word(key, values)).join(" "));
 }
 
-// The gap between the two lines is what is lacking or spare, all sizes together.
+// The gap between need and supply is what is lacking or spare, all sizes together.
 function stockFigure(rows) {
-  const names = { needed: word("dwellings_needed"), standing: word("standing") };
+  const plans = rows.some((row) => row.planned);
+  const names = { needed: word("dwellings_needed"), standing: word("standing"), ...(plans && { supply: word("with_planned") }) };
   const points = Object.entries(names).flatMap(([key, name]) => rows.map((row) => ({ year: row.year, name, value: row[key] })));
-  const gap = (key, fill) => Plot.areaY(rows, { x: "year", y1: "standing", y2: key, fill, fillOpacity: 0.18 });
-  return figure(word("stock_and_need"), word("about_stock_and_need"), (width) => plot(word("stock_and_need"), width, {
+  const gap = (key, fill) => Plot.areaY(rows, { x: "year", y1: "supply", y2: key, fill, fillOpacity: 0.18 });
+  const about = word(plans ? "about_plans_and_need" : "about_stock_and_need");
+  return figure(word("stock_and_need"), about, (width) => plot(word("stock_and_need"), width, {
     marginLeft: marginFor(points.map((point) => point.value)),
     x: yearAxis(width, YEARS.slice(NOW)),
     y: COUNT_AXIS,
