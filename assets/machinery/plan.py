@@ -39,7 +39,7 @@ class Plan:
         self.file, self.out, self.store = self.origin.file, out, Store(out)
         project_hash = self.origin.content_hash()
         self.project: Project = self.origin.load()
-        self.inputs = {path: fingerprints.file_hash(path) for path in fingerprints.files_in(self.project)}
+        self.inputs = fingerprints.file_hashes(fingerprints.files_in(self.project))
         self.findings = Findings()
         self.workshop = Workshop(self.project.operations.memory)
         self.calendar, self.placed = Calendar(), is_placed(self.project)

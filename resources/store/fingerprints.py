@@ -3,7 +3,8 @@
 import hashlib
 import json
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import fields, is_dataclass
 from functools import cache, lru_cache
 from importlib.util import find_spec
@@ -28,6 +29,11 @@ def file_state(file: Path) -> tuple[int, ...]:
 
 def file_hash(file: Path) -> str:
     return _file_hash(file, file_state(file))
+
+
+def file_hashes(files: Iterable[Path]) -> dict[Path, str]:
+    with ThreadPoolExecutor() as pool:
+        return dict(zip(listed := list(files), pool.map(file_hash, listed), strict=True))
 
 
 @lru_cache(maxsize=1024)

@@ -15,7 +15,8 @@ from typing import IO
 from lustrum.resources import limits
 from lustrum.resources.errors import Findings, InputError
 
-_BLOCK = 1 << 22
+_BLOCK = 1 << 20
+_SAMPLE = 1 << 22
 _OPENING = 4096
 _TABLE_ENDINGS = {".csv", ".txt", ".tsv", ".tab", ".dat", ".parquet", ".xlsx", ".xls", ".ods", ".json", ""}
 _TABLE_ENDINGS |= {".px", ".jsonl", ".ndjson", ".jsonstat", ".json-stat", ".xlsm", ".xlsb"}
@@ -124,9 +125,9 @@ def find_encoding(content: Content, declared: str | None, findings: Findings) ->
     for encoding in [marked] if marked else [declared] if declared else ["utf-8", "cp1252"]:
         if decodes(content, encoding):
             if encoding == "cp1252" and not declared:
-                if re.search(rb"\xc3[\xa0-\xbf]", content.start(_BLOCK)):
+                if re.search(rb"\xc3[\xa0-\xbf]", content.start(_SAMPLE)):
                     raise InputError(f"{content.name}: mixes UTF-8 with another encoding. Save all of it as UTF-8.")
-                if re.search(rb"[\xb0-\xb6\xb8-\xff]{4}", content.start(_BLOCK)):
+                if re.search(rb"[\xb0-\xb6\xb8-\xff]{4}", content.start(_SAMPLE)):
                     break  # Four accents in a row are no Western European word.
                 findings.notes.append(
                     f"{content.name}: is not UTF-8, and was read as Windows-1252. If accents look wrong, "

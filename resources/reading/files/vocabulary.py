@@ -3,7 +3,7 @@
 import re
 import tomllib
 import unicodedata
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
 
 
@@ -15,6 +15,7 @@ def plain(text: str) -> str:
     return " ".join("".join(c for c in decomposed if unicodedata.category(c) not in ("Mn", "Cf")).split())
 
 
+@lru_cache(maxsize=4096)
 def header_key(text: str) -> str:
     return re.sub(r"[ _-]+", "_", plain(text))
 

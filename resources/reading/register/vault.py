@@ -32,7 +32,7 @@ from lustrum.resources.reading.files.tables import place, read_batches
 from lustrum.resources.reading.inputs.areas import AREA
 from lustrum.resources.reading.inputs.geography import Allocation, Geography
 from lustrum.resources.reading.register import situations
-from lustrum.resources.reading.register.packing import SITUATIONS, pack, unpack
+from lustrum.resources.reading.register.packing import SITUATIONS, pack
 from lustrum.resources.store import database
 from lustrum.resources.store.cubes import to_table
 from lustrum.resources.store.fingerprints import by_content, digest
@@ -239,13 +239,11 @@ def register_snapshot(vault: Vault, year: int, findings: Findings) -> tuple[pa.T
     """Counts by single age on today's areas, and totals on the register's own codes."""
     persons = vault.persons(year)
     findings.absorb(persons.findings)
-    counted = np.zeros((len(vault.units), len(SEXES), OLDEST_AGE + 1, SITUATIONS))
+    ages = np.arange(OLDEST_AGE + 1)
+    by_cell = np.zeros((len(vault.units), len(SEXES), SITUATIONS, len(ages)))
     for batch in pq.ParquetFile(persons.file).iter_batches(BATCH_ROWS, columns=["cell", "age"]):
-        unit, sex, situation = unpack(batch["cell"].to_numpy())
-        np.add.at(
-            counted.ravel(), np.ravel_multi_index((unit, sex, batch["age"].to_numpy(), situation), counted.shape), 1.0
-        )
-    counted, ages = vault.geography.gather(counted, vault.units), np.arange(OLDEST_AGE + 1)
+        np.add.at(by_cell.ravel(), batch["cell"].to_numpy().astype(np.int64) * len(ages) + batch["age"].to_numpy(), 1.0)
+    counted = vault.geography.gather(by_cell.swapaxes(2, 3), vault.units)
     oldest = max(ages[counted.sum((0, 1, 3)) > 0].max(), HIGHEST_OPEN_AGE)
     axes = {"area": vault.geography.codes, "sex": SEXES, "age": ages.tolist(), "situation": REGISTER_SCHEME.situations}
     rows = to_table(axes, counted > 0, persons=counted, age_to=np.where(ages < oldest, ages, OPEN)[:, None])
