@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from lustrum.resources.errors import InputError
-from lustrum.resources.reading.register.linking import with_common_ids
 from lustrum.resources.reading.register.packing import PER_UNIT, SITUATIONS
+from lustrum.resources.reading.register.pairing import with_common_ids
 from lustrum.resources.reading.register.vault import Vault
 
 

@@ -1,6 +1,5 @@
-"""Two snapshots of a register, joined by person in DuckDB and counted."""
+"""The counting rules for two snapshots of a register."""
 
-import duckdb
 import numpy as np
 import pandas as pd
 
@@ -9,9 +8,9 @@ from lustrum.engine.states import DEATH, EMIGRATION, FEMALE, MOVE, Array, Intege
 from lustrum.resources.errors import Findings
 from lustrum.resources.reading.inputs.recoding import Tally
 from lustrum.resources.reading.register.packing import PER_UNIT, SITUATIONS, unpack
+from lustrum.resources.reading.register.pairing import ABSENT, AGES, paired
 from lustrum.resources.reading.register.vault import Persons, Vault
 
-_ABSENT = -1
 _FEWEST_LINKED = 0.2
 _MOST_UNMATCHED = 0.1
 """Some deaths are of infants and immigrants whom no snapshot saw."""
@@ -26,24 +25,20 @@ def link(vault: Vault, period: int, gap: int, grid: AgeGrid, findings: Findings)
     first, second, deaths = vault.persons(period), vault.persons(period + gap), vault.deaths()
     findings.absorb(deaths.findings if deaths else Findings())
     years, born = range(period, period + gap), gap // grid.step
+    pairs, places = paired(vault, first, second, deaths, years), len(grid) + born
+    left, sex, origin, age_due, age = _cohorts(pairs.before, gap, gap, grid)
+    reached, later_sex, destination, age_found, cohort = _cohorts(pairs.after, 0, gap, grid)
+
+    persons, was_there, is_there = pairs.persons, pairs.before != ABSENT, pairs.after != ABSENT
+    both = was_there & is_there
+    linked = both & (sex == later_sex) & (age == cohort)
+    changed = both & ((age_due != age_found) | (sex != later_sex))
+    _report(vault, first, second, persons, (was_there, both, changed, pairs.dead & is_there), findings)
+
     with vault.connect() as connection:
-        pairs = connection.execute(_pairs(connection, first, second, deaths, years, grid)).fetchnumpy()
         of_period = f"WHERE year BETWEEN {years[0]} AND {years[-1]}"
         (recorded,) = connection.sql(f"SELECT count(*) FROM {deaths.sql} {of_period}").fetchall()[0] if deaths else (0,)
-    before, after, persons = (np.asarray(pairs[name]) for name in ("before", "after", "persons"))
-    flags = {name: np.asarray(pairs[name], dtype=bool) for name in ("died", "dead", "reborn")}
-    places = len(grid) + born
-    (left, sex, origin), (reached, later_sex, destination) = unpack(before // places), unpack(after // places)
-    age, cohort = before % places - born, after % places - born
-
-    both = (before != _ABSENT) & (after != _ABSENT)
-    linked = both & (sex == later_sex) & (age == cohort)
-    changed = both & (flags["reborn"] | (sex != later_sex))
-    _report(
-        vault, first, second, persons, (before != _ABSENT, both, changed, flags["dead"] & (after != _ABSENT)), findings
-    )
-
-    if (unmatched := recorded - persons[flags["died"]].sum()) > _MOST_UNMATCHED * recorded:
+    if (unmatched := recorded - persons[pairs.died].sum()) > _MOST_UNMATCHED * recorded:
         findings.warnings.append(
             f"[register] exits: {unmatched:,} of {recorded:,} deaths from {period} are of no one in the snapshots, so "
             "the dead may count as emigrants. Write 'person_id' the same way in all, leading zeros included."
@@ -54,49 +49,20 @@ def link(vault: Vault, period: int, gap: int, grid: AgeGrid, findings: Findings)
         )
 
     stays, moved = linked & (left == reached), linked & (left != reached)
-    exit_ = _STATES + np.where(moved, MOVE, np.where(flags["died"] & ~both, DEATH, EMIGRATION))
+    exit_ = _STATES + np.where(moved, MOVE, np.where(pairs.died & ~both, DEATH, EMIGRATION))
     entry = _STATES + np.where(moved, MOVE, np.where(cohort < 0, DEATH, EMIGRATION))
     shape = (len(vault.units), 2, places, _STATES, _STATES)
-    square = _count(
-        shape, (left, sex, age + born, origin, np.where(stays, destination, exit_)), persons, before != _ABSENT
-    )
-    square += _count(
-        shape, (reached, later_sex, cohort + born, entry, destination), persons, (after != _ABSENT) & ~stays
-    )
+    square = _count(shape, (left, sex, age + born, origin, np.where(stays, destination, exit_)), persons, was_there)
+    square += _count(shape, (reached, later_sex, cohort + born, entry, destination), persons, is_there & ~stays)
     moves = {"origin_area": left, "destination_area": reached, "sex": sex, "age": age, "persons": persons}
     return Tally(vault.units, square, None, pd.DataFrame({name: column[moved] for name, column in moves.items()}))
 
 
-def with_common_ids(connection: duckdb.DuckDBPyConnection, *files: Persons) -> list[str]:
-    """SQL for each file, with identifiers as text in all if they are text in any."""
-    kinds = {str(connection.sql(f"SELECT person_id FROM {persons.sql}").types[0]) for persons in files}
-    as_text = "REPLACE (person_id::VARCHAR AS person_id)" if "VARCHAR" in kinds else ""
-    return [f"(SELECT * {as_text} FROM {persons.sql})" for persons in files]
-
-
-def _pairs(
-    connection: duckdb.DuckDBPyConnection,
-    first: Persons,
-    second: Persons,
-    deaths: Persons | None,
-    years: range,
-    grid: AgeGrid,
-) -> str:
-    start, end, *exits = with_common_ids(connection, first, second, *filter(None, [deaths]))
-    dead = exits[0] if exits else f"(SELECT person_id, 0 AS year FROM {start} LIMIT 0)"
-    gap = len(years)
-    places, last = len(grid) + gap // grid.step, grid.open_age + gap
-    return f"""
-        WITH deaths AS (
-            SELECT person_id, max(year) >= {years.start} AS died FROM {dead} WHERE year < {years.stop} GROUP BY ALL
-        )
-        SELECT coalesce(a.cell * {places} + least(a.age + {gap}, {last}) // {grid.step}, {_ABSENT}) AS before,
-            coalesce(b.cell * {places} + least(b.age, {last}) // {grid.step}, {_ABSENT}) AS after,
-            coalesce(died, false) AS died, died IS NOT NULL AS dead,
-            coalesce(b.age - a.age != {gap}, false) AS reborn, count(*) AS persons
-        FROM {start} a FULL JOIN {end} b ON a.person_id = b.person_id
-        LEFT JOIN deaths ON deaths.person_id = coalesce(a.person_id, b.person_id)
-        GROUP BY ALL"""
+def _cohorts(cells_and_ages: Integers, later: int, gap: int, grid: AgeGrid) -> tuple[Integers, ...]:
+    """The unit, sex and situation; the age at the gap's end, which is `later`; and the cohort's place at its start."""
+    cells, ages = np.divmod(cells_and_ages.astype(np.int32), AGES)
+    ages += later
+    return *unpack(cells), ages, np.minimum(ages, grid.open_age + gap) // grid.step - gap // grid.step
 
 
 def _report(

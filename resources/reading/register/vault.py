@@ -1,6 +1,6 @@
 """A register's snapshots and exits, read into compact files in a private folder.
 
-Persons' records go no further than that folder, and only counts leave this module and `linking`.
+Persons' records go no further than that folder, and only counts leave this package.
 """
 
 import uuid
