@@ -112,7 +112,7 @@ def fail_in_duckdb(*given):
     [
         (tables, "records", fail_in_pandas),
         (tables, "records", fail_behind_an_input_error),
-        (linking, "_pairs", fail_in_duckdb),
+        (linking, "paired", fail_in_duckdb),
     ],
 )
 def test_what_a_library_quotes_is_withheld(tmp_path, monkeypatch, module, function, fail):
