@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from lustrum.engine.states import Integers, Mask
+from lustrum.resources.reading.files.discretion import discreetly
 from lustrum.resources.reading.register.packing import PER_UNIT
 from lustrum.resources.reading.register.vault import OLDEST_AGE, Persons, Vault
 
@@ -42,8 +43,9 @@ class Pairs:
 def paired(vault: Vault, first: Persons, second: Persons, deaths: Persons | None, years: range) -> Pairs:
     files = [first, second, *filter(None, [deaths])]
     bits = (len(vault.units) * PER_UNIT * AGES).bit_length()
-    if not vault.memory and (records := _records(files, years, bits)) is not None:
-        return _by_sorting(records, bits)
+    with discreetly("[register]"):
+        if not vault.memory and (records := _records(files, years, bits)) is not None:
+            return _by_sorting(records, bits)
     with vault.connect() as connection:
         return _by_joining(connection, files, years)
 

@@ -7,7 +7,7 @@ import pytest
 import lustrum
 from lustrum.resources.errors import causes
 from lustrum.resources.reading.files import tables
-from lustrum.resources.reading.register import linking
+from lustrum.resources.reading.register import pairing
 
 from cases import AREAS, command, compute, problems, register_project, replace_text
 
@@ -112,7 +112,8 @@ def fail_in_duckdb(*given):
     [
         (tables, "records", fail_in_pandas),
         (tables, "records", fail_behind_an_input_error),
-        (linking, "paired", fail_in_duckdb),
+        (pairing, "_by_joining", fail_in_duckdb),
+        (pairing, "_records", fail_in_pandas),
     ],
 )
 def test_what_a_library_quotes_is_withheld(tmp_path, monkeypatch, module, function, fail):
