@@ -140,8 +140,8 @@ def _in_its_layout(grids: list[Grid], source: Source, findings: Findings) -> lis
         if not grid.head or len(grid.head[0]) < 2:
             continue
         for layout in _LAYOUTS:
-            if cube := layout(grid, source):
-                long = cube.grid(grid.name, grid.sheet, findings)
+            if crossed := layout(grid, source):
+                long = crossed.grid(grid.name, grid.sheet, findings)
                 return grids if _names_raw_columns(source, grid, long) else [long]
     return grids
 

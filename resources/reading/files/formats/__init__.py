@@ -1,1 +1,1 @@
-"""A module for each format of file, each giving a `Grid`. The statistical formats go by way of a `Cube`."""
+"""A module for each format of file, each giving a `Grid`. The statistical formats go by way of a `CrossTable`."""

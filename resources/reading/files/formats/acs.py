@@ -14,7 +14,7 @@ import pandas as pd
 from lustrum.engine.states import Integers
 from lustrum.resources.errors import InputError
 from lustrum.resources.project.sources import Source
-from lustrum.resources.reading.files.formats.cubes import Cube, unfolded
+from lustrum.resources.reading.files.formats.cross_tables import CrossTable, unfolded
 from lustrum.resources.reading.files.formats.delimited import rows_below
 from lustrum.resources.reading.files.formats.dimensions import MEASURE, NO_ROLE, Dimension, factorized
 from lustrum.resources.reading.files.formats.figures import figures_of
@@ -45,7 +45,7 @@ class _Count(NamedTuple):
     table: str = ""
 
 
-def read(grid: Grid, source: Source) -> Cube | None:
+def read(grid: Grid, source: Source) -> CrossTable | None:
     headers = grid.head[0]
     if headers[0] in ("Label (Grouping)", "Label") and any("!!" in header for header in headers):
         return _table_view(grid)
@@ -60,7 +60,7 @@ def read(grid: Grid, source: Source) -> Cube | None:
     rows = rows_below(grid, 1 + is_labelled)
     cells, across = unfolded(rows[list(counts)], grid.name)
     places = [place.repeated(len(counts)) for place in _places(rows, headers, labels)]
-    return _cube(places, list(counts.values()), across, cells, grid.name)
+    return _crossed(places, list(counts.values()), across, cells, grid.name)
 
 
 def _counts(headers: list[str], labels: list[str]) -> dict[int, _Count]:
@@ -134,7 +134,7 @@ def _places(rows: pd.DataFrame, headers: list[str], labels: list[str]) -> list[D
     return [replace(place, role=roles.get(key, NO_ROLE)) for key, place in places.items()]
 
 
-def _table_view(grid: Grid) -> Cube | None:
+def _table_view(grid: Grid) -> CrossTable | None:
     rows, headers = rows_below(grid), grid.head[0]
     columns = {p: header.split("!!") for p, header in enumerate(headers) if p and not _NO_COUNT.search(header)}
     paths = _indented_paths(rows[0])
@@ -150,7 +150,7 @@ def _table_view(grid: Grid) -> Cube | None:
         return None
     positions = np.repeat(np.arange(len(block)), len(columns)) * len(kinds) + kind_of_column[across]
     area = Dimension.of("Geography", pd.Series([steps[0] for steps in columns.values()]), role="area")
-    return _cube([replace(area, positions=area.positions[across])], counts, positions, cells, grid.name)
+    return _crossed([replace(area, positions=area.positions[across])], counts, positions, cells, grid.name)
 
 
 def _distinct(items: list[tuple[str, ...]]) -> tuple[list[tuple[str, ...]], Integers]:
@@ -168,7 +168,9 @@ def _indented_paths(labels: pd.Series) -> dict[int, list[str]]:
     return paths
 
 
-def _cube(places: list[Dimension], counts: list[_Count], positions: Integers, cells: pd.Series, name: str) -> Cube:
+def _crossed(
+    places: list[Dimension], counts: list[_Count], positions: Integers, cells: pd.Series, name: str
+) -> CrossTable:
     def dimension(header: str, texts: list[str], role: str) -> Dimension:
         own = Dimension.of(header, pd.Series(texts), role=role)
         return replace(own, positions=own.positions[positions])
@@ -185,4 +187,4 @@ def _cube(places: list[Dimension], counts: list[_Count], positions: Integers, ce
     # Here a dash is an estimate that could not be made, and not zero.
     figures = figures_of(cells, ".", name, lambda text: "" if _MISSING.fullmatch(text) else text)
     remark = "Only its estimates by sex and age were read: no margins of error, per cents or selected categories."
-    return Cube("a table of the American Community Survey", dimensions, figures, "Estimate", remarks=[remark])
+    return CrossTable("a table of the American Community Survey", dimensions, figures, "Estimate", remarks=[remark])

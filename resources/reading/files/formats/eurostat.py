@@ -6,7 +6,7 @@ import pandas as pd
 
 from lustrum.resources.errors import InputError
 from lustrum.resources.project.sources import Source
-from lustrum.resources.reading.files.formats.cubes import Cube, multiples_along, unfolded
+from lustrum.resources.reading.files.formats.cross_tables import CrossTable, multiples_along, unfolded
 from lustrum.resources.reading.files.formats.delimited import rows_below
 from lustrum.resources.reading.files.formats.dimensions import Dimension, factorized
 from lustrum.resources.reading.files.formats.figures import figures_of
@@ -16,7 +16,7 @@ _CORNER = re.compile(r"(\w+(?:,\w+)*)\\(\w+)")
 _FLAGS = re.compile(r"(?<=[\d:]) +[a-zA-Z@|]+$")
 
 
-def read(grid: Grid, source: Source) -> Cube | None:
+def read(grid: Grid, source: Source) -> CrossTable | None:
     corner = _CORNER.fullmatch(grid.head[0][0])
     # A lone `age\year` heads many a table that is not Eurostat's.
     if not corner or grid.separator != "\t" or not ("," in corner[1] or corner[1] == "geo"):
@@ -38,4 +38,4 @@ def read(grid: Grid, source: Source) -> Cube | None:
     unit = next((dimension for dimension in dimensions if dimension.name.lower() == "unit"), None)
     figures = figures_of(cells, ".", grid.name, lambda text: _FLAGS.sub("", text))
     multiples = multiples_along(unit, unit.codes) if unit else None
-    return Cube("Eurostat's TSV", dimensions, figures, multiples=multiples)
+    return CrossTable("Eurostat's TSV", dimensions, figures, multiples=multiples)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from lustrum.resources.errors import InputError
 from lustrum.resources.project.sources import Source
-from lustrum.resources.reading.files.formats.cubes import Cube, multiples_along, unfolded
+from lustrum.resources.reading.files.formats.cross_tables import CrossTable, multiples_along, unfolded
 from lustrum.resources.reading.files.formats.delimited import rows_below
 from lustrum.resources.reading.files.formats.dimensions import MEASURE, Dimension, factorized
 from lustrum.resources.reading.files.formats.figures import decimal_mark, figures_of
@@ -25,7 +25,7 @@ _ROLES = {
 _FORMAT = "a flat-file CSV of GENESIS"
 
 
-def read(grid: Grid, source: Source) -> Cube | None:
+def read(grid: Grid, source: Source) -> CrossTable | None:
     headers = [cell.lower() for cell in grid.head[0]]
     if headers[0] not in ("statistics_code", "statistik_code") or headers[4:5] not in (["time"], ["zeit"]):
         return None
@@ -51,7 +51,7 @@ def read(grid: Grid, source: Source) -> Cube | None:
         multiples = multiples_along(measure, [header.rpartition("__")[2] for header in measure.codes])
 
     figures = figures_of(cells, decimal_mark(source, factorized(cells)[1]), grid.name)
-    return Cube(_FORMAT, dimensions, figures, multiples=multiples)
+    return CrossTable(_FORMAT, dimensions, figures, multiples=multiples)
 
 
 def _variable(rows: pd.DataFrame, start: int, header: str) -> Dimension:

@@ -6,7 +6,12 @@ import numpy as np
 import pandas as pd
 
 from lustrum.resources.errors import InputError, listed
-from lustrum.resources.reading.files.formats.cubes import Cube, count_cells, multiples_along, positions_along
+from lustrum.resources.reading.files.formats.cross_tables import (
+    CrossTable,
+    count_cells,
+    multiples_along,
+    positions_along,
+)
 from lustrum.resources.reading.files.formats.dimensions import MEASURE, Dimension
 from lustrum.resources.reading.files.formats.figures import figures_of
 from lustrum.resources.reading.files.formats.grid import cell_text
@@ -48,14 +53,14 @@ def _damaged(name: str, cause: str) -> InputError:
     return InputError(f"{name}: this JSON-stat {cause}. Download it again.")
 
 
-def read(dataset: dict[str, Any], name: str) -> Cube:
+def read(dataset: dict[str, Any], name: str) -> CrossTable:
     try:
-        return _cube(dataset, name)
+        return _crossed(dataset, name)
     except (KeyError, TypeError, AttributeError, ValueError, OverflowError):
         raise _damaged(name, "lacks its id, size, dimension or value, or has one of the wrong kind") from None
 
 
-def _cube(dataset: dict[str, Any], name: str) -> Cube:
+def _crossed(dataset: dict[str, Any], name: str) -> CrossTable:
     # Version 1 keeps id, size and role among the dimensions.
     layout = dataset if "size" in dataset else dataset["dimension"]
     ids, sizes = layout["id"], [int(size) for size in layout["size"]]
@@ -82,7 +87,7 @@ def _cube(dataset: dict[str, Any], name: str) -> Cube:
             remarks += [f"It gives its unit as {listed(dict.fromkeys(filter(None, names)))}."] if any(names) else []
     if flags := _statuses(dataset.get("status")):
         remarks.append(f"Its cells' status ({listed(flags)}) changes no figure.")
-    return Cube("JSON-stat", dimensions, figures, multiples=multiples, remarks=remarks)
+    return CrossTable("JSON-stat", dimensions, figures, multiples=multiples, remarks=remarks)
 
 
 def _codes(category: dict[str, Any]) -> list[str]:

@@ -9,7 +9,12 @@ import numpy as np
 import pandas as pd
 
 from lustrum.resources.errors import Findings, InputError
-from lustrum.resources.reading.files.formats.cubes import Cube, count_cells, multiples_along, positions_along
+from lustrum.resources.reading.files.formats.cross_tables import (
+    CrossTable,
+    count_cells,
+    multiples_along,
+    positions_along,
+)
 from lustrum.resources.reading.files.formats.dimensions import MEASURE, Dimension, with_roles
 from lustrum.resources.reading.files.formats.figures import figures_of, multiple_of
 from lustrum.resources.reading.files.formats.grid import cell_text, refuse_too_many
@@ -93,7 +98,7 @@ def _keywords(text: str, name: str) -> tuple[_Keywords, int]:
     raise _damaged(f"{name}, row {row}", "lacks a quote or a semicolon, or ends before its DATA")
 
 
-def read(text: str, name: str) -> Cube:
+def read(text: str, name: str) -> CrossTable:
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     keywords, start = _keywords(text, name)
     stub = keywords.items("STUB")
@@ -116,7 +121,7 @@ def read(text: str, name: str) -> Cube:
     for contents in (dimension for dimension in placed if dimension.role == MEASURE):
         units = [keywords.text("UNITS", label) or unit for label in contents.labels or contents.codes]
         multiples = multiples_along(contents, units)
-    return Cube("PC-Axis", dimensions, figures, "DATA", multiples, _remarks(keywords))
+    return CrossTable("PC-Axis", dimensions, figures, "DATA", multiples, _remarks(keywords))
 
 
 def _remarks(keywords: _Keywords) -> list[str]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from lustrum.resources.errors import InputError
 from lustrum.resources.project.sources import Source
-from lustrum.resources.reading.files.formats.cubes import Cube, multiples_along
+from lustrum.resources.reading.files.formats.cross_tables import CrossTable, multiples_along
 from lustrum.resources.reading.files.formats.delimited import rows_below
 from lustrum.resources.reading.files.formats.dimensions import MEASURE, Dimension, factorized, role_by_name
 from lustrum.resources.reading.files.formats.figures import decimal_mark, figures_of
@@ -21,7 +21,7 @@ _ATTRIBUTE = re.compile(r"OBS_\w+|CONF_STATUS|UNIT_MULT|DECIMALS|TIME_FORMAT|COM
 _CODE_AND_LABEL = re.compile(r"([\w@$*.+-]+): ?(.*)", re.DOTALL)
 
 
-def read(grid: Grid, source: Source) -> Cube | None:
+def read(grid: Grid, source: Source) -> CrossTable | None:
     headers = [cell.partition(":")[0].strip() for cell in grid.head[0]]
     if not _FIRST.fullmatch(headers[0]) or "OBS_VALUE" not in headers:
         return None
@@ -52,7 +52,7 @@ def read(grid: Grid, source: Source) -> Cube | None:
     if "UNIT_MULT" in headers and headers.index("UNIT_MULT") in components:
         powers = _powers(dimension(headers.index("UNIT_MULT")), grid.name)
         multiples = powers if multiples is None else powers.where(powers != 1, multiples)
-    return Cube("SDMX-CSV", dimensions, figures, "OBS_VALUE", multiples, remarks)
+    return CrossTable("SDMX-CSV", dimensions, figures, "OBS_VALUE", multiples, remarks)
 
 
 def _components(headers: list[str]) -> dict[int, int | None]:

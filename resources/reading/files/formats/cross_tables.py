@@ -19,7 +19,7 @@ _MOST_CELLS_PER_FIGURE = 100
 
 
 @dataclass(frozen=True)
-class Cube:
+class CrossTable:
     format: str
     dimensions: Sequence[Dimension]
     figures: pd.Series
@@ -87,7 +87,7 @@ def multiples_along(dimension: Dimension, units: Sequence[str]) -> pd.Series:
 
 
 def count_cells(sizes: Sequence[int], given: int, name: str) -> int:
-    """Of a full cube, of which the file holds `given`. A few bytes can declare more than any memory holds."""
+    """Of a full table, of which the file holds `given`. A few bytes can declare more than any memory holds."""
     cells = prod(sizes)
     refuse_too_many(cells, name)
     if cells > max(_ANY_SPARSENESS_CELLS, _MOST_CELLS_PER_FIGURE * given):
@@ -99,7 +99,7 @@ def count_cells(sizes: Sequence[int], given: int, name: str) -> int:
 
 
 def positions_along(sizes: Sequence[int], axis: int) -> Integers:
-    """In a full cube whose last dimension changes fastest."""
+    """In a full table whose last dimension changes fastest."""
     run = np.repeat(np.arange(sizes[axis], dtype=np.min_scalar_type(-sizes[axis])), prod(sizes[axis + 1 :]))
     return np.tile(run, prod(sizes[:axis]))
 
