@@ -130,7 +130,7 @@ class Work:
     def table(self, table: Table, key: object = None, columns: Collection[str] | None = None) -> pa.Table:
         """A needed table, or one partition of it. A check may also read what its stage has just made."""
         if table in self.made:
-            return pa.concat_tables(own.parts()) if isinstance(own := self.made[table], Cube) else own
+            return own.whole() if isinstance(own := self.made[table], Cube) else own
         if not (files := self.files(table, key)):
             raise LookupError(f"The stage {self.stage} needs no stored table {table.name}.")
         return read_parquet(files, columns)

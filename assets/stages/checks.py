@@ -44,7 +44,7 @@ def no_cell_is_negative_or_missing(work: Work) -> list[str]:
             _is_sound(content.values[name], content.keep) for name in set(_AMOUNTS) & set(content.values)
         ):
             continue
-        table = pa.concat_tables(content.parts()) if isinstance(content, Cube) else content
+        table = content.whole() if isinstance(content, Cube) else content
         for name in set(_AMOUNTS) & set(table.column_names):
             values = table[name].to_numpy()
             if (wrong := ~(np.isfinite(values) & (values >= 0))).any():

@@ -54,6 +54,10 @@ class Cube:
     def __len__(self) -> int:
         return int(np.prod(self.shape) if self.keep is None else np.count_nonzero(self.keep))
 
+    def whole(self) -> pa.Table:
+        """As `to_table`, without its working arrays, which are larger than the table."""
+        return pa.concat_tables(self.parts())
+
     def parts(self) -> Iterator[pa.Table]:
         """In the order of the rows. Whole slices of the first axis, or else pieces of one."""
         (first, labels), (second, inner), *_ = self.axes.items()

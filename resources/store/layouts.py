@@ -136,8 +136,8 @@ class Layout:
         if trend.mortality is None:
             each = zip(trend.values, *_exit_factors(levels, levers), strict=True)
             values = np.stack([scale_exits(*period) for period in each])
-            table = to_table({"period": periods, **self.flows}, values != 0, probability=values, model=trend.models)
-            return {schema.PROJECTED_PROBABILITIES: spell_out(table, "model", MODELS)}
+            cube = Cube({"period": periods, **self.flows}, values != 0, probability=values, model=trend.models)
+            return {schema.PROJECTED_PROBABILITIES: spell_out(cube.whole(), "model", MODELS)}
         (values,) = trend.values
         staying = np.eye(values.shape[-2], values.shape[-1]) > 0
         table = to_table(self.flows, (values != 0) | staying, probability=values, model=trend.models)
