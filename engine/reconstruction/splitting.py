@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from lustrum.engine.ages import OPEN
 from lustrum.engine.states import Array, Integers, shares
@@ -40,6 +39,9 @@ def split_bands(persons: Array, spans: Sequence[Span], lived: Array) -> Array:
 
 def _smooth_shape(persons: Array, spans: Sequence[Span], lived: Array) -> Array:
     """The curve runs against the life table's own cumulated years, so that a wide band of the old falls off."""
+    # Here, since it takes half a second, and a run with nothing to do loads this module too.
+    from scipy.interpolate import PchipInterpolator
+
     bounds = common_bounds(spans)
     bounds = bounds[bounds < lived.shape[-1]]
     member = np.searchsorted(bounds, [low for low, _ in spans], "right") - 1

@@ -43,12 +43,20 @@ def test_init_and_demo_overwrite_nothing(tmp_path):
     assert [file.read_text() for file in tmp_path.iterdir()] == ["mine"]
 
 
+def imported_by(*words):
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "lustrum", *words], capture_output=True, text=True, check=True
+    )
+    return {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+
+
 def test_help_and_query_import_neither_dagster_nor_pandas(demo):
     for words in (["--help"], ["query", demo.path, "SELECT count(*) FROM population"]):
-        done = subprocess.run(
-            [sys.executable, "-X", "importtime", "-m", "lustrum", *words], capture_output=True, text=True, check=True
-        )
-        assert not {"dagster", "pandas"} & {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+        assert not {"dagster", "pandas"} & imported_by(*words)
+
+
+def test_a_run_with_nothing_to_do_imports_neither_dagster_nor_the_solvers(demo):
+    assert not {"dagster", "scipy.optimize"} & imported_by("run", demo.path.parent)
 
 
 @pytest.fixture(params=["links", "plain files"])
