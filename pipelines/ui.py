@@ -1,6 +1,5 @@
 """Dagster's web UI and daemon for one project."""
 
-import ctypes
 import json
 import os
 import signal
@@ -20,6 +19,7 @@ from lustrum.assets.machinery.lineage import Lineage
 from lustrum.assets.machinery.plan import Plan
 from lustrum.pipelines.instance import dagster_home, is_own, open_instance
 from lustrum.pipelines.turns import close_dead_runs, turn
+from lustrum.pipelines.watchdog import GRACE_SECONDS, watched
 from lustrum.pipelines.watching import state_of
 from lustrum.pipelines.workspace import project_definitions
 from lustrum.resources.errors import InputError
@@ -27,8 +27,7 @@ from lustrum.resources.project.file import load_project
 from lustrum.resources.store.fingerprints import files_in
 
 _LOOPBACK = "127.0.0.1"
-_GRACE_SECONDS, _LOOK_SECONDS, _RELOAD_SECONDS = 10, 2, 180
-_SET_PARENT_DEATH_SIGNAL = 1
+_LOOK_SECONDS, _RELOAD_SECONDS = 2, 180
 
 
 def serve(file: Path, out: Path, port: int, say: Callable[[str], None]) -> int:
@@ -53,23 +52,23 @@ def serve(file: Path, out: Path, port: int, say: Callable[[str], None]) -> int:
             close_dead_runs(instance, out, also_unsigned=alone)
             Ledger(lineage := Lineage(plan), instance).reconcile()
         say(f"Starting Dagster on http://{_LOOPBACK}:{port}. Stop it with Ctrl-C.")
-        status = _supervise(_start(file, out, port), _Reloader(file, out, port, lineage.shape).look)
+        reloader, server = _Reloader(file, out, port, lineage.shape), _start(file, out, port)
+        with watched(server.pid):
+            status = _supervise(server, reloader.look)
         with suppress(Timeout), turn(out, None):
             close_dead_runs(instance, out, also_unsigned=alone)
         return status
 
 
 def _start(file: Path, out: Path, port: int) -> subprocess.Popen[bytes]:
-    """In a process group of its own, so that all of it can be stopped. On Linux it also ends if we are killed."""
+    """In a process group of its own, so that all of it can be stopped."""
     home = dagster_home(out)
-    prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
     return subprocess.Popen(
         [sys.executable, *f"-m dagster dev -m lustrum.pipelines.workspace -h {_LOOPBACK} -p {port}".split()],
         env=os.environ | {"DAGSTER_HOME": str(home), "LUSTRUM_PROJECT": str(file), "LUSTRUM_OUT": str(out)},
         cwd=home,
         stdout=sys.stderr,
         start_new_session=True,
-        preexec_fn=prctl and (lambda: prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGINT)),
     )
 
 
@@ -82,7 +81,7 @@ def _supervise(server: subprocess.Popen[bytes], look: Callable[[], None]) -> int
     except KeyboardInterrupt:
         server.send_signal(signal.SIGINT if os.name == "posix" else signal.SIGTERM)
         with suppress(subprocess.TimeoutExpired, KeyboardInterrupt):
-            server.wait(_GRACE_SECONDS)
+            server.wait(GRACE_SECONDS)
         return 0
     finally:
         with suppress(ProcessLookupError, AttributeError):

@@ -145,8 +145,10 @@ def test_the_daemon_launches_the_sensors_and_the_schedules_runs_and_ends_with_th
         rewrite(tmp_path / "controls.csv", lambda t: t.assign(persons=1200))
         eventually(lambda: value(lustrum.Results(out), "SELECT max(persons) FROM controls") == 1200)
         eventually(lambda: succeeded("dagster/sensor_name"))
-        # Only Linux tells a process that its parent was killed.
-        server.signal(signal.SIGKILL if psutil.LINUX else signal.SIGTERM)
+        # Even if `dagster dev` never gets to stop its web server and daemon.
+        (dev,) = [child for child in psutil.Process(server.process.pid).children() if "dev" in child.cmdline()]
+        dev.suspend()
+        server.signal(signal.SIGKILL)
         eventually(lambda: not server.survivors())
 
 
