@@ -1,5 +1,6 @@
 """The two promises: what a release stored still opens, and what it offered is still there."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -8,6 +9,8 @@ import pandas as pd
 import pytest
 
 import lustrum
+from lustrum.resources.outputs.figures import Figures
+from lustrum.resources.outputs.report.assumptions import movers
 from lustrum.resources.store.manifest import read_manifest
 
 from cases import command, value
@@ -68,6 +71,27 @@ def test_old_results_give_a_report_and_exports(copy):
     then, now = pd.read_csv(copy / "summary.csv"), pd.read_csv(copy / "a.csv")
     # A whole number may be rounded the other way.
     pd.testing.assert_frame_equal(now[then.columns], then, check_exact=False, rtol=0, atol=2)
+
+
+@each_release
+def test_the_fixtures_hold_every_released_view(release):
+    views = re.findall(r"^view (\w+):", (release / "surface.txt").read_text(), re.MULTILINE)
+    assert views and set(views) <= {name for out in release.glob("stored*") for name in lustrum.Results(out).tables}
+
+
+@each_release
+def test_a_registers_old_results_give_a_report_with_their_movers_and_exports(copy):
+    out = copy / "stored_register"
+    assert command("report", out).returncode == 0
+    for name, *options in (
+        ["a.xlsx", "--yearly"],
+        ["a.geojson"],
+        ["a.csv", "--table", "components"],
+        ["c", "--counts"],
+    ):
+        assert command("export", out, "--to", copy / name, *options).returncode == 0
+    found = movers(Figures(lustrum.Results(out))).values()
+    assert {(area["first"], area["last"]) for area in found} == {(2015, 2020)}
 
 
 @each_release

@@ -50,7 +50,8 @@ def assumptions_page(figures: Figures) -> Page:
 
 def movers(figures: Figures) -> dict[int, dict[str, Any]]:
     """By published area: its largest flows in and out, a year, over the last five that are known."""
-    view, date, length = ("moves", "period", "length") if figures.has("moves") else ("observed_moves", "year", "1")
+    # In results of format 1, `moves` has no column for the period's length.
+    view, date, length = ("moves", "period", figures.step) if figures.has("moves") else ("observed_moves", "year", 1)
     if not figures.has(view):
         return {}
     rows = figures.results.query(
