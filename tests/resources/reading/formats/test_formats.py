@@ -1,28 +1,14 @@
-"""Each format of the field gives the same small table, and a damaged or foreign file is named as such."""
+"""Each format of the field gives the same small table, and a damaged file is named as such."""
 
-import bz2
 import gzip
-import io
 import json
-import lzma
-import sqlite3
-import tarfile
-import zipfile
-from contextlib import closing
 
-import openpyxl
-import pandas as pd
 import pytest
-import xlsxwriter
-import xlwt
 
-from lustrum.resources.errors import Findings, InputError
-from lustrum.resources.project.sources import Source
+from lustrum.resources.errors import InputError
 from lustrum.resources.reading.files.formats.figures import multiple_of
-from lustrum.resources.reading.files.grids import grids_of
-from lustrum.resources.reading.files.tables import read_table
-from lustrum.resources.reading.files.unpacking import unpacked
-from lustrum.resources.reading.inputs.census import CENSUS
+
+from archives import zipped
 
 CELLS = [("M", 0, 11), ("M", 5, 12), ("F", 0, 13), ("F", 5, 1400)]
 CLEAN = sorted(("01", "MF".index(sex), age, persons) for sex, age, persons in CELLS)
@@ -177,48 +163,6 @@ FORMS = {
         ";",
     ),
 }
-
-
-@pytest.fixture
-def source(tmp_path):
-    def source(content, **options):
-        (file := tmp_path / "table.dat").write_bytes(content.encode() if isinstance(content, str) else content)
-        return Source(path=file, **options)
-
-    return source
-
-
-@pytest.fixture
-def read(source):
-    def read(content, **options):
-        read.findings = Findings()
-        table = read_table((source(content, **options),), CENSUS, read.findings)
-        read.findings.stop_on_problems()
-        sums = table.groupby(["area", "sex", "age"], observed=True)["persons"].sum()
-        return sorted(sums.reset_index().itertuples(False, None))
-
-    return read
-
-
-@pytest.fixture
-def cells(source):
-    """The first grid's rows, by their numbers; under their headers, if it has any."""
-
-    def cells(content, **options):
-        file = source(content, **options)
-        with unpacked(file.path) as contents:
-            grid = grids_of(contents, file, Findings())[0][0]
-            cells.roles, frame = grid.roles, next(grid.body((), False))
-        return frame.set_axis(grid.head[0], axis=1) if grid.typed else frame
-
-    return cells
-
-
-def zipped(members):
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return buffer.getvalue()
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -396,99 +340,3 @@ def test_a_damaged_file_is_refused_with_its_cause_and_none_of_its_cells(read, co
     with pytest.raises(InputError, match=f"^table.dat.*{cause}") as refusal:
         read(content)
     assert "SECRET" not in str(refusal.value)
-
-
-def tarred():
-    with tarfile.open(fileobj=(buffer := io.BytesIO()), mode="w:gz") as archive:
-        archive.addfile(tarfile.TarInfo("table.csv"))
-    return buffer.getvalue()
-
-
-def stata(version):
-    pd.DataFrame({"a": [1]}).to_stata(buffer := io.BytesIO(), version=version)
-    return buffer.getvalue()
-
-
-def sqlite():
-    with closing(sqlite3.connect(":memory:")) as database:
-        database.execute("create table t (a)")
-        return database.serialize()
-
-
-@pytest.mark.parametrize(
-    ("content", "named"),
-    [
-        (b"%PDF-1.7\n", "PDF"),
-        ("<!DOCTYPE html><html>".encode("utf-16"), "HTML"),
-        ('<?xml version="1.0"?><m xmlns="http://www.sdmx.org/x"/>', "SDMX-ML"),
-        ('<?xml version="1.0"?><rows/>', "XML"),
-        ('{"data": {"dataSets": [{}]}}', "SDMX-JSON"),
-        ('{"type": "FeatureCollection", "features": [{}]}', "GeoJSON"),
-        (b"$FL2@(#) SPSS", "SPSS"),
-        (stata(114), "Stata"),
-        (stata(118), "Stata"),
-        (bytes(12) + b"\xc2\xea\x81\x60", "SAS"),
-        (gzip.compress(b"RDX3\nX\n"), "R data"),
-        (b"\x03\x7c\x01\x02" + bytes(28), "dBase"),
-        (b"\x00\x01\x00\x00Standard ACE DB", "Access"),
-        (sqlite(), "SQLite"),
-        (zipped({"a.shp": b"\x00\x00\x27\x0a" + bytes(96), "a.prj": "GEOGCS[]"}), "shapefile"),
-        (b"7z\xbc\xaf\x27\x1c", "7z"),
-        (b"Rar!\x1a\x07\x00", "rar"),
-        (bz2.compress(b"a,b"), "bz2"),
-        (lzma.compress(b"a,b"), "xz"),
-        (tarred(), "tar"),
-        (b"\x89PNG\r\n", "image"),
-        (zipped({"[Content_Types].xml": "", "word/document.xml": ""}), "Word"),
-        (zipped({"[Content_Types].xml": "", "xl/workbook.bin": "?"}), "xlsb"),
-    ],
-    ids=lambda value: value if len(value) < 10 and isinstance(value, str) else "",
-)
-def test_a_format_that_is_not_read_is_named(read, content, named):
-    with pytest.raises(InputError, match=f"^table.dat.*: is .*{named}"):
-        read(content)
-
-
-def test_empty_erroneous_and_uncomputed_cells_of_xlsx_differ(cells):
-    book = openpyxl.Workbook()
-    book.active.append([1, None, "#N/A", "#REF!", "=A1+1"])
-    book.active["AB2"] = "=A1"
-    book.save(buffer := io.BytesIO())
-    table = cells(buffer.getvalue())
-    assert table.loc[1].tolist()[:5] == ["1", "", "#N/A in C1", "#REF! in D1", "#UNCOMPUTED in E1"]
-    assert table.loc[2, 27] == "#UNCOMPUTED in AB2"
-
-
-def test_a_stored_zero_is_a_placeholder_only_if_the_workbook_asks_to_be_calculated(cells):
-    with xlsxwriter.Workbook(buffer := io.BytesIO()) as book:
-        sheet = book.add_worksheet()
-        sheet.write_formula("A1", "=1+1", None, 2)
-        sheet.write_formula("B1", "=1+1")
-    assert cells(buffer.getvalue()).loc[1].tolist() == ["2", "#UNCOMPUTED in B1"]
-    archive = zipfile.ZipFile(buffer)
-    computed = {name: archive.read(name).replace(b' fullCalcOnLoad="1"', b"") for name in archive.namelist()}
-    assert cells(zipped(computed)).loc[1].tolist() == ["2", "0"]
-
-
-def test_errors_of_xls_are_named(cells):
-    book = xlwt.Workbook()
-    row = book.add_sheet("a").row(0)
-    row.write(0, 1)
-    row.set_cell_error(2, 0x2A)
-    book.save(buffer := io.BytesIO())
-    assert cells(buffer.getvalue()).loc[1].tolist() == ["1", "", "#N/A in C1"]
-
-
-def test_errors_and_uncomputed_cells_of_ods_are_named(cells):
-    spaces = " ".join(f'xmlns:{n}="urn:oasis:names:tc:opendocument:xmlns:{n}:1.0"' for n in ("office", "table", "text"))
-    content = (
-        f'<office:document-content {spaces}><office:body><office:spreadsheet><table:table table:name="a">'
-        '<table:table-row><table:table-cell office:value-type="float" office:value="1"/>'
-        '<table:table-cell table:number-columns-repeated="2"/>'
-        '<table:table-cell table:formula="of:=1/0" office:value-type="string" office:string-value="">'
-        '<text:p>#DIV/0!</text:p></table:table-cell><table:table-cell table:formula="of:=1"/>'
-        "</table:table-row></table:table></office:spreadsheet></office:body></office:document-content>"
-    )
-    kind = "application/vnd.oasis.opendocument.spreadsheet"
-    book = zipped({"mimetype": kind, "META-INF/manifest.xml": "<manifest/>", "content.xml": content})
-    assert cells(book).loc[1].tolist() == ["1", "", "", "#DIV/0! in D1", "#UNCOMPUTED in E1"]
