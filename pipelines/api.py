@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from lustrum.pipelines.failures import tidying_before_a_signal_kills
 from lustrum.resources.errors import InputError
 from lustrum.resources.store import fingerprints
 from lustrum.resources.store.manifest import read_manifest
@@ -28,15 +29,16 @@ def run(project: str | Path | Mapping[str, Any], out: str | Path | None = None) 
     """
     from lustrum.pipelines.progress import Progress
 
-    if isinstance(project, Mapping):
-        folder = Path(out or _RESULTS_OF_A_DICT).resolve()
-        _run_keys(project, folder, Progress())
-    elif isinstance(project, str | PathLike):
-        file, folder = locate(project, out)
-        bring_up_to_date(file, folder, Progress())
-    else:
+    if not isinstance(project, Mapping | str | PathLike):
         example = '{"horizon": 2040, "census": {"path": frame}}'
         raise InputError(f"project: is a {type(project).__name__}. Give a path, or a dict such as {example}.")
+    with tidying_before_a_signal_kills():
+        if isinstance(project, Mapping):
+            folder = Path(out or _RESULTS_OF_A_DICT).resolve()
+            _run_keys(project, folder, Progress())
+        else:
+            file, folder = locate(project, out)
+            bring_up_to_date(file, folder, Progress())
     return Results(folder)
 
 

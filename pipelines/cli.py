@@ -256,7 +256,7 @@ def compare(
     from lustrum.resources.store.results import Results
 
     comparison = differences.compare(old, Results(new), (old_scenario, scenario), year)
-    page.write_comparison(comparison, file := to or new / page.FILE_NAME, old)
+    file = page.write_comparison(comparison, to, old)
     print_comparison(comparison, answers)
     for warning in comparison.findings.warnings:
         messages.print(f"Warning: {warning}", style="yellow")
@@ -264,7 +264,7 @@ def compare(
 
 
 def main() -> None:
-    """Exit status: 0 done, 2 bad input or usage, 130 Ctrl-C, 143 SIGTERM, 1 anything else."""
+    """Exit status: 0 done, 2 bad input or usage, 128 and the number of a signal that stopped it, 1 anything else."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")

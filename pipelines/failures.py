@@ -7,7 +7,7 @@ import socket
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from threading import Thread
+from threading import Thread, current_thread, main_thread
 from typing import NamedTuple, TextIO
 
 from lustrum.resources.errors import CheckError, InputError, OutOfMemoryError, causes
@@ -15,6 +15,34 @@ from lustrum.resources.errors import CheckError, InputError, OutOfMemoryError, c
 _KEPT = "The last complete results are kept."
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _DAGSTERS_ASIDE = "Exception while writing logger call to event log"
+_STOPPING = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK") if hasattr(signal, name)]
+"""Signals that end a process at once by default. A closed terminal sends SIGHUP, or SIGBREAK on Windows."""
+
+
+def _deadly_signals() -> list[int]:
+    """A signal that is ignored, as under `nohup`, or that the program handles, is left alone."""
+    return [number for number in _STOPPING if signal.getsignal(number) == signal.SIG_DFL]
+
+
+@contextmanager
+def tidying_before_a_signal_kills() -> Iterator[None]:
+    """For a run in the user's own program: a signal still ends it, once the copies of persons' records are removed."""
+    received = []
+
+    def unwind(number: int, frame: object) -> None:
+        received.append(number)
+        raise KeyboardInterrupt
+
+    numbers = _deadly_signals() if current_thread() is main_thread() else []
+    for number in numbers:
+        signal.signal(number, unwind)
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)
+        if received:
+            signal.raise_signal(received[0])
 
 
 class Ending(NamedTuple):
@@ -27,7 +55,8 @@ class Signals:
 
     def __init__(self) -> None:
         # Ending by an exception lets private folders and drafts be removed.
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        for number in _deadly_signals():
+            signal.signal(number, signal.default_int_handler)
         # Dagster puts in handlers of its own, but Python writes each signal's number here whoever handles it.
         self._reader, self._writer = socket.socketpair()
         self._writer.setblocking(False)
@@ -38,7 +67,7 @@ class Signals:
 
     def _watch(self) -> None:
         while number := self._reader.recv(1):
-            if number[0] in (signal.SIGINT, signal.SIGTERM):
+            if number[0] in (signal.SIGINT, *_STOPPING):
                 self._received = self._received or number[0]
                 # If it is not loaded, no query is under way.
                 database = sys.modules.get("lustrum.resources.store.database")
@@ -55,7 +84,7 @@ class Signals:
         """Ask once it is closed."""
         if not self._received:
             return None
-        how = "Ctrl-C" if self._received == signal.SIGINT else "SIGTERM"
+        how = "Ctrl-C" if self._received == signal.SIGINT else signal.Signals(self._received).name
         return Ending(f"Stopped by {how}. {_KEPT} Run the command again to go on.", 128 + self._received)
 
 
@@ -75,7 +104,12 @@ def _reason(error: BaseException) -> str | None:
         return str(error)
     if isinstance(error, MemoryError) or kind == "OutOfMemoryException":
         return 'out of memory. Close other programs, or have a run use less with [operations] memory = "2GB"'
-    if sqlite.startswith(("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN")):
+    if sqlite.startswith(("SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_PERM")):
+        return (
+            f"Dagster could not open its history ({error}). Check that you may write to the folder `dagster` of the "
+            "results, or to DAGSTER_HOME if it is set. Free some space if its disk is full"
+        )
+    if sqlite.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
         return (
             f"Dagster could not write its history ({error}), as on a full disk. Free some space where the "
             "results are, or DAGSTER_HOME if it is set, and run again"

@@ -1,31 +1,25 @@
 """Dagster's own record of runs: in `OUT/dagster`, unless DAGSTER_HOME names another."""
 
 import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import dagster as dg
+import sqlalchemy
+import yaml
 
-from lustrum.resources.store.manifest import write_whole
-from lustrum.resources.store.scratch import owned_folder
+from lustrum.resources.errors import InputError, causes
+from lustrum.resources.store.atomic import write_together
+from lustrum.resources.store.ownership import DRAFTS, HISTORY, HISTORY_SETTINGS_OPENING, has_own_settings
+from lustrum.resources.store.scratch import owned_folder, private_folder
 
 REFRESH = "lustrum/refresh"
 """The tag of the job `refresh`."""
-_FORMAT_1 = """\
-telemetry:
-  enabled: false
-nux:
-  enabled: false
-compute_logs:
-  module: dagster._core.storage.noop_compute_log_manager
-  class: NoOpComputeLogManager
-concurrency:
-  runs:
-    max_concurrent_runs: 2
-"""
+_FORMAT_1 = f"{HISTORY_SETTINGS_OPENING}    max_concurrent_runs: 2\n"
 """As it stands in results of format 1. Unless a user has edited it, it is replaced."""
 _SETTINGS = f"""\
-{_FORMAT_1.partition("    max_concurrent_runs")[0]}\
+{HISTORY_SETTINGS_OPENING}\
     max_concurrent_runs: 8
     tag_concurrency_limits:
       - {{key: {REFRESH}, limit: 1}}
@@ -41,26 +35,75 @@ def dagster_home(out: Path) -> Path:
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
     if named := os.environ.get("DAGSTER_HOME"):
         return Path(named)
-    home = out / "dagster"
+    home, settings = out / HISTORY, out / HISTORY / "dagster.yaml"
     if not home.exists():
-        with owned_folder(out / "drafts", "draft-") as owned:
-            draft = owned / "dagster"
+        with owned_folder(out / DRAFTS, "draft-") as owned:
+            draft = owned / HISTORY
             draft.mkdir()
-            (draft / "dagster.yaml").write_text(_SETTINGS)
-            with dg.DagsterInstance.from_config(str(draft)) as instance:
+            (draft / settings.name).write_text(_SETTINGS, encoding="utf-8")
+            with _opened(draft) as instance:
                 instance.get_runs(limit=1)
                 instance.all_asset_keys()
             if not home.exists():
                 draft.rename(home)
     with suppress(FileNotFoundError):
-        if (home / "dagster.yaml").read_text() == _FORMAT_1:
-            write_whole(home / "dagster.yaml", _SETTINGS.encode())
+        if settings.read_text(encoding="utf-8", errors="replace") == _FORMAT_1:
+            write_together({settings: _SETTINGS.encode()})
     return home
 
 
-def open_instance(out: Path) -> dg.DagsterInstance:
-    return dg.DagsterInstance.from_config(str(dagster_home(out)))
+@contextmanager
+def open_instance(out: Path) -> Iterator[dg.DagsterInstance]:
+    home = dagster_home(out)
+    try:
+        with _opened(home) as instance:
+            yield instance
+    except Exception as error:
+        if not any(map(_is_damage, causes(error))):
+            raise
+        raise InputError(
+            f"{home}: Dagster's history of runs is damaged. Restore that folder or remove it, and run again. "
+            "The results do not depend on it."
+        ) from None
 
 
 def is_own(instance: dg.DagsterInstance, out: Path) -> bool:
-    return not instance.is_ephemeral and Path(instance.root_directory).resolve() == (out / "dagster").resolve()
+    """Whether Lustrum made this history for these results, so that it may prune it and close its runs."""
+    home = out / HISTORY
+    return (
+        not instance.is_ephemeral
+        and Path(instance.root_directory).resolve() == home.resolve()
+        and has_own_settings(home)
+    )
+
+
+def _is_damage(error: BaseException) -> bool:
+    in_sqlite = getattr(error, "sqlite_errorname", "").startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB"))
+    return in_sqlite or isinstance(error, yaml.YAMLError)
+
+
+@contextmanager
+def _opened(home: Path) -> Iterator[dg.DagsterInstance]:
+    with _under_a_plain_path(home.absolute()) as path, dg.DagsterInstance.from_config(str(path)) as instance:
+        yield instance
+
+
+@contextmanager
+def _under_a_plain_path(home: Path) -> Iterator[Path]:
+    """Dagster puts its folder into a URL unescaped, where `?` and `%20` mean something else. A link gets round that."""
+
+    def is_plain(path: Path) -> bool:
+        return sqlalchemy.make_url(f"sqlite:///{path.as_posix()}").database == path.as_posix()
+
+    if is_plain(home):
+        yield home
+        return
+    with private_folder() as folder:
+        with suppress(OSError):
+            (folder / HISTORY).symlink_to(home, target_is_directory=True)
+        if not (is_plain(folder) and (folder / HISTORY).is_symlink()):
+            raise InputError(
+                f"{home}: Dagster cannot keep its history under a path with '?' or '%'. Rename the folder, or set "
+                "DAGSTER_HOME to a folder with a plainer path."
+            )
+        yield folder / HISTORY

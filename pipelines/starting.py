@@ -1,17 +1,19 @@
 """Writing a project to start from: a template, or the demo. Neither overwrites a user's file."""
 
 from importlib.resources import files
+from os.path import lexists
 from pathlib import Path
 
 from lustrum.resources.errors import InputError, listed
 
 TEMPLATES = ("census", "register", "transitions", "belgium")
 _STAMP = ".lustrum-demo"
+_UNFINISHED = "unfinished"
 
 
 def new_project_file(folder: Path) -> Path:
     file = folder / "lustrum.toml"
-    if file.exists() or folder.is_file():
+    if lexists(file) or folder.is_file():
         raise InputError(f"{folder if folder.is_file() else file}: exists already. Name a new folder.")
     return file
 
@@ -34,12 +36,15 @@ def ensure_demo(folder: Path, persons: int = 500_000, areas: int = 60, seed: int
     if persons < 200 * areas:
         raise InputError(f"{persons:,} persons are too few for {areas:,} areas. Give at least 200 an area.")
     stamp, wanted = folder / _STAMP, f"--persons {persons} --areas {areas} --seed {seed}" + " --yearly" * yearly
-    if stamp.exists() and (folder / "lustrum.toml").exists():
-        if stamp.read_text() != wanted:
-            raise InputError(f"{folder}: holds another demo ({stamp.read_text()}). Name a new folder, or remove it.")
+    found = stamp.read_text(encoding="utf-8") if stamp.exists() else None
+    is_unfinished = found == _UNFINISHED
+    if found and not is_unfinished and (folder / "lustrum.toml").exists():
+        if found != wanted:
+            raise InputError(f"{folder}: holds another demo ({found}). Name a new folder, or remove it.")
         return
-    if folder.is_file() or (folder.exists() and any(folder.iterdir()) and not stamp.exists()):
+    if folder.is_file() or (folder.exists() and any(folder.iterdir()) and not is_unfinished):
         raise InputError(f"{folder}: is not an empty folder, and the demo would overwrite files. Name a new one.")
     folder.mkdir(parents=True, exist_ok=True)
-    stamp.write_text(wanted)
+    stamp.write_text(_UNFINISHED, encoding="utf-8")
     write_demo(folder, persons, areas, seed, yearly)
+    stamp.write_text(wanted, encoding="utf-8")

@@ -1,5 +1,6 @@
 """Runs on one results folder take turns, and those that died are closed."""
 
+import os
 import socket
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,8 +10,9 @@ import dagster as dg
 import psutil
 from filelock import FileLock, Timeout
 
-from lustrum.resources.errors import InputError
+from lustrum.resources.errors import CheckError, InputError
 from lustrum.resources.store.fingerprints import digest
+from lustrum.resources.store.ownership import refuse_clashes
 
 FOLDER = "lustrum/results"
 """A tag of the runs that a holder of the lock starts: a hash of the folder."""
@@ -28,7 +30,8 @@ def folder_tag(out: Path) -> dict[str, str]:
 @contextmanager
 def turn(out: Path, say: Callable[[str], None] | None) -> Iterator[None]:
     """Without `say`, it raises Timeout rather than wait. The lock dies with its process, so a kill blocks nothing."""
-    lock = FileLock(out / "run.lock")
+    refuse_clashes(out)
+    lock = FileLock(file := out / "run.lock")
     try:
         out.mkdir(parents=True, exist_ok=True)
         lock.acquire(timeout=_SILENT_SECONDS if say else 0)
@@ -39,10 +42,15 @@ def turn(out: Path, say: Callable[[str], None] | None) -> Iterator[None]:
         lock.acquire()
     except (PermissionError, FileExistsError, NotADirectoryError) as error:
         raise InputError(f"{out}: cannot hold results ({error.strerror}). Name another folder with --out.") from None
+    held = file.stat()
     try:
         yield
     finally:
+        # Whatever else has failed then, this is the cause.
+        is_in_place = file.exists() and os.path.samestat(held, file.stat())
         lock.release()
+        if not is_in_place:
+            raise CheckError(f"{out} was moved or removed during the run. Run again, and leave it until the run ends.")
 
 
 def sign(instance: dg.DagsterInstance, run_id: str) -> None:

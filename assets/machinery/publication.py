@@ -14,6 +14,7 @@ from lustrum.resources.store import database, fingerprints
 from lustrum.resources.store.checksums import checksum
 from lustrum.resources.store.formulas import FORMULAS
 from lustrum.resources.store.manifest import RECORD, REPORT, VIEWS, Manifest, read_manifest
+from lustrum.resources.store.ownership import make_way
 from lustrum.resources.store.results import draft_results, view_statements
 from lustrum.resources.store.schema import TABLES
 
@@ -27,11 +28,13 @@ def publish(plan: Plan) -> None:
     """Everything that can fail comes before the manifest is replaced."""
     plan.workshop.memo.clear()  # The report reads the stored tables, and needs the room.
     with FileLock(plan.out / "publish.lock"):
-        manifest = _manifest(plan, read_manifest(plan.out))
+        manifest = _manifest(plan, last := read_manifest(plan.out))
         page = render_report(draft_results(plan.out, manifest))
         views = view_statements(manifest, Path(), manifest.views)
         outputs = {REPORT: page.encode(), VIEWS: "\n".join([*views, ""]).encode()}
         manifest = replace(manifest, outputs={name: checksum(content) for name, content in outputs.items()})
+        for name, content in outputs.items():
+            make_way(plan.out / name, last, content)
         manifest.write(plan.out, outputs)
         plan.store.tidy([*manifest.sizes, *manifest.previous])
 

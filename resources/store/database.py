@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from pathlib import Path
+from pathlib import Path, PurePath
 from weakref import WeakSet
 
 import duckdb
@@ -43,7 +43,7 @@ def literal(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
 
 
-def parquet(files: Iterable[Path | str]) -> str:
+def parquet(files: Iterable[PurePath]) -> str:
     """SQL that reads just these files, whatever their names look like."""
-    names = ", ".join(literal(re.sub(r"([*?\[])", r"[\1]", str(file))) for file in files)
+    names = ", ".join(literal(re.sub(r"([*?\[])", r"[\1]", file.as_posix())) for file in files)
     return f"read_parquet([{names}], hive_partitioning = false)"

@@ -5,16 +5,14 @@ complete results or the new ones, never a mix.
 """
 
 import json
-import os
 import re
-import uuid
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
 from lustrum.resources.errors import InputError
+from lustrum.resources.store.atomic import write_together
 from lustrum.resources.store.checksums import SEAL, file_checksum, sealed, unsealed
 
 FORMAT_VERSION = 2
@@ -79,7 +77,7 @@ class Manifest:
     def write(self, out: Path, outputs: Mapping[str, bytes]) -> None:
         """Publish. The manifest is replaced first, so that no report is ever of results that were not published."""
         content = json.dumps(sealed(asdict(self)), indent=1, ensure_ascii=False).encode()
-        write_together(out, {FILE_NAME: content, **outputs})
+        write_together({out / name: part for name, part in {FILE_NAME: content, **outputs}.items()})
 
 
 def read_manifest(out: Path) -> Manifest | None:
@@ -110,49 +108,3 @@ def size_of(file: Path) -> int | None:
         return file.stat().st_size
     except OSError:
         return None
-
-
-def write_whole(file: Path, content: bytes) -> None:
-    write_together(file.parent, {file.name: content})
-
-
-def write_together(folder: Path, contents: Mapping[str, bytes]) -> None:
-    """All are on the disk as drafts before the first is renamed, so that only renames lie between old and new."""
-    drafts = {name: _draft_in(folder) for name in contents}
-    try:
-        for name, draft in drafts.items():
-            draft.write_bytes(contents[name])
-            flush(draft)
-        for name, draft in drafts.items():
-            draft.replace(folder / name)
-    finally:
-        for draft in drafts.values():
-            draft.unlink(missing_ok=True)
-    flush(folder)
-
-
-def _draft_in(folder: Path) -> Path:
-    return folder / f".lustrum-{uuid.uuid4().hex}.draft"
-
-
-@contextmanager
-def replacing(file: Path) -> Iterator[Path]:
-    """A draft to write, which then replaces the file in one step, so that it is never seen half written."""
-    draft = _draft_in(file.parent)
-    try:
-        yield draft
-        flush(draft)
-        draft.replace(file)
-    finally:
-        draft.unlink(missing_ok=True)
-    flush(file.parent)
-
-
-def flush(path: Path) -> None:
-    """Wait until a file, or a folder's list of names, is on the disk. Windows has no such step for folders."""
-    if os.name == "posix" or path.is_file():
-        descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import copy
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import TYPE_CHECKING
 
 import duckdb
@@ -90,6 +90,11 @@ def manifest_of(results: Results) -> Manifest:
     return results._manifest
 
 
+def guard_of(results: Results, *also: Path) -> Protected:
+    """What writes anything out of these results goes through this. `also` are further files to keep from harm."""
+    return Protected(results.path, results._manifest, also)
+
+
 @contextmanager
 def answering(results: Results, sql: str, parameters: Sequence[object] = ()) -> Iterator[duckdb.DuckDBPyConnection]:
     """Execute SQL, with views of only the tables that it names unless it asks for the catalogue."""
@@ -100,7 +105,7 @@ def answering(results: Results, sql: str, parameters: Sequence[object] = ()) -> 
     names = [name for name in results.tables if reads_any or name in words]
     with _with_views(results, names, results.tables if catalogue else ()) as connection:
         try:
-            yield execute_guarded(connection, sql, parameters, Protected(results.path, results._manifest))
+            yield execute_guarded(connection, sql, parameters, guard_of(results))
         except duckdb.OutOfMemoryException:
             raise OutOfMemoryError(
                 "The query ran out of memory. Ask for fewer rows or columns, or let it use the disk: "
@@ -108,11 +113,13 @@ def answering(results: Results, sql: str, parameters: Sequence[object] = ()) -> 
             ) from None
         except duckdb.CatalogException as error:
             raise InputError(f"{str(error).splitlines()[0]} The views are {listed(results.tables, 99)}.") from None
-        except (duckdb.ProgrammingError, duckdb.DataError, duckdb.NotSupportedError, duckdb.IOException) as error:
+        except (duckdb.InterruptException, duckdb.InternalException, duckdb.FatalException):
+            raise
+        except duckdb.Error as error:
             raise InputError(str(error)) from None
 
 
-def view_statements(manifest: Manifest, folder: Path, names: Iterable[str]) -> Iterator[str]:
+def view_statements(manifest: Manifest, folder: PurePath, names: Iterable[str]) -> Iterator[str]:
     """The lists of areas come first, since the other views may be limited to their rows."""
     lists = [name for name in _LISTS if name in manifest.views]
 

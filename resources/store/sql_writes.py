@@ -7,13 +7,14 @@ just before it runs, with DuckDB's own tokens. This guards against slips, and is
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from fnmatch import fnmatch
 from itertools import pairwise
 from pathlib import Path
 
 import duckdb
 
 from lustrum.resources.errors import InputError
-from lustrum.resources.store.protection import Protected, is_stored
+from lustrum.resources.store.protection import Protected
 
 _SETTINGS = {"profile_output", "profiling_output", "log_query_path", "temp_directory", "http_logging_output"}
 _CALLS = {"enable_logging", "enable_profiling"}
@@ -34,14 +35,15 @@ def execute_guarded(
     connection: duckdb.DuckDBPyConnection, sql: str, parameters: Sequence[object], protected: Protected
 ) -> duckdb.DuckDBPyConnection:
     """As in DuckDB, the parameters are the last statement's, and so is the answer."""
+    statements = [statement.query for statement in connection.extract_statements(sql)]
+    if not statements:
+        raise InputError("The query is empty. Try 'SHOW TABLES'.")
     if not _MAY_WRITE.search(sql):
         return connection.execute(sql, parameters or None)
-    statements = [statement.query for statement in connection.extract_statements(sql)] or [sql]
     for number, statement in enumerate(statements, start=1):
         given = parameters if number == len(statements) else ()
-        for path in Statement(connection, _tokens(statement), given, protected).harmed():
-            what = "part of stored results" if is_stored(path) else "an input of these results"
-            raise InputError(f"{path}: is {what}, and is never written to. Choose another name or folder.")
+        for path in Statement(connection, _tokens(statement), given).targets():
+            protected.refuse(path)
         connection.execute(statement, given or None)
     return connection
 
@@ -66,9 +68,9 @@ class Statement:
     connection: duckdb.DuckDBPyConnection
     tokens: list[Token]
     parameters: Sequence[object]
-    protected: Protected
 
-    def harmed(self) -> Iterator[Path]:
+    def targets(self) -> Iterator[Path]:
+        """The files and folders that it could write over."""
         words = [token.word for token in self.tokens]
         for position, word in enumerate(words):
             if word == "copy" and (to := self._to(position)):
@@ -78,32 +80,30 @@ class Statement:
             elif word == "attach" and self._strings(position) and words[0] in ("attach", "explain"):
                 # DuckDB writes to no file that is not its own database, but it makes one where there is none.
                 path = self._path(self._strings(position)[0])
-                yield from [path] if is_stored(path) and not path.exists() else []
+                yield from [] if path.exists() else [path]
             elif word in _SETTINGS and words[0] in ("set", "pragma") and position + 2 < len(words):
-                yield from filter(self.protected.holds, [self._path(position + 2, to_the_end=True)])
+                yield self._path(position + 2, to_the_end=True)
             elif word in _CALLS:
-                yield from filter(self.protected.holds, map(self._path, self._strings(position)))
+                yield from map(self._path, self._strings(position))
 
     def _by_copy(self, path: Path, options: set[str]) -> Iterator[Path]:
-        if not path.is_dir():
+        yield path
+        if path.is_file():
             # A file that exists is replaced by way of a draft with this name.
-            drafts = [path.with_name(f"tmp_{path.name}")] if path.exists() else []
-            yield from filter(self.protected.holds, [path, *drafts])
-        elif is_stored(path):
-            yield path
+            yield path.with_name(f"tmp_{path.name}")
         elif "overwrite" in options or {"overwrite_or_ignore", "filename_pattern"} <= options:
-            yield from self.protected.within(path, "**/*")
+            yield from path.glob("**/*")
         elif "overwrite_or_ignore" in options:
-            yield from self.protected.within(path, "**/data_*")
+            yield from path.glob("**/data_*")
 
     def _by_export(self, folder: Path) -> Iterator[Path]:
         """It writes a file for each table, named in lower case with _ for any sign."""
-        if is_stored(folder):
-            yield folder
+        yield folder
         tables = self.connection.execute("SELECT schema_name, table_name FROM duckdb_tables()").fetchall()
         for schema, table in tables:
             name = table if schema == "main" else f"{schema}_{table}"
-            yield from self.protected.within(folder, re.sub(r"[^a-z0-9]", "?", name.lower()) + ".*")
+            pattern = re.sub(r"[^a-z0-9]", "?", name.lower()) + ".*"
+            yield from (file for file in folder.glob("*") if fnmatch(file.name.lower(), pattern))
 
     def _to(self, copy: int) -> int | None:
         """The position of the TO of `COPY source TO`. None for `COPY table FROM`, or a column that is named copy."""

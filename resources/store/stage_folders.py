@@ -2,9 +2,8 @@
 
 import json
 import re
-import time
-import uuid
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from itertools import chain
 from pathlib import Path
@@ -15,12 +14,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from lustrum.resources.errors import Findings
+from lustrum.resources.store import schema
+from lustrum.resources.store.atomic import flush, remove_abandoned_drafts
 from lustrum.resources.store.checksums import file_checksum, sealed, unsealed
-from lustrum.resources.store.manifest import RECORD, flush, size_of
+from lustrum.resources.store.manifest import RECORD, size_of
+from lustrum.resources.store.ownership import DRAFTS, TABLES
 from lustrum.resources.store.schema import Table
 from lustrum.resources.store.scratch import owned_folder, sweep
 
-_DRAFT_SECONDS = 3600
 _BATCH_ROWS = 500_000
 _INVENTED = {b"lustrum": b"Invented data: no real place or person."}
 
@@ -55,13 +56,13 @@ class Store:
     out: Path
 
     def folder(self, asset: str, fingerprint: str) -> Path:
-        return self.out / "tables" / asset / fingerprint
+        return self.out / TABLES / asset / fingerprint
 
     def commit(
         self, folder: Path, tables: Mapping[Table, Iterable[pa.Table]], record: Record, invented: bool = False
     ) -> Record:
         """Write to a draft folder, then give it its name in one step."""
-        with owned_folder(self.out / "drafts", "draft-") as owned:
+        with owned_folder(self.out / DRAFTS, "draft-") as owned:
             draft = owned / "tables"
             draft.mkdir()
             for table, content in tables.items():
@@ -89,14 +90,26 @@ class Store:
     def tidy(self, keep: Iterable[str]) -> None:
         """Remove the stored stages that hold none of these files, and the drafts of runs that died."""
         kept = {(self.out / name).parent for name in keep}
-        with owned_folder(self.out / "drafts", "draft-") as bin_:
-            for folder in self.out.glob("tables/*/*"):
-                if folder not in kept and re.fullmatch("[0-9a-f]{20}", folder.name):
-                    folder.rename(bin_ / uuid.uuid4().hex)
-        sweep(self.out / "drafts", "draft-")
-        for draft in self.out.glob(".lustrum-*.draft"):
-            if time.time() - draft.stat().st_mtime > _DRAFT_SECONDS:
-                draft.unlink()
+        for record in list(self.out.glob(f"{TABLES}/*/*/{RECORD}")):
+            if record.parent not in kept and re.fullmatch("[0-9a-f]{20}", record.parent.name):
+                # Windows removes no file that a reader has open. The record then stays, for the next run to try again.
+                with suppress(OSError):
+                    _remove_stage(record.parent)
+        sweep(self.out / DRAFTS, "draft-")
+        remove_abandoned_drafts(self.out)
+
+
+def _remove_stage(folder: Path) -> None:
+    """Remove a stage's tables, then its record, and then its folder unless the user has put something there."""
+    try:
+        names = set(json.loads((folder / RECORD).read_bytes())["sizes"])
+    except (ValueError, KeyError, TypeError):
+        names = {table.file_name for table in schema.TABLES.values()}
+    for file in list(folder.iterdir()):
+        if file.name in names:
+            file.unlink()
+    (folder / RECORD).unlink()
+    folder.rmdir()
 
 
 def conform(table: Table, content: pa.Table | pd.DataFrame, constants: Mapping[str, str | int]) -> pa.Table:
@@ -132,6 +145,16 @@ def write_parquet(parts: Iterable[pa.Table], file: Path, invented: bool = False)
             writer.write_table(part.cast(columns))
         if invented:
             writer.add_key_value_metadata(_INVENTED)
+
+
+def is_own_parquet(file: Path, table: Table) -> bool:
+    """Whether `write_parquet` wrote this table to the file. Other writers give another name, or store more about it."""
+    try:
+        about = pq.read_metadata(file)
+    except (OSError, pa.ArrowException):
+        return False
+    is_bare = about.created_by.startswith("parquet-cpp") and (about.metadata or _INVENTED) == _INVENTED
+    return bool(is_bare and about.schema.names[:4] == [column.name for column in table.columns[:4]])
 
 
 def read_parquet(files: Sequence[Path], columns: Collection[str] | None = None) -> pa.Table:

@@ -10,26 +10,27 @@ from lustrum.resources.outputs.exports.writing import write_csv
 from lustrum.resources.outputs.notices.shown import shown_warnings
 from lustrum.resources.outputs.report.blocks import Page
 from lustrum.resources.outputs.report.writing import render_pages
-from lustrum.resources.store.manifest import replacing, write_whole
-from lustrum.resources.store.protection import Protected
+from lustrum.resources.store.ownership import is_own_output
+from lustrum.resources.store.results import Results, guard_of
 
-FILE_NAME = "comparison.html"
+_FILE_NAME = "comparison.html"
 _HEADINGS = {"projected": "old", "observed": "counted", "error": "area_error"}
 
 
-def write_comparison(comparison: Comparison, file: Path, old: Path) -> None:
-    figures, ending = comparison.figures, file.suffix.lower()
-    if ending not in (".html", ".csv") or file.is_dir():
+def write_comparison(comparison: Comparison, named: Path | None, old: Path) -> Path:
+    """Write to the file that the user named, or else to a page beside the newer results. Returns the file."""
+    figures = comparison.figures
+    file = named or figures.results.path / _FILE_NAME
+    if file.suffix.lower() not in (".html", ".csv") or file.is_dir():
         raise InputError(f"{file}: name a file that ends in .html or .csv.")
-    if file.resolve() == old.resolve() or Protected(figures.results.path, figures.manifest).holds(file):
-        raise InputError(f"{file}: belongs to what is compared, and is never written to. Choose another name.")
-    file.parent.mkdir(parents=True, exist_ok=True)
-    if ending == ".html":
-        write_whole(file, render_pages(figures, [_page(comparison)]).encode())
-        return
-    rows = comparison.revisions if comparison.year else comparison.errors(comparison.years_since[-1])
-    with replacing(file) as draft:
-        write_csv(rows.round(2), figures.manifest.invented, draft)
+    guard = guard_of(figures.results, *(guard_of(Results(old)).places if old.is_dir() else [old]))
+    with guard.writing(file, made_here=None if named else is_own_output) as (draft,):
+        if file.suffix.lower() == ".html":
+            draft.write_bytes(render_pages(figures, [_page(comparison)]).encode())
+        else:
+            rows = comparison.revisions if comparison.year else comparison.errors(comparison.years_since[-1])
+            write_csv(rows.round(2), figures.manifest.invented, draft)
+    return file
 
 
 def _page(comparison: Comparison) -> Page:

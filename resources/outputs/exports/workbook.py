@@ -1,6 +1,8 @@
 """The Excel workbook. Text is always written as text, so nothing in it can run as a formula."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,7 @@ from lustrum.resources.outputs.exports.selection import Export
 from lustrum.resources.outputs.notices.shown import audience_of, shown_notices
 from lustrum.resources.outputs.report.atlas import rates_label
 from lustrum.resources.outputs.vital_rates import DIGITS, vital_rates
+from lustrum.resources.store.scratch import private_folder
 
 EXCEL_ROWS = 1_048_576
 _HEADER_ROW = 2
@@ -30,19 +33,29 @@ def write_workbook(export: Export, file: Path) -> None:
     if figures.manifest.invented:
         title += f" {words['invented']}"
     own_headings = {column: band.label(words) for column, band in export.own_bands.items()}
-    try:
-        with xlsxwriter.Workbook(file, {"constant_memory": True, "use_zip64": True}) as book:
-            for key, table in sheets.items():
-                if "status" in table:
-                    table = table.assign(status=table["status"].map(lambda status: words[status]))
-                own = own_headings if key == "summary" else {}
-                headings = [own.get(column, words[column]) for column in table.columns]
-                room = EXCEL_ROWS - _HEADER_ROW - 1
-                for part, first in enumerate(range(0, len(table), room), start=1):
-                    name = words[key] + (f" ({part})" if len(table) > room else "")
-                    _write_sheet(book, name, title, table[first : first + room], headings)
-    except xlsxwriter.exceptions.FileCreateError as error:
-        raise OSError(str(error)) from None
+    with _workbook(file) as book:
+        for key, table in sheets.items():
+            if "status" in table:
+                table = table.assign(status=table["status"].map(lambda status: words[status]))
+            own = own_headings if key == "summary" else {}
+            headings = [own.get(column, words[column]) for column in table.columns]
+            room = EXCEL_ROWS - _HEADER_ROW - 1
+            for part, first in enumerate(range(0, len(table), room), start=1):
+                name = words[key] + (f" ({part})" if len(table) > room else "")
+                _write_sheet(book, name, title, table[first : first + room], headings)
+
+
+@contextmanager
+def _workbook(file: Path) -> Iterator[Any]:
+    """The rows wait in a folder that is always removed. The archive is made in memory, where it cannot be left open."""
+    with private_folder() as rows:
+        book = xlsxwriter.Workbook(archive := BytesIO(), {"constant_memory": True, "use_zip64": True, "tmpdir": rows})
+        yield book
+        try:
+            book.close()
+        except xlsxwriter.exceptions.FileCreateError as error:
+            raise error.args[0] from None
+    file.write_bytes(archive.getbuffer())
 
 
 def _write_sheet(book: Any, name: str, title: str, table: pd.DataFrame, headings: list[str]) -> None:

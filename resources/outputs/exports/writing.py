@@ -12,10 +12,9 @@ from lustrum.resources.outputs.exports.geojson import feature_collection
 from lustrum.resources.outputs.exports.selection import Export, Selection
 from lustrum.resources.outputs.exports.workbook import write_workbook
 from lustrum.resources.outputs.figures import Figures
-from lustrum.resources.store.manifest import replacing
-from lustrum.resources.store.protection import Protected
-from lustrum.resources.store.results import Results
-from lustrum.resources.store.stage_folders import write_parquet
+from lustrum.resources.store.results import Results, guard_of
+from lustrum.resources.store.schema import TABLES
+from lustrum.resources.store.stage_folders import is_own_parquet, write_parquet
 
 _CSV_TABLES = ("population", "summary", "households", "dwellings", "components")
 _MADE_FROM = {"households": "households", "dwellings": "dwelling_account"}
@@ -27,8 +26,6 @@ def export_results(results: Results, file: Path, selection: Selection, table: st
     figures, ending = Figures(results), file.suffix.lower()
     if ending not in (".xlsx", ".csv", ".geojson") or file.is_dir():
         raise InputError(f"{file}: name a file that ends in .xlsx, .csv or .geojson.")
-    if Protected(results.path, figures.manifest).is_input(file):
-        raise InputError(f"{file}: is an input of these results, and is never written to. Choose another name.")
     if not figures.has("population"):
         raise InputError(f"{results.path}: holds no projection to export. `lustrum query` writes any table as CSV.")
     tables = [name for name in _CSV_TABLES if figures.has(_MADE_FROM.get(name, "population"))]
@@ -36,8 +33,7 @@ def export_results(results: Results, file: Path, selection: Selection, table: st
         raise InputError(f"There is no table '{table}' to export. Choose from {listed(tables)}.")
     export = Export(figures, selection)
     warnings: list[str] = []
-    file.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(file) as draft:
+    with guard_of(results).writing(file) as (draft,):
         if ending == ".xlsx":
             write_workbook(export, draft)
         elif ending == ".csv":
@@ -52,13 +48,13 @@ def export_counts(results: Results, folder: Path) -> str:
     figures = Figures(results)
     if not figures.has("transition_counts") or folder.is_file():
         raise InputError(f"--counts needs results that hold transition counts, and a folder to write to, not {folder}.")
-    folder.mkdir(parents=True, exist_ok=True)
     written = {key: table for key, table in _COUNTS.items() if figures.has(table)}
-    for table in written.values():
-        rows = figures.stored(table)
-        if table == _COUNTS["path"] and figures.day != NEW_YEAR:
-            rows = rows.append_column("snapshot_day", pa.repeat(figures.day.iso, len(rows)))
-        with replacing(folder / f"{table}.parquet") as draft:
+    files = [folder / TABLES[table].file_name for table in written.values()]
+    with guard_of(results).writing(*files, made_here=lambda file: is_own_parquet(file, TABLES[file.stem])) as drafts:
+        for table, draft in zip(written.values(), drafts, strict=True):
+            rows = figures.stored(table)
+            if table == _COUNTS["path"] and figures.day != NEW_YEAR:
+                rows = rows.append_column("snapshot_day", pa.repeat(figures.day.iso, len(rows)))
             write_parquet([rows], draft, figures.manifest.invented)
     return "\n".join(["[transitions]", *(f'{key} = "{table}.parquet"' for key, table in written.items())])
 

@@ -16,8 +16,10 @@ from lustrum.resources.outputs.report.companion_pages import companion_pages
 from lustrum.resources.outputs.report.homes import homes
 from lustrum.resources.outputs.report.method import method_page
 from lustrum.resources.outputs.report.series import projection
-from lustrum.resources.store.manifest import REPORT, write_whole
-from lustrum.resources.store.results import Results, in_one_database
+from lustrum.resources.store.atomic import write_together
+from lustrum.resources.store.manifest import REPORT
+from lustrum.resources.store.ownership import make_way
+from lustrum.resources.store.results import Results, in_one_database, manifest_of
 
 _SCRIPTS = (
     "vendor/d3.min.js",
@@ -74,8 +76,10 @@ def render_pages(figures: Figures, pages: Sequence[Page], **series: object) -> s
 
 
 def write_report(results: Results) -> Path:
-    write_whole(results.path / REPORT, render_report(results).encode())
-    return results.path / REPORT
+    file, page = results.path / REPORT, render_report(results).encode()
+    make_way(file, manifest_of(results), page)
+    write_together({file: page})
+    return file
 
 
 def _page_file(name: str) -> str:
