@@ -1,6 +1,6 @@
 """`python -m lustrum` is the `lustrum` command."""
 
-from lustrum.pipelines.cli import main
+from lustrum.pipelines.cli.commands import main
 
 if __name__ == "__main__":
     main()

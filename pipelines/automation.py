@@ -6,12 +6,12 @@ import dagster as dg
 
 from lustrum.assets.machinery.lineage import Lineage, label
 from lustrum.pipelines.instance import REFRESH
+from lustrum.pipelines.locking import sign
 from lustrum.pipelines.progress import Progress
-from lustrum.pipelines.retrying import Answer, Attempts, Refreshes
 from lustrum.pipelines.running import refresh
-from lustrum.pipelines.turns import sign
-from lustrum.pipelines.upkeep import keep_up
-from lustrum.pipelines.watching import watch
+from lustrum.pipelines.sensors.input_changes import watch
+from lustrum.pipelines.sensors.retries import Answer, Attempts, Refreshes
+from lustrum.pipelines.sensors.upkeep import keep_up
 from lustrum.resources.errors import CheckError, InputError, listed
 
 _LOOK_SECONDS = 30

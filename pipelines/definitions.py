@@ -12,8 +12,8 @@ from lustrum.assets.machinery.lineage import Lineage
 from lustrum.assets.machinery.plan import Plan
 from lustrum.assets.machinery.stage import By, Stage
 from lustrum.pipelines.connections import kept_open
-from lustrum.pipelines.frames import StoredTables
-from lustrum.pipelines.turns import sign, turn
+from lustrum.pipelines.io_manager import StoredTables
+from lustrum.pipelines.locking import sign, turn
 
 BACKFILL = "backfill_periods"
 _JOB_NAMES = {By.YEAR: "read_inputs", By.PERIOD: "count_and_smooth", By.SCENARIO: "project", None: "compute"}

@@ -18,8 +18,8 @@ from lustrum.pipelines.connections import kept_open
 from lustrum.pipelines.definitions import build_definitions, stretches
 from lustrum.pipelines.history import prune
 from lustrum.pipelines.instance import open_instance
+from lustrum.pipelines.locking import close_dead_runs, folder_tag, turn
 from lustrum.pipelines.progress import Progress
-from lustrum.pipelines.turns import close_dead_runs, folder_tag, turn
 from lustrum.resources.errors import InputError, listed
 from lustrum.resources.project.origin import Origin
 from lustrum.resources.store.fingerprints import MISSING

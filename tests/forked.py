@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 _CONTEXT = multiprocessing.get_context("forkserver")
-_CONTEXT.set_forkserver_preload(["lustrum.pipelines.cli", "lustrum.pipelines.running", "lustrum.pipelines.summary"])
+_CONTEXT.set_forkserver_preload(["lustrum.pipelines.cli", "lustrum.pipelines.running", "lustrum.pipelines.cli.summary"])
 
 
 def _main(words, folder, cwd, environment):

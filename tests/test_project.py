@@ -59,7 +59,7 @@ def test_a_misspelt_setting_or_table_fails_the_type_checker(tmp_path):
     lines = [
         "from lustrum.assets import settings",
         "from lustrum.assets.machinery.scope import Setting",
-        "from lustrum.assets.machinery.work import Work",
+        "from lustrum.assets.machinery.context import Work",
         "from lustrum.resources.store import schema",
         "def mine(work: Work) -> None:",
         "    work.setting(settings.KERNEL).expected_events, work.table(schema.POPULATION)",

@@ -4,9 +4,9 @@ from functools import partial
 
 import pyarrow as pa
 
+from lustrum.assets.machinery.context import Loaded, Stored, Work
 from lustrum.assets.machinery.plan import Plan
 from lustrum.assets.machinery.stage import By, Stage
-from lustrum.assets.machinery.work import Loaded, Stored, Work
 from lustrum.resources.errors import InputError, listed
 from lustrum.resources.store import fingerprints
 from lustrum.resources.store.cubes import Cube

@@ -9,9 +9,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
+from lustrum.assets.machinery.context import Workshop
 from lustrum.assets.machinery.scope import WHOLE, Scope, Setting
 from lustrum.assets.machinery.stage import By, Need, Stage
-from lustrum.assets.machinery.work import Workshop
 from lustrum.engine.ages import (
     GROUP,
 )

@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from lustrum.assets.machinery.context import Work
 from lustrum.assets.machinery.scope import Condition, Scope, Setting
-from lustrum.assets.machinery.work import Work
 from lustrum.resources.store.cubes import Cube
 from lustrum.resources.store.schema import Table
 

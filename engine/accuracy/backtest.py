@@ -9,10 +9,11 @@ import numpy as np
 
 from lustrum.engine.accuracy.baselines import BASELINES, project_baseline
 from lustrum.engine.accuracy.scores import Scores, score
+from lustrum.engine.accuracy.tuning import Trial, choose, project_against, try_candidates
 from lustrum.engine.ages import FIVE_YEARLY, OPEN, AgeGrid, in_groups
+from lustrum.engine.households.model import HouseholdModel, population_at
 from lustrum.engine.methods.auto import auto_method, shrink
 from lustrum.engine.methods.trends import TrendLimits
-from lustrum.engine.methods.tuning import Trial, choose, project_against, try_candidates
 from lustrum.engine.methods.ucl import Ucl
 from lustrum.engine.rates.distances import Space
 from lustrum.engine.rates.gaussian import Kernel, smooth_period
@@ -20,11 +21,10 @@ from lustrum.engine.rates.inference import infer_transitions
 from lustrum.engine.rates.life_tables import Schedules
 from lustrum.engine.rates.shrinkage import find_lenders
 from lustrum.engine.rates.transitions import Smoothed, Transitions
-from lustrum.engine.results.households import HouseholdModel, population_at
 from lustrum.engine.states import Array, Integers, ratio
+from lustrum.engine.step.advance import Method
 from lustrum.engine.step.calibration import Calibration, true_totals
-from lustrum.engine.step.changes import Change, observed_change
-from lustrum.engine.step.projection import Method
+from lustrum.engine.step.components import Change, observed_change
 
 METHODS = ("auto", "ucl", *BASELINES)
 SIZES = (0, 1_000, 5_000, 20_000, 100_000)

@@ -4,7 +4,6 @@ import numpy as np
 
 from lustrum.engine.ages import AgeGrid
 from lustrum.engine.states import CENSUS_SCHEME, REGISTER_SCHEME, Array, Scheme, ratio, shares
-from lustrum.engine.step.calibration import balance_couples
 
 _FAMILIES = ("m3", "m4")
 """Situations that hold a couple and its children."""
@@ -50,6 +49,18 @@ def balanced(cells: Array, scheme: Scheme, passes: int = BALANCING_PASSES) -> Ar
         for couple in couples_in(scheme):
             cells = balance_couples(cells, couple)
     return cells
+
+
+def balance_couples(population: Array, couple: int) -> Array:
+    """Bring each area's men and women in the situation `couple` to their mean, keeping each cell's total."""
+    partners = population[..., couple]
+    others = population @ (np.arange(population.shape[-1]) != couple).astype(float)
+    by_sex = partners.sum(2, keepdims=True)
+    factor = np.where(by_sex.min(1, keepdims=True) > 0, ratio(by_sex.mean(1, keepdims=True), by_sex), 1.0)
+    wanted = np.where(others > 0, np.minimum(partners * factor, partners + others), partners)
+    balanced: Array = population * ratio(np.maximum(partners + others - wanted, 0), others, 1.0)[..., None]
+    balanced[..., couple] = wanted
+    return balanced
 
 
 def with_parents(cells: Array, scheme: Scheme) -> Array:

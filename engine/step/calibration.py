@@ -1,4 +1,4 @@
-"""Making a projection agree with regional totals, and with itself about couples."""
+"""Making a projection agree with regional totals."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -78,15 +78,3 @@ def regional_totals(population: Array, regions: Integers, count: int) -> Array:
 def true_totals(population: Array, regions: Integers) -> Calibration:
     """Controls that are an observed population's own regional totals."""
     return Calibration(regions, regional_totals(population, regions, int(regions.max()) + 1))
-
-
-def balance_couples(population: Array, couple: int) -> Array:
-    """Bring each area's men and women in the situation `couple` to their mean, keeping each cell's total."""
-    partners = population[..., couple]
-    others = population @ (np.arange(population.shape[-1]) != couple).astype(float)
-    by_sex = partners.sum(2, keepdims=True)
-    factor = np.where(by_sex.min(1, keepdims=True) > 0, ratio(by_sex.mean(1, keepdims=True), by_sex), 1.0)
-    wanted = np.where(others > 0, np.minimum(partners * factor, partners + others), partners)
-    balanced: Array = population * ratio(np.maximum(partners + others - wanted, 0), others, 1.0)[..., None]
-    balanced[..., couple] = wanted
-    return balanced

@@ -8,8 +8,8 @@ import numpy as np
 from lustrum.engine.ages import GROUP, AgeGrid
 from lustrum.engine.methods.trends import Trend
 from lustrum.engine.states import Array, Mask, ratio
+from lustrum.engine.step.advance import Model, Outlook, Projected, advance
 from lustrum.engine.step.calibration import Calibration
-from lustrum.engine.step.projection import Model, Outlook, Projected, advance
 
 Step = Callable[[Array, Model, Outlook], Projected]
 _MOST_CARRIED = 0.02

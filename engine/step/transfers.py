@@ -7,8 +7,8 @@ from scipy.sparse import csr_array
 
 from lustrum.engine.rates.distances import Space
 from lustrum.engine.states import Array, Mask, ratio, shares
-from lustrum.engine.step.changes import Change, without_returns, without_strangers
-from lustrum.engine.step.projection import Model, Projected
+from lustrum.engine.step.advance import Model, Projected
+from lustrum.engine.step.components import Change, without_returns, without_strangers
 
 _NEAREST = 50
 _MOST_TAKEN = 0.5

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from lustrum.engine.results.vital_rates import RATES
+from lustrum.engine.rates.vital_rates import RATES
 from lustrum.resources.outputs.figures import Figures
 
 DIGITS = dict(zip(RATES, (2, 1, 1, 0), strict=True))

@@ -11,9 +11,9 @@ from filelock import FileLock
 import lustrum
 from lustrum.assets.machinery import dagster_assets
 from lustrum.pipelines.instance import dagster_home
+from lustrum.pipelines.locking import sign
 from lustrum.pipelines.progress import Progress
 from lustrum.pipelines.running import refresh
-from lustrum.pipelines.turns import sign
 
 from cases import census_project, replace_text, rewrite, value
 from orchestration import Sensor, due, launch
@@ -102,7 +102,7 @@ def test_a_run_is_closed_when_its_process_has_died_and_not_before(file, instance
     job, started = lustrum.definitions(file).resolve_job_def("refresh"), dg.DagsterRunStatus.STARTED
     dead, alive = (instance.create_run_for_job(job, status=started).run_id for _ in range(2))
     sign(instance, alive)
-    script = "import sys, dagster as d, lustrum.pipelines.turns as t\n"
+    script = "import sys, dagster as d, lustrum.pipelines.locking as t\n"
     script += "t.sign(d.DagsterInstance.from_config(sys.argv[1]), sys.argv[2])"
     subprocess.run([sys.executable, "-c", script, instance.root_directory, dead], check=True)
     Sensor(file, instance, "upkeep", monkeypatch).tick()

@@ -13,7 +13,7 @@ from cases import AREAS, census_project, command, compute, register_project
 
 SIGNALLED = """
 import importlib, os, sys, time
-from lustrum.pipelines.cli import main
+from lustrum.pipelines.cli.commands import main
 number, module, name = int(sys.argv.pop(1)), importlib.import_module(sys.argv.pop(1)), sys.argv.pop(1)
 def signalled(*given):
     os.kill(os.getpid(), number)
@@ -23,7 +23,7 @@ main()
 """
 FULL_DISK = """
 import resource, sys
-from lustrum.pipelines.cli import main
+from lustrum.pipelines.cli.commands import main
 from lustrum.resources.store.stage_folders import Store
 commit, calls = Store.commit, [int(sys.argv.pop(1))]
 def fill():

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lustrum.pipelines.inspecting import start_from
+from lustrum.pipelines.cli.inspecting import start_from
 from lustrum.resources.errors import InputError
 
 from cases import AREAS, CODES, DATA, census_arrays, command, compute, long_table, needs_real_data

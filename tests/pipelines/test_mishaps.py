@@ -19,7 +19,7 @@ from cases import AREAS, census_project, command, compute, register_project
 HUNG_UP = """
 import glob, os, signal, sys, time
 import lustrum
-from lustrum.pipelines.cli import main
+from lustrum.pipelines.cli.commands import main
 from lustrum.resources.store.stage_folders import Store
 commit = Store.commit
 def hang_up(*given):
@@ -32,7 +32,7 @@ main() if sys.argv[1] == "run" else lustrum.run(sys.argv[2])
 """
 SMALL_FILES = """
 import resource, sys
-from lustrum.pipelines.cli import main
+from lustrum.pipelines.cli.commands import main
 limit = int(sys.argv.pop(1))
 resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
 main()

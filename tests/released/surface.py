@@ -16,7 +16,7 @@ import typer
 
 import lustrum
 import lustrum.engine
-from lustrum.pipelines.cli import app
+from lustrum.pipelines.cli.commands import app
 from lustrum.pipelines.workspace import project_definitions
 from lustrum.resources.project.file import Project
 from lustrum.resources.store.schema import TABLES

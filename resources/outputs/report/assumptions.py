@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from lustrum.engine.ages import GROUP
-from lustrum.engine.results.vital_rates import RATES
+from lustrum.engine.rates.vital_rates import RATES
 from lustrum.resources.outputs import caveats
 from lustrum.resources.outputs.figures import Figures
 from lustrum.resources.outputs.report.atlas import rates_label

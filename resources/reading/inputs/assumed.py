@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from lustrum.engine.results.vital_rates import RATES
+from lustrum.engine.rates.vital_rates import RATES
 from lustrum.resources.errors import Findings, InputError, listed
 from lustrum.resources.project.assumption_keys import Assumptions, outside_human_range
 from lustrum.resources.reading.files.forms import NUMBER, YEAR, Form, Label

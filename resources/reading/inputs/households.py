@@ -8,7 +8,7 @@ import pandas as pd
 
 from lustrum.engine.ages import GROUP, GROUPS
 from lustrum.engine.households.headship import ALL, headship_shares
-from lustrum.engine.results.households import Counts, population_at
+from lustrum.engine.households.model import Counts, population_at
 from lustrum.engine.states import CENSUS_SCHEME, REGISTER_SCHEME, SEXES, Array, Scheme, scheme_of, shares
 from lustrum.resources.errors import Findings, InputError, listed
 from lustrum.resources.project.household_keys import Households

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lustrum.data.dwellings import BANDS, RESIDENTS
+from lustrum.data.residents import BANDS, RESIDENTS
 from lustrum.data.schedules import DEFAULT_SCHEDULES
 from lustrum.engine.calendar import Calendar
 from lustrum.engine.rates.life_tables import OLDEST, years_lived
+from lustrum.engine.scenarios.planned_dwellings import residents_after
 from lustrum.engine.states import SEXES, Array
-from lustrum.engine.step.dwellings import residents_after
 from lustrum.resources.errors import Findings, InputError, listed
 from lustrum.resources.project.scenarios import HousingPlan
 from lustrum.resources.project.sources import Files, file_names

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from lustrum.resources.errors import InputError
+from lustrum.resources.reading.register.copies import Vault
 from lustrum.resources.reading.register.packing import PER_UNIT, SITUATIONS
 from lustrum.resources.reading.register.pairing import with_common_ids
-from lustrum.resources.reading.register.vault import Vault
 
 
 def household_moves(vault: Vault, years: Sequence[int]) -> pd.DataFrame:

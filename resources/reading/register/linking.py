@@ -7,9 +7,9 @@ from lustrum.engine.ages import AgeGrid
 from lustrum.engine.states import DEATH, EMIGRATION, FEMALE, MOVE, Array, Integers, Mask
 from lustrum.resources.errors import Findings
 from lustrum.resources.reading.inputs.recoding import Tally
+from lustrum.resources.reading.register.copies import Persons, Vault
 from lustrum.resources.reading.register.packing import PER_UNIT, SITUATIONS, unpack
 from lustrum.resources.reading.register.pairing import ABSENT, AGES, paired
-from lustrum.resources.reading.register.vault import Persons, Vault
 
 _FEWEST_LINKED = 0.2
 _MOST_UNMATCHED = 0.1

@@ -14,8 +14,8 @@ import pyarrow.parquet as pq
 
 from lustrum.engine.states import Integers, Mask
 from lustrum.resources.reading.files.discretion import discreetly
+from lustrum.resources.reading.register.copies import OLDEST_AGE, Persons, Vault
 from lustrum.resources.reading.register.packing import PER_UNIT
-from lustrum.resources.reading.register.vault import OLDEST_AGE, Persons, Vault
 
 ABSENT = -1
 AGES = OLDEST_AGE + 1

@@ -11,8 +11,8 @@ from lustrum.engine.rates.long_periods import LongPeriod
 from lustrum.engine.rates.transitions import Transitions
 from lustrum.resources.errors import Findings
 from lustrum.resources.reading.inputs.recoding import on_todays_areas
+from lustrum.resources.reading.register.copies import Vault
 from lustrum.resources.reading.register.linking import children_by_mother, link
-from lustrum.resources.reading.register.vault import Vault
 from lustrum.resources.store.layouts import Layout
 
 _SINGLE_AGES = AgeGrid(1, HIGHEST_OPEN_AGE)

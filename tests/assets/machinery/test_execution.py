@@ -1,7 +1,7 @@
 from lustrum.assets.graph import GRAPH
+from lustrum.assets.machinery.context import Loaded
 from lustrum.assets.machinery.execution import execute, make_room
 from lustrum.assets.machinery.plan import Plan
-from lustrum.assets.machinery.work import Loaded
 from lustrum.resources.store import schema
 
 from cases import census_project

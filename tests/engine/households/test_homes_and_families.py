@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from lustrum.engine.households.placing import with_parents
 from lustrum.engine.households.stock import Stock
 from lustrum.engine.households.trends import fit_path
+from lustrum.engine.scenarios.special import controls_without, counts_without, held_out
 from lustrum.engine.states import CENSUS_SCHEME, REGISTER_SCHEME
 from lustrum.engine.step.calibration import Calibration
-from lustrum.engine.step.special import controls_without, counts_without, held_out
 
 from cases import random_history
 

@@ -9,16 +9,16 @@ from lustrum.data.schedules import DEFAULT_SCHEDULES
 from lustrum.engine.accuracy.backtest import History
 from lustrum.engine.accuracy.baselines import project_baseline
 from lustrum.engine.accuracy.scores import score
+from lustrum.engine.accuracy.tuning import CANDIDATES, Trial, choose
 from lustrum.engine.methods.auto import Choice
 from lustrum.engine.methods.trends import TrendLimits
-from lustrum.engine.methods.tuning import CANDIDATES, Trial, choose
 from lustrum.engine.rates.distances import generalized_space
 from lustrum.engine.rates.gaussian import Kernel
 from lustrum.engine.rates.inference import infer_transitions
 from lustrum.engine.rates.shrinkage import find_lenders, shrink_period
 from lustrum.engine.states import ABROAD, DEATH, MOVE, NO_SITUATIONS
+from lustrum.engine.step.advance import Outlook, advance, model_of
 from lustrum.engine.step.calibration import Calibration
-from lustrum.engine.step.projection import Outlook, advance, model_of
 
 from cases import census_arrays, random_history
 

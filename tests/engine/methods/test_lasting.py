@@ -14,8 +14,8 @@ from lustrum.engine.rates.distances import generalized_space
 from lustrum.engine.rates.gaussian import Kernel
 from lustrum.engine.rates.inference import infer_transitions
 from lustrum.engine.states import NO_SITUATIONS, grow_older
+from lustrum.engine.step.advance import model_of
 from lustrum.engine.step.calibration import Calibration
-from lustrum.engine.step.projection import model_of
 from lustrum.engine.step.run import outlooks_of, project
 
 from cases import compute

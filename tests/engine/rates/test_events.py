@@ -17,9 +17,9 @@ from lustrum.engine.rates.inference import infer_transitions
 from lustrum.engine.rates.shrinkage import find_lenders
 from lustrum.engine.results.moves import fit_margins
 from lustrum.engine.states import DEATH, NO_SITUATIONS
+from lustrum.engine.step.advance import model_of
 from lustrum.engine.step.calibration import Calibration
-from lustrum.engine.step.changes import observed_change
-from lustrum.engine.step.projection import model_of
+from lustrum.engine.step.components import observed_change
 from lustrum.engine.step.run import outlooks_of, project
 
 from calendars import country

@@ -5,11 +5,11 @@ from hypothesis import strategies as st
 
 from lustrum.data.schedules import DEFAULT_SCHEDULES
 from lustrum.engine.ages import GROUPS
+from lustrum.engine.households.model import Counts, HouseholdModel, fit_shares
 from lustrum.engine.households.stock import Stock
 from lustrum.engine.rates.life_tables import years_lived
 from lustrum.engine.reconstruction.interpolation import split_groups, yearly_groups
 from lustrum.engine.results.disclosure import cells_to_hide
-from lustrum.engine.results.households import Counts, HouseholdModel, fit_shares
 from lustrum.engine.results.rounding import round_by_region
 from lustrum.engine.states import CENSUS_SCHEME, shares
 

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from lustrum.data.schedules import DEFAULT_SCHEDULES
 from lustrum.engine.accuracy.backtest import History
+from lustrum.engine.households.placing import balance_couples
 from lustrum.engine.methods.trends import TrendLimits
 from lustrum.engine.rates.distances import Space
 from lustrum.engine.rates.gaussian import Kernel
@@ -12,8 +13,8 @@ from lustrum.engine.rates.inference import infer_transitions
 from lustrum.engine.rates.life_tables import life_expectancy, single_year_mortality
 from lustrum.engine.rates.transitions import Transitions
 from lustrum.engine.states import CENSUS_SCHEME, DEATH, INTERNAL, MOVE, NO_SITUATIONS
-from lustrum.engine.step.calibration import Calibration, balance_couples, regional_totals
-from lustrum.engine.step.projection import Outlook, model_of
+from lustrum.engine.step.advance import Outlook, model_of
+from lustrum.engine.step.calibration import Calibration, regional_totals
 from lustrum.engine.step.run import project
 
 from cases import census_arrays, random_history

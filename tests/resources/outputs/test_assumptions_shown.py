@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 from rich.console import Console
 
-from lustrum.pipelines.summary import print_summary
+from lustrum.pipelines.cli.summary import print_summary
 
 from browsing import assert_drawn_and_fits, needs_chromium, opened
 from cases import command, compute, value

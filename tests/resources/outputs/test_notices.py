@@ -12,7 +12,7 @@ from rich.console import Console
 
 import lustrum
 from lustrum.pipelines.checking import check_project
-from lustrum.pipelines.summary import print_summary
+from lustrum.pipelines.cli.summary import print_summary
 from lustrum.resources.outputs.comparison.differences import compare
 from lustrum.resources.outputs.comparison.page import write_comparison
 from lustrum.resources.outputs.exports.selection import Selection

@@ -3,7 +3,7 @@ import re
 import pandas as pd
 from rich.console import Console
 
-from lustrum.pipelines.summary import print_backtest, print_summary
+from lustrum.pipelines.cli.summary import print_backtest, print_summary
 from lustrum.resources.outputs.exports.selection import Selection
 from lustrum.resources.outputs.exports.writing import export_results
 

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from lustrum.resources.reading.register import pairing
+from lustrum.resources.reading.register.copies import Persons
 from lustrum.resources.reading.register.packing import PER_UNIT
-from lustrum.resources.reading.register.vault import Persons
 
 YEARS = range(2000, 2005)
 UNITS = 3

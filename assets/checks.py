@@ -1,0 +1,106 @@
+"""Claims about the projection's tables. Each returns the areas, or regions, that break it."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import ArrayLike
+
+from lustrum.assets import settings
+from lustrum.assets.loaders import loading
+from lustrum.assets.machinery.context import Work
+from lustrum.engine.ages import (
+    GROUP,
+)
+from lustrum.engine.states import Array, Mask, ratio
+from lustrum.resources.store import schema
+from lustrum.resources.store.cubes import Cube, to_array
+
+_AMOUNTS = ("persons", "probability", "rate", "households")
+SIZEABLE = 300
+"""Below this many persons, chance alone gives large jumps and odd ratios."""
+
+
+def areas_in(work: Work, broken: ArrayLike) -> list[str]:
+    """From a mask whose last axis is the area."""
+    codes = loading.geography(work).codes
+    return [codes[area] for area in np.flatnonzero(np.reshape(broken, (-1, len(codes))).any(0))]
+
+
+def by_sex(work: Work) -> Array:
+    """(sex, year, area)"""
+    return np.stack([persons.sum((2, 3)).T for persons in loading.populations(work).values()], axis=1)
+
+
+def _is_sound(values: Array, kept: Mask | None) -> bool:
+    where = True if kept is None else kept
+    return bool(values.min(where=where, initial=0) >= 0 and values.max(where=where, initial=0) < np.inf)
+
+
+def no_cell_is_negative_or_missing(work: Work) -> list[str]:
+    """Every figure is a finite number, and none is below zero."""
+    broken: set[str] = set()
+    for content in work.made.values():
+        if isinstance(content, Cube) and all(
+            _is_sound(content.values[name], content.keep) for name in set(_AMOUNTS) & set(content.values)
+        ):
+            continue
+        table = content.whole() if isinstance(content, Cube) else content
+        for name in set(_AMOUNTS) & set(table.column_names):
+            values = table[name].to_numpy()
+            if (wrong := ~(np.isfinite(values) & (values >= 0))).any():
+                key = "area" if "area" in table.column_names else table.column_names[0]
+                broken |= set(map(str, pc.filter(table[key], pa.array(wrong)).to_pylist()))
+    return sorted(broken)
+
+
+def probabilities_sum_to_one(work: Work) -> list[str]:
+    """Each state's probabilities sum to 1."""
+    layout = loading.layout(work)
+    axes = {**layout.cohorts, "origin": layout.scheme.situations}
+    if work.has(schema.BASE_PROBABILITIES):
+        totals = to_array(work.table(schema.BASE_PROBABILITIES), axes, "probability")[None]
+    else:
+        periods = {"period": work.setting(settings.CALENDAR).future_periods}
+        totals = to_array(work.table(schema.PROJECTED_PROBABILITIES), periods | axes, "probability")
+    return areas_in(work, ~np.isclose(totals, 1, 0, 1e-9).all((2, 3, 4)))
+
+
+def components_balance(work: Work) -> list[str]:
+    """Start + births − deaths + arrivals − departures + calibration = finish."""
+    rows = work.frame(schema.COMPONENTS)
+    finish = (
+        rows["start"] + rows["births"] - rows["deaths"] + rows["arrivals"] - rows["departures"] + rows["calibration"]
+    )
+    return sorted(set(rows["area"][~np.isclose(finish, rows["finish"], 1e-7, 1e-5)]))
+
+
+def calibration_is_mild(work: Work) -> list[str]:
+    """Calibration changes an area by under 5% in a period, and a region's sex-age group by under a third."""
+    factors, codes = work.frame(schema.CALIBRATION_FACTORS), loading.geography(work).codes
+    large = factors[~factors["factor"].between(0.75, 4 / 3)]
+    # The newborn come last, since their factor may only make up for their mothers'.
+    order = np.lexsort([-np.abs(np.log(large["factor"] + 1e-9)), large["age"] == 0])
+    large = large.iloc[order].drop_duplicates("region")
+    changes = to_array(
+        work.table(schema.CHANGES),
+        {"period": work.setting(settings.CALENDAR).future_periods, "area": codes},
+        "calibration",
+    )
+    share = ratio(np.abs(changes), by_sex(work).sum(0)[-len(changes) :])
+    groups = [f"{r.region} ({r.sex} {r.age} in {r.year}: ×{r.factor:.2f})" for r in large.itertuples()]
+    return groups + areas_in(work, share > 0.05)
+
+
+def growth_is_plausible(work: Work) -> list[str]:
+    """No area gains a third, or loses a quarter, of its population in five years."""
+    totals = by_sex(work).sum(0)
+    steps = min(GROUP // work.setting(settings.GRID).step, len(totals) - 1)
+    before, after = totals[:-steps], totals[steps:]
+    growth = ratio(after, before, 1.0)
+    return areas_in(work, (np.maximum(before, after) > SIZEABLE) & ((growth > 4 / 3) | (growth < 0.75)))
+
+
+def sex_ratio_is_plausible(work: Work) -> list[str]:
+    """Each area has between 75 and 133 men for 100 women."""
+    men, women = by_sex(work)
+    return areas_in(work, (men + women > SIZEABLE) & ((men < 0.75 * women) | (women < 0.75 * men)))

@@ -1,0 +1,1 @@
+"""The engine's objects, rebuilt from stored tables and settings. These are no stages."""

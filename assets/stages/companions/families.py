@@ -1,0 +1,175 @@
+"""Families by size (Bahloul)."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from lustrum.assets import settings
+from lustrum.assets.machinery.context import Work
+from lustrum.assets.machinery.stage import By, Tables, must, stage
+from lustrum.assets.stages.inputs import sources
+from lustrum.engine.families import forecasts as engine
+from lustrum.engine.families.forecasts import FamilyChain
+from lustrum.engine.states import Array, shares
+from lustrum.resources.errors import InputError, listed
+from lustrum.resources.project.companion_keys import FamilySizes
+from lustrum.resources.reading.companions.families import EVERYWHERE, chain_from_counts, estimate_chain, read_series
+from lustrum.resources.reading.register.household_panel import household_moves
+from lustrum.resources.store import schema
+from lustrum.resources.store.cubes import to_array, to_arrays, to_table
+
+
+def _section(work: Work) -> tuple[FamilySizes, range]:
+    section = work.setting(settings.FAMILY_SIZES)
+    return section, range(1, section.largest + 1)
+
+
+@stage(
+    "family_sizes",
+    [schema.FAMILY_MOVES],
+    when=lambda s: s.project.family_sizes and not s.project.family_sizes.source and s.calendar.periods,
+    needs=[sources.areas, sources.snapshots],
+    uses=[*sources.VAULT, settings.PERIOD_FILES, settings.PERIOD_ENDS],
+    by=By.PERIOD,
+    reads_input=True,
+)
+def family_moves(work: Work) -> Tables:
+    """The register's households, followed through their members. A row an area, size before and size after."""
+    files, (_, finish) = work.setting(settings.PERIOD_FILES), work.setting(settings.PERIOD_ENDS)
+    if len(finish) > 1:
+        return {}
+    first, last = min(files), max(files)
+    moves = household_moves(sources.open_vault(work, files), (first, last))
+    return {schema.FAMILY_MOVES: moves.assign(period=first, length=last - first)}
+
+
+def _from_register(work: Work) -> tuple[FamilyChain, pd.DataFrame]:
+    """The chain of the households that go on; and all households by size at each snapshot."""
+    if not work.has(schema.FAMILY_MOVES):
+        raise InputError("[family_sizes] needs two snapshots of the register, or a table to estimate the chain from.")
+    (section, sizes), rows = _section(work), work.frame(schema.FAMILY_MOVES)
+    rows[["size_before", "size_after"]] = rows[["size_before", "size_after"]].clip(upper=section.largest)
+    first = rows[rows["period"] == rows["period"].min()]
+    ends = [
+        first.assign(year=first["period"], size=first["size_before"], area=EVERYWHERE),
+        rows.assign(year=rows["period"] + rows["length"], size=rows["size_after"]),
+    ]
+    lengths = sorted(rows["length"].unique())
+    moves = to_array(rows, {"length": lengths, "size_before": sizes, "size_after": sizes}, "families")
+    return chain_from_counts(moves, lengths), pd.concat(ends).query("size > 0")
+
+
+def _warn_of_gaps(work: Work, section: FamilySizes, chain: FamilyChain, series: pd.DataFrame) -> None:
+    latest = series[series["year"] == series["year"].max()]
+    if lost := sorted(set(series["area"]) - set(latest["area"]) - {EVERYWHERE}):
+        work.findings.warn(
+            f"[family_sizes]: area {listed(lost)} has no families in {latest['year'].max()}, and so no forecast.",
+            about=lost,
+        )
+    fixed = set(np.flatnonzero(np.diag(chain.yearly) == 1) + 1) - {section.exact}
+    if stuck := sorted(fixed & set(latest["size"][latest["families"] > 0])):
+        work.findings.warnings.append(
+            f"[family_sizes]: no family of size {listed(stuck)} is seen to change, so none will in the forecast."
+        )
+
+
+@stage(
+    "family_sizes",
+    [schema.FAMILY_CHAIN, schema.FAMILY_SUMMARY, schema.FAMILY_SERIES],
+    when=settings.FAMILY_SIZES,
+    needs=[family_moves],
+    uses=[settings.FAMILY_SIZES],
+    reads_input=True,
+)
+def family_chain(work: Work) -> Tables:
+    """How families move between sizes, and where that leads. A row a size before and a size after."""
+    (section, sizes), found = _section(work), dict[str, float]()
+    if section.source:
+        chain, sample, found = estimate_chain(section, work.findings)
+        series = pd.DataFrame({"year": 0, "area": EVERYWHERE, "size": sizes, "families": sample})
+    else:
+        chain, series = _from_register(work)
+    if section.distributions:
+        series = read_series(section.distributions, section.largest, work.findings)
+    if section.start:
+        start = read_series(section.start, section.largest, work.findings, series["year"].max())
+        series = pd.concat([series[(series["year"] > 0) & (series["year"] < start["year"].min())], start])
+    latest = to_array(series[series["year"] == series["year"].max()], {"size": sizes}, "families")
+    if not latest.any():
+        raise InputError("[family_sizes]: there are no families to forecast from. Give them by size, as 'start'.")
+    _warn_of_gaps(work, section, chain, series)
+
+    by_size = {
+        "limit_share": chain.limit(latest),
+        "mean_stay": chain.mean_stay,
+        "expected_years": chain.expected(shares(latest), section.years)[1:].sum(0),
+        "sample_size": engine.sample_sizes(latest, section.sample),
+    }
+    whole = pd.DataFrame({**found, "irreducible": float(chain.irreducible)}.items(), columns=["measure", "value"])
+    summary = pd.DataFrame(by_size).assign(size=sizes).melt("size", var_name="measure")
+    rates = np.nan if chain.generator is None else chain.generator
+    return {
+        schema.FAMILY_CHAIN: to_table(
+            {"size_before": sizes, "size_after": sizes}, probability=chain.yearly, rate=rates, direct=chain.graph > 0
+        ),
+        schema.FAMILY_SUMMARY: pd.concat([whole, summary]),
+        schema.FAMILY_SERIES: series.groupby(["year", "area", "size"], as_index=False)[["families"]].sum(),
+    }
+
+
+def _other_methods(section: FamilySizes, dates: list[int], series: Array, years: Array) -> dict[str, Array]:
+    found = engine.comparisons(np.array(dates, dtype=float), series, years, section.degree) if len(dates) > 1 else {}
+    if given := section.exponential:
+        figures = (
+            np.array(pair) for pair in (given.life_expectancy, given.infant_mortality, given.families_by_children)
+        )
+        life, infants, children = figures
+        growth = engine.exponential_growth(life, infants, children, given.years[1] - given.years[0], section.largest)
+        found["exponential"] = series[-1] * growth ** (years - dates[-1])[:, None]
+    return found
+
+
+def families_keep_their_total(work: Work) -> list[str]:
+    """Every area has the same number of families in every year of the forecast."""
+    totals = work.frame(schema.FAMILY_FORECAST).groupby(["area", "year"])["families"].sum().groupby("area").nunique()
+    return list(totals.index[totals > 1])
+
+
+@stage(
+    "family_sizes",
+    [schema.FAMILY_FORECAST, schema.FAMILY_COMPARISONS, schema.FAMILY_ERRORS],
+    when=settings.FAMILY_SIZES,
+    needs=[family_chain],
+    uses=[settings.FAMILY_SIZES],
+    checks=[must(families_keep_their_total)],
+)
+def family_forecast(work: Work) -> Tables:
+    """Whole families by size, beside the paper's other methods. A row a year, area and size."""
+    (section, sizes), rows = _section(work), work.frame(schema.FAMILY_SERIES)
+    (yearly,) = to_arrays(work.table(schema.FAMILY_CHAIN), {"size_before": sizes, "size_after": sizes}, ["probability"])
+    chain, dates, span = FamilyChain(yearly), sorted(set(rows["year"])), section.years
+    latest, years = rows[rows["year"] == dates[-1]], dates[-1] + np.arange(2 * span + 1)
+    areas = {"area": sorted(set(latest["area"])), "size": sizes}
+    series = to_array(rows, {"year": dates, "size": sizes}, "families")
+
+    first = chain.expected(series[-1], span)
+    paths = {"observed": (dates, series), "chain": (years[: span + 1].tolist(), first)}
+    paths["roll_forward"] = years[span:].tolist(), chain.rolled_forward(span).expected(first[-1], span)
+    paths |= {
+        name: (paths["chain"][0], path)
+        for name, path in _other_methods(section, dates, series, years[: span + 1]).items()
+    }
+    tables = {
+        schema.FAMILY_FORECAST: to_table(
+            {"year": paths["chain"][0], **areas}, families=chain.forecast(to_array(latest, areas, "families"), span)
+        ),
+        schema.FAMILY_COMPARISONS: pa.concat_tables(
+            to_table({"method": [name], "year": when, "size": sizes}, families=path)
+            for name, (when, path) in paths.items()
+        ),
+    }
+    if len(dates) > 2:
+        held_out = _other_methods(section, dates[:-1], series[:-1], years[:1])
+        errors = [engine.mean_relative_error(shares(path[0]), shares(series[-1])) for path in held_out.values()]
+        tables[schema.FAMILY_ERRORS] = to_table({"year": dates[-1:], "method": list(held_out)}, value=errors)
+    return tables

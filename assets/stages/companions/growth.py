@@ -1,0 +1,128 @@
+"""A century of censuses, described and classified (Chassé and Legay)."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from lustrum.assets import settings
+from lustrum.assets.machinery.context import Work
+from lustrum.assets.machinery.stage import Tables, must, stage
+from lustrum.engine.growth.curves import CURVES, PARAMETERS, long_run
+from lustrum.engine.growth.fitting import first_years, fit_growth_curves
+from lustrum.engine.growth.review import Censuses, Fixed
+from lustrum.engine.growth.typology import growth_typology
+from lustrum.engine.states import ratio
+from lustrum.resources.project.companion_keys import GrowthFitting
+from lustrum.resources.reading.companions.census_totals import TOTAL, read_census_totals
+from lustrum.resources.store import schema
+from lustrum.resources.store.cubes import to_table
+from lustrum.resources.store.schema import Table
+from lustrum.resources.store.stage_folders import as_frame
+
+_AT_ONCE = 1500
+
+
+@stage(
+    "growth_curves",
+    [schema.CENSUS_TOTALS],
+    when=settings.GROWTH,
+    uses=[settings.GROWTH_SERIES],
+    reads_input=True,
+)
+def census_totals(work: Work) -> Tables:
+    """Long series of total population. A row an area and census."""
+    return {schema.CENSUS_TOTALS: read_census_totals(work.setting(settings.GROWTH_SERIES), work.findings)}
+
+
+def _fit_some(codes: list[str], censuses: Censuses, section: GrowthFitting) -> dict[Table, pa.Table]:
+    fixed: Fixed = {model: {str(name): value for name, value in held.items()} for model, held in section.fixed.items()}
+    fits, axes = fit_growth_curves(censuses.years, censuses.used, fixed), {"model": list(CURVES), "area": codes}
+    columns = {name: [fit.parameters[n] for fit in fits.values()] for n, name in enumerate(PARAMETERS)}
+    columns |= {f"se_{name}": [fit.errors[n] for fit in fits.values()] for n, name in enumerate(PARAMETERS)}
+    columns |= {name: [getattr(fit, name) for fit in fits.values()] for name in ("sse", "deviation_index")}
+    columns["capacity"], columns["peak"], _ = map(
+        list, zip(*(long_run(m, fit.parameters) for m, fit in fits.items()), strict=True)
+    )
+    about = {"first_year": first_years(censuses.years, censuses.used), "censuses": np.isfinite(censuses.used).sum(1)}
+
+    dates = np.union1d(censuses.years, censuses.years[-1] + np.arange(0, section.forecast_years + 1, 10))
+    paths = censuses.forecasts(fits, dates)
+    flags = np.array(
+        [censuses.flags(model, fits[model], path) for model, path in zip(fits, paths, strict=True)], object
+    )
+    tables = {
+        schema.GROWTH_FITS: to_table(axes, None, flags=flags, **about, **columns),
+        schema.GROWTH_CURVES: to_table({**axes, "year": dates.tolist()}, np.isfinite(paths), persons=paths),
+    }
+    if section.holdout_years:
+        fitted_to, year, persons, forecast = censuses.holdout(fits, section.holdout_years, fixed)
+        error = 100 * ratio(forecast - persons, persons, np.nan)
+        tested = {"fitted_to": fitted_to, "year": year, "persons": persons, "forecast": forecast, "error": error}
+        tables[schema.GROWTH_HOLDOUTS] = to_table(axes, np.isfinite(persons), **tested)
+    return tables
+
+
+def every_area_has_a_fit_or_a_flag(work: Work) -> list[str]:
+    """Each area has its four models, and a row with no fit says why."""
+    fits = work.frame(schema.GROWTH_FITS)
+    good = fits[fits["sse"].notna() | (fits["flags"] != "")].groupby("area").size()
+    return sorted(set(work.frame(schema.CENSUS_TOTALS)["area"]) - set(good.index[good == len(CURVES)]))
+
+
+@stage(
+    "growth_curves",
+    [schema.GROWTH_FITS, schema.GROWTH_CURVES, schema.GROWTH_HOLDOUTS],
+    when=settings.GROWTH,
+    needs=[census_totals],
+    uses=[settings.GROWTH_FITTING],
+    checks=[must(every_area_has_a_fit_or_a_flag)],
+)
+def growth_fits(work: Work) -> Tables:
+    """Four curves for each area, with their forecasts and hold-out errors. A row an area and model."""
+    section, rows = work.setting(settings.GROWTH_FITTING), work.frame(schema.CENSUS_TOTALS)
+    persons, allowed = (rows.pivot(index="area", columns="year", values=name) for name in ("persons", "used"))
+
+    def fit_from(first: int) -> dict[Table, pa.Table]:
+        some = slice(first, first + _AT_ONCE)
+        censuses = Censuses(persons.columns.to_numpy(), persons[some].to_numpy() / 1000, allowed[some].to_numpy())
+        return _fit_some(persons.index[some].tolist(), censuses, section)
+
+    parts, starts = [], range(0, len(persons), _AT_ONCE)
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
+        for part in pool.map(fit_from, starts):
+            parts.append(part)
+            work.progress(len(parts) / len(starts))
+    return {name: pa.concat_tables(part[name] for part in parts) for name in parts[0]}
+
+
+@stage(
+    "growth_curves",
+    [schema.GROWTH_TYPES, schema.GROWTH_FACTORS],
+    when=settings.GROWTH,
+    needs=[census_totals],
+    uses=[settings.GROWTH_CLASSES, settings.GROWTH_SERIES],
+)
+def growth_types(work: Work) -> Tables:
+    """Each area's type of growth, from the censuses that any area uses; gaps are filled in. A row an area."""
+    section, rows = work.setting(settings.GROWTH_SERIES), work.frame(schema.CENSUS_TOTALS)
+    rows = rows[rows["year"].isin(rows["year"][rows["used"]]) & ~(section.total & (rows["area"] == TOTAL))]
+    persons = (
+        rows.pivot(index="area", columns="year", values="persons").T.interpolate("index", limit_direction="both").T
+    )
+    empty = persons.index[~(persons.sum(axis=1) > 0)]
+    persons = persons.drop(index=empty)
+    if len(empty):
+        work.findings.notes.append(f"[growth]: {len(empty):,} areas have no one at any census used, and have no class.")
+    if min(persons.shape) < 2:
+        return {}
+    typology = growth_typology(persons.to_numpy(), work.setting(settings.GROWTH_CLASSES))
+    places = {"class": typology.classes, "factor_1": typology.factors[:, 0], "factor_2": typology.factors[:, 1]}
+    return {
+        schema.GROWTH_TYPES: pd.DataFrame({"area": persons.index, **places}),
+        schema.GROWTH_FACTORS: as_frame(
+            to_table({"factor": range(1, len(typology.inertia) + 1)}, share=typology.inertia)
+        ),
+    }

@@ -1,0 +1,1 @@
+"""The stages that read and check the project's files."""

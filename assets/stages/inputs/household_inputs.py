@@ -1,0 +1,163 @@
+"""What is known of households and dwellings, and the model that is fitted to it."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from lustrum.assets import settings
+from lustrum.assets.loaders import loading
+from lustrum.assets.machinery.context import Work
+from lustrum.assets.machinery.stage import Need, Tables, stage
+from lustrum.assets.stages.inputs import sources
+from lustrum.engine.households.model import HouseholdModel, fit_shares
+from lustrum.engine.households.stock import Stock
+from lustrum.engine.states import Array
+from lustrum.resources.errors import InputError, listed
+from lustrum.resources.project.scenarios import HousingPlan
+from lustrum.resources.reading.inputs.household_controls import (
+    check_household_controls,
+    controls_of,
+    read_household_controls,
+)
+from lustrum.resources.reading.inputs.households import (
+    base_shares,
+    counted_headship,
+    counts_of,
+    read_households,
+    usable_years,
+)
+from lustrum.resources.reading.inputs.housing_plans import read_residents
+from lustrum.resources.reading.inputs.stock import counted_stock, read_stock
+from lustrum.resources.store import schema
+
+_FITTED_TO = (schema.HOUSEHOLD_SHARES, schema.HOUSEHOLD_COUNTS, schema.COUNTED_SIZES, schema.HOUSEHOLD_OPTIONS)
+
+
+@stage(
+    "assumptions",
+    [*_FITTED_TO, schema.HOUSEHOLD_CONTROLS],
+    when=settings.HOUSEHOLDS,
+    needs=[sources.areas, Need(sources.snapshots, optional=True), Need(sources.rates, optional=True)],
+    uses=[settings.HOUSEHOLDS, settings.CALENDAR, settings.GRID, settings.BALANCE_COUPLES],
+    reads_input=True,
+)
+def household_tables(work: Work) -> Tables:
+    """Situations by district, sex and age; counts of households, and their controls. A row an area, year and type."""
+    section, calendar = work.setting(settings.HOUSEHOLDS), work.setting(settings.CALENDAR)
+    observed = loading.observed(work) if work.has(schema.SNAPSHOTS) and work.has(schema.LIFE_TABLES) else {}
+    shares, counts, sizes = read_households(section, loading.geography(work), observed, work.findings)
+    chosen = [("trend", section.trend), ("couples", work.setting(settings.BALANCE_COUPLES))]
+    options = pd.DataFrame([*chosen, *(("break", year) for year in section.breaks)], columns=["measure", "value"])
+    tables = dict(zip(_FITTED_TO, (shares, counts, sizes, options.astype({"value": float})), strict=True))
+    if not calendar.future_years:
+        return tables
+    if section.controls:
+        regions = sources.grouping(work, "region")
+        tables[schema.HOUSEHOLD_CONTROLS] = read_household_controls(section.controls, regions, calendar, work.findings)
+    if calendar.snapshots[-1] in observed and not work.findings.problems:
+        _review(work, tables, observed)
+    return tables
+
+
+def _review(work: Work, tables: Mapping[schema.Table, pd.DataFrame], observed: dict[int, Array]) -> None:
+    """Say what the model leaves out, and refuse controls that do not fit it."""
+    findings, section = work.findings, work.setting(settings.HOUSEHOLDS)
+    shares, counts = (set(tables[table]["year"]) for table in _FITTED_TO[:2])
+    scheme = loading.layout(work).scheme
+    model = HouseholdModel(scheme) if scheme.types else _fitted(work, tables, observed)
+    if scheme.types and (shares or counts):
+        findings.warnings.append("[households] shares and counts are not used, since the snapshots have situations.")
+    for what, years in (("shares", shares), ("counts", counts)):
+        if late := sorted(year for year in years if year > max(observed)):
+            findings.warnings.append(
+                f"[households] {what} of {listed(late)} are later than the last snapshot, and are not used to project."
+            )
+    if early := sorted(year for year in counts if year < min(usable_years(list(counts), list(observed)), default=0)):
+        findings.notes.append(f"[households] counts of {listed(early)} are long before the first snapshot, and unused.")
+    if idle := [year for year in section.breaks if not min(counts, default=year) < year <= max(counts, default=year)]:
+        findings.warnings.append(
+            f"[households] breaks: {listed(idle)} parts no counts. Give a new source's first year."
+        )
+    if model and model.shares and model.shares.level and (odd := model.shares.level.odd[:, 0]).any():
+        stepped = np.array(loading.geography(work).codes)[odd]
+        findings.note(
+            f"[households] counts: area {listed(stepped)} has a step like a "
+            "change of source, which is not carried on as a trend.",
+            about=stepped,
+        )
+    if schema.HOUSEHOLD_CONTROLS in tables:
+        if not model:
+            raise InputError("[households] controls: need households to hold. Add 'shares' or 'counts'.")
+        rows, persons = tables[schema.HOUSEHOLD_CONTROLS], observed[max(observed)].sum((1, 2, 3))
+        check_household_controls(rows, sources.grouping(work, "region"), model.scheme.types, persons, findings)
+
+
+def _fitted(work: Work, tables: Mapping[schema.Table, pd.DataFrame], known: dict[int, Array]) -> HouseholdModel | None:
+    """From the latest shares, or else by headship, and from the counts: all as of the last `known` snapshot."""
+    (shares, counts, sizes, options), geography = (tables[table] for table in _FITTED_TO), loading.geography(work)
+    years = usable_years(counts["year"].unique().tolist(), list(known))
+    found = base_shares(shares[shares["year"] <= max(known)], geography.areas)
+    if not found and not years:
+        return None
+    scheme, base = found or counted_headship(counts[counts["year"].isin(years)], len(geography.codes))
+    chosen = dict(zip(options["measure"], options["value"], strict=True))
+    return fit_shares(
+        HouseholdModel(scheme, couples=bool(chosen["couples"])),
+        base,
+        counts_of(counts, sizes, years, geography.codes, scheme),
+        known,
+        options["value"][options["measure"] == "break"].tolist(),
+        bool(chosen["trend"]),
+    )
+
+
+def household_model(work: Work, known: dict[int, Array] | None = None) -> HouseholdModel | None:
+    """None if nothing is known of households by the last of the `known` snapshots, which default to all."""
+    scheme = loading.layout(work).scheme
+    if scheme.types or not work.has(schema.HOUSEHOLD_SHARES):
+        return HouseholdModel(scheme) if scheme.types else None
+
+    def load() -> HouseholdModel | None:
+        return _fitted(work, {table: work.frame(table) for table in _FITTED_TO}, known or loading.observed(work))
+
+    return work.remember(load, schema.HOUSEHOLD_SHARES, given=(work.has(schema.SPECIAL), *(known or ())))
+
+
+def controlled(work: Work, model: HouseholdModel, populations: Mapping[int, Array]) -> HouseholdModel:
+    """With the factors that bring the households of these populations to the project's controls."""
+    if not work.has(schema.HOUSEHOLD_CONTROLS):
+        return model
+    calendar, regions = work.setting(settings.CALENDAR), sources.grouping(work, "region")
+    controls = controls_of(work.frame(schema.HOUSEHOLD_CONTROLS), regions, calendar.future_years, model.scheme.types)
+    return model.held_to(controls, calendar.snapshots[-1], {year: populations[year] for year in calendar.future_years})
+
+
+@stage(
+    "inputs",
+    [schema.DWELLING_STOCK, schema.GIVEN_RESIDENTS],
+    when=lambda s: s.project.projects and (s.project.dwellings.stock or s.project.dwellings.residents),
+    needs=[sources.areas],
+    uses=[settings.DWELLINGS, settings.SNAPSHOT_YEARS],
+    reads_input=True,
+)
+def dwelling_tables(work: Work) -> Tables:
+    """The dwellings that stand at the last snapshot, and the residents of a new one. A row an area and size."""
+    section, jump_off = work.setting(settings.DWELLINGS), work.setting(settings.SNAPSHOT_YEARS)[-1]
+    tables = {schema.GIVEN_RESIDENTS: read_residents(section.residents, work.findings)} if section.residents else {}
+    if section.stock:
+        tables[schema.DWELLING_STOCK] = read_stock(section, loading.geography(work), jump_off, work.findings)
+    return tables
+
+
+def stock_of(work: Work) -> Stock:
+    """The project's stock, vacancy and demolition, unless the scenario has rates of its own."""
+    plan, usual = work.optional(settings.HOUSING_PLAN) or HousingPlan(), work.setting(settings.DWELLINGS)
+    stock = Stock(
+        usual.vacancy if plan.vacancy is None else plan.vacancy,
+        usual.demolition if plan.demolition is None else plan.demolition,
+        work.setting(settings.CALENDAR).step,
+    )
+    if not work.has(schema.DWELLING_STOCK):
+        return stock
+    return counted_stock(work.frame(schema.DWELLING_STOCK), loading.geography(work).codes, stock, plan.vacancy is None)

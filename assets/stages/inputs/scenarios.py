@@ -1,0 +1,107 @@
+"""The scenarios and assumptions, checked against the project before anything is projected."""
+
+import numpy as np
+import pandas as pd
+
+from lustrum.assets import settings
+from lustrum.assets.loaders import loading
+from lustrum.assets.loaders.changes import schedule_of
+from lustrum.assets.machinery.context import Work
+from lustrum.assets.machinery.scope import Scope
+from lustrum.assets.machinery.stage import Need, Tables, stage
+from lustrum.assets.stages.companions.reconstruction import building_tables
+from lustrum.assets.stages.inputs import sources
+from lustrum.assets.stages.inputs.household_inputs import dwelling_tables
+from lustrum.assets.stages.inputs.special import special_rows, special_tables
+from lustrum.resources.errors import Findings
+from lustrum.resources.project.assumption_keys import Assumptions
+from lustrum.resources.project.scenarios import BASE, LEVERS
+from lustrum.resources.reading.inputs.areas import check_published
+from lustrum.resources.reading.inputs.assumed import read_points
+from lustrum.resources.reading.inputs.geography import Geography
+from lustrum.resources.reading.inputs.levers import lever_factors
+from lustrum.resources.store import schema
+from lustrum.resources.store.cubes import to_array
+
+
+def assumed_points(work: Work, scenario: str, section: Assumptions | None, findings: Findings) -> list[pd.DataFrame]:
+    """None, or one table."""
+    if not section:
+        return []
+    calendar, (names, regions) = work.setting(settings.CALENDAR), loading.regions(work)
+    latest = work.table(schema.SNAPSHOTS, calendar.snapshots[-1])
+    sizes = np.bincount(regions, to_array(latest, {"area": loading.geography(work).codes}, "persons"))
+    where = "[assumptions]" if scenario == BASE else f"[scenarios.{scenario}.assumptions]"
+    return [read_points(section, where, pd.Series(sizes, names), calendar.future_periods[0], findings)]
+
+
+def _changes_special(scope: Scope) -> bool:
+    return any(scenario.special for scenario in scope.project.scenarios.values())
+
+
+def _plans_housing(scope: Scope) -> bool:
+    return any(scenario.housing for scenario in scope.project.scenarios.values())
+
+
+@stage(
+    "assumptions",
+    [schema.SCENARIOS],
+    when=sources.has_areas,
+    needs=[
+        sources.areas,
+        Need(
+            sources.snapshots,
+            lambda s: s.project.has_assumptions or _changes_special(s),
+            lambda s: s.calendar.snapshots[-1:],
+            optional=True,
+        ),
+        *(Need(given, _changes_special, optional=True) for given in (sources.rates, special_tables)),
+        *(Need(given, _plans_housing, optional=True) for given in (dwelling_tables, building_tables)),
+    ],
+    uses=[
+        settings.SCENARIOS,
+        settings.PUBLISH,
+        settings.CALENDAR,
+        settings.GRID,
+        settings.CONTROLS_BY,
+        settings.ASSUMPTIONS,
+    ],
+    reads_input=True,
+)
+def scenarios(work: Work) -> Tables:
+    """The scenarios, once the areas, regions, ages and periods that they name are known to exist. A row each."""
+    given, (regions, _) = work.setting(settings.SCENARIOS), loading.regions(work)
+    check_published(work.setting(settings.PUBLISH), regions, work.findings)
+    if work.setting(settings.CALENDAR).future_years:
+        if work.has(schema.SNAPSHOTS):
+            sections = {BASE: work.optional(settings.ASSUMPTIONS)} | {
+                name: own.assumptions for name, own in given.items()
+            }
+            for name, section in sections.items():
+                with work.findings.carrying_on():
+                    assumed_points(work, name, section, work.findings)
+        for name in given:
+            _verify_scenario(work, name, loading.geography(work))
+    described = {BASE: ""} | {name: scenario.description for name, scenario in given.items()}
+    return {schema.SCENARIOS: pd.DataFrame(described.items(), columns=["scenario", "description"])}
+
+
+def _verify_scenario(work: Work, name: str, geography: Geography) -> None:
+    scenario, findings = work.setting(settings.SCENARIOS)[name], work.findings
+    for lever in LEVERS:
+        with findings.carrying_on():
+            lever_factors(
+                getattr(scenario, lever),
+                geography,
+                work.setting(settings.CALENDAR),
+                f"[scenarios.{name}] {lever}",
+            )
+    with findings.carrying_on():
+        if scenario.controls:
+            sources.controls_in(work, scenario.controls, findings)
+    if scenario.housing:
+        with findings.carrying_on():
+            schedule_of(work, name, scenario.housing, findings)
+    if scenario.special and work.has(schema.SNAPSHOTS) and work.has(schema.LIFE_TABLES):
+        with findings.carrying_on():
+            special_rows(work, name, scenario.special, findings)

@@ -1,0 +1,1 @@
+"""The stages that extend the rates, project and calibrate."""

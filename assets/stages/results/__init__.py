@@ -1,0 +1,1 @@
+"""The stages that sum, measure, test and publish the projection."""

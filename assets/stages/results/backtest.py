@@ -1,0 +1,158 @@
+"""How wrong the projection has been."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from lustrum.assets import settings
+from lustrum.assets.loaders import loading
+from lustrum.assets.machinery.context import Work
+from lustrum.assets.machinery.stage import Tables, stage
+from lustrum.assets.stages.inputs.household_inputs import household_model, household_tables
+from lustrum.assets.stages.projection.method import HISTORY, bridged_dates, can_backtest
+from lustrum.assets.stages.smoothing.smoothing import smoothed_probabilities
+from lustrum.engine.accuracy.backtest import (
+    Hindcast,
+    History,
+    event_scores,
+    hindcasts,
+    household_scores,
+    population_scores,
+    sample_of,
+)
+from lustrum.engine.accuracy.baselines import BASELINES
+from lustrum.engine.accuracy.intervals import LEVELS, Forecast, past_drift
+from lustrum.engine.accuracy.scores import Scores, score
+from lustrum.engine.states import Array
+from lustrum.resources.reading.inputs.bands import read_bands
+from lustrum.resources.reading.inputs.households import count_arrays
+from lustrum.resources.store import schema
+
+POPULATION = "population"
+
+
+def _household_scores(work: Work, method: str, jump_off: int, projected: dict[int, Array]) -> list[tuple[int, Scores]]:
+    observed = loading.observed(work)
+    known = household_model(work, {year: persons for year, persons in observed.items() if year <= jump_off})
+    if not known or (method in BASELINES and not known.shares):
+        return []
+    if known.shares:
+        counts = count_arrays(work.frame(schema.HOUSEHOLD_COUNTS), loading.geography(work).codes, known.scheme)
+    else:
+        counts = {year: known.households(observed[year], year) for year in projected if year in observed}
+    totals = {year: counted.sum(1) for year, counted in counts.items()}
+    return list(household_scores(known, {jump_off: observed[jump_off]} | projected, totals))
+
+
+def _score_rows(work: Work, hindcast: Hindcast, jump_off: int, projected: dict[int, Array]) -> list[dict[str, object]]:
+    """Only against snapshots. Single ages are scored only where the snapshot has them."""
+    grid, given, observed = work.setting(settings.GRID), work.setting(settings.BANDS), loading.observed(work)
+    bands = read_bands(given, grid) if given or grid.step == 1 else {}
+    method, is_whole = hindcast.method, isinstance(hindcast.areas, slice)
+    areas = slice(None) if (sample := sample_of(len(observed[jump_off]))) is None else sample
+    rows: list[dict[str, object]] = []
+    for year in sorted(projected.keys() & observed.keys()):
+        true, split = observed[year][areas], loading.snapshot(work, year)[1]
+        cells = projected[year][areas] if is_whole else projected[year]
+        single = score(cells.sum(-1), true.sum(-1)) if grid.step == 1 and not split[:85].any() else None
+        for breakdown, band, scores in population_scores(cells, true, observed[jump_off][areas], bands):
+            rows.append({"year": year, "measure": "population", "breakdown": breakdown, "band": band, **asdict(scores)})
+            if single and breakdown == "all":
+                rows[-1]["single_age_error"] = single.age_sex_error
+    for year, scores in _household_scores(work, method, jump_off, projected) if is_whole else ():
+        labels = {"year": year, "measure": "households", "breakdown": "all", "band": "all"}
+        rows.append(labels | asdict(scores) | {"age_sex_error": None})
+    return [{"method": method, "jump_off": jump_off, **row} for row in rows]
+
+
+def _event_rows(hindcast: Hindcast, history: History, years: list[int]) -> list[dict[str, object]]:
+    labels = {"method": hindcast.method, "jump_off": years[hindcast.periods], "breakdown": "all", "band": "all"}
+    return [
+        labels | asdict(scores) | {"year": years[hindcast.periods + ahead], "measure": kind, "age_sex_error": None}
+        for ahead, kind, scores in event_scores(hindcast, history.counts)
+    ]
+
+
+def spans_of(work: Work) -> dict[str, slice]:
+    """The ages of each band, after those of the whole population."""
+    grid = work.setting(settings.GRID)
+    bands = read_bands(work.setting(settings.BANDS), grid)
+    return {POPULATION: slice(None)} | {name: grid.span(*span) for name, span in bands.items()}
+
+
+def _errors(work: Work, hindcast: Hindcast, totals: dict[int, Array]) -> Iterator[tuple[str, int, Array]]:
+    """Each band's standard errors, for each number of periods ahead that ends on a snapshot."""
+    years, observed, grid = list(totals), loading.observed(work), work.setting(settings.GRID)
+    jump_off = years[hindcast.periods]
+    drift = past_drift({year: total for year, total in totals.items() if year <= jump_off})
+    for ahead, (year, persons) in enumerate(zip(years[hindcast.periods + 1 :], hindcast.projected, strict=True), 1):
+        if year in observed:
+            projected, true = persons.sum((1, 3)), observed[year].sum((1, 3))
+            for band, ages in spans_of(work).items():
+                forecast = Forecast.of(projected, grid, ages, drift, year - jump_off)
+                yield band, ahead, forecast.standard_errors(true[:, ages].sum(1))
+
+
+def _percentiles(errors: dict[tuple[str, int], list[Array]]) -> pd.DataFrame:
+    pooled = {key: values for key, parts in errors.items() if len(values := np.concatenate(parts))}
+    rows = [
+        (*key, len(values), level, np.percentile(values, level)) for key, values in pooled.items() for level in LEVELS
+    ]
+    return pd.DataFrame(rows, columns=["band", "ahead", "errors", "level", "value"])
+
+
+def _history(work: Work) -> History:
+    counts, method = loading.history(work), work.setting(settings.METHOD)
+    return History(
+        list(counts.values()),
+        [loading.evidence(work, period) for period in counts],
+        loading.space(work),
+        loading.regions(work)[1],
+        work.setting(settings.KERNEL),
+        work.setting(settings.TREND_LIMITS),
+        work.setting(settings.BALANCE_COUPLES),
+        {
+            list(counts).index(period): partial(loading.smoothed_in, work, period)
+            for period in loading.smoothed_periods(work)
+        },
+        bridged_dates(work),
+        sample_of(len(loading.geography(work).codes)),
+        method,
+    )
+
+
+@stage(
+    "accuracy",
+    [schema.BACKTEST_SCORES, schema.BACKTEST_ERRORS],
+    needs=[*HISTORY, smoothed_probabilities, household_tables],
+    uses=[
+        settings.GRID,
+        settings.BANDS,
+        settings.METHOD,
+        settings.KERNEL,
+        settings.TREND_LIMITS,
+        settings.BALANCE_COUPLES,
+    ],
+)
+def backtest(work: Work) -> Tables:
+    """Errors of each method from each snapshot to each later one. A row a method, jump-off, year and band."""
+    if not can_backtest(work):
+        return {}
+    history = _history(work)
+    totals = {year: persons.sum((1, 2, 3)) for year, persons in loading.past(work).items()}
+    years, rows = list(totals), []
+    errors: dict[tuple[str, int], list[Array]] = {}
+    known = hindcasts(history, lambda n: [loading.evidence(work, period, before=years[n]) for period in years[:n]])
+    for done, hindcast in enumerate(known, start=1):
+        work.progress(done / len(history.methods) / len(history.jump_offs))
+        projected = dict(zip(years[hindcast.periods + 1 :], hindcast.projected, strict=True))
+        rows += _score_rows(work, hindcast, years[hindcast.periods], projected)
+        rows += _event_rows(hindcast, history, years)
+        if hindcast.method == work.setting(settings.METHOD):
+            for band, ahead, values in _errors(work, hindcast, totals):
+                errors.setdefault((band, ahead), []).append(values)
+    scores = pd.DataFrame(rows).eval("horizon = year - jump_off")
+    return {schema.BACKTEST_SCORES: scores, schema.BACKTEST_ERRORS: _percentiles(errors)}

@@ -1,0 +1,62 @@
+"""Who will move from which area to which."""
+
+import numpy as np
+import pyarrow as pa
+from scipy.sparse import csr_array
+
+from lustrum.assets import settings
+from lustrum.assets.checks import areas_in
+from lustrum.assets.loaders import loading
+from lustrum.assets.machinery.context import Work
+from lustrum.assets.machinery.stage import By, Tables, must, stage
+from lustrum.assets.stages.counting.transitions import transition_counts
+from lustrum.assets.stages.inputs import sources
+from lustrum.assets.stages.inputs.events import observed_moves
+from lustrum.assets.stages.projection.population import population
+from lustrum.assets.stages.smoothing.smoothing import generalized_distances
+from lustrum.engine.results.moves import fit_margins, pattern_of
+from lustrum.engine.states import Array
+from lustrum.resources.store import schema
+from lustrum.resources.store.cubes import spell_out, to_array, to_arrays
+
+_NEAR = 5
+_ENDS = ("origin_area", "destination_area")
+
+
+def _pattern(work: Work) -> csr_array:
+    return pattern_of(loading.moves(work), loading.space(work).nearest(_NEAR)[0])
+
+
+def _margins(work: Work) -> tuple[Array, Array]:
+    """(period, area): departures to other areas, and arrivals from them."""
+    axes = {"period": work.setting(settings.CALENDAR).future_periods, "area": loading.geography(work).codes}
+    names = ["departures", "emigrants", "arrivals", "immigrants"]
+    departures, emigrants, arrivals, immigrants = to_arrays(work.table(schema.CHANGES), axes, names)
+    return np.maximum(departures - emigrants, 0), np.maximum(arrivals - immigrants, 0)
+
+
+def moves_meet_both_margins(work: Work) -> list[str]:
+    """Each area's moves add up to its departures to other areas, and to its arrivals from them."""
+    periods, codes = work.setting(settings.CALENDAR).future_periods, loading.geography(work).codes
+    sums = [to_array(work.table(schema.PROJECTED_MOVES), {"period": periods, end: codes}, "persons") for end in _ENDS]
+    return areas_in(work, ~np.isclose(sums, _margins(work), 1e-5, 0.05))
+
+
+@stage(
+    "results",
+    [schema.PROJECTED_MOVES],
+    when=lambda s: s.project.projects and s.project.knows_moves and s.project.method == "auto",
+    needs=[sources.areas, observed_moves, transition_counts, generalized_distances, population],
+    uses=[settings.CALENDAR],
+    by=By.SCENARIO,
+    checks=[must(moves_meet_both_margins)],
+)
+def projected_moves(work: Work) -> Tables:
+    """The past pattern of moves, fitted to each area's departures and arrivals. A row a period and pair of areas."""
+    pattern, parts = work.remember(lambda: _pattern(work), schema.SPACE), []
+    for period, *margins in zip(work.setting(settings.CALENDAR).future_periods, *_margins(work), strict=True):
+        moves = fit_margins(pattern, *margins)
+        columns = {"origin_area": moves.row, "destination_area": moves.col, "persons": moves.data}
+        parts.append(pa.table({"period": np.full(moves.nnz, period), **columns}).filter(moves.data > 0))
+    table, codes = pa.concat_tables(parts), loading.geography(work).codes
+    return {schema.PROJECTED_MOVES: spell_out(spell_out(table, _ENDS[0], codes), _ENDS[1], codes)}

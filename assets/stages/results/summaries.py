@@ -1,0 +1,85 @@
+"""The projection as planners use it: year by year, by groups of areas, and as dwellings."""
+
+import numpy as np
+import pyarrow as pa
+
+from lustrum.assets import settings
+from lustrum.assets.checks import no_cell_is_negative_or_missing
+from lustrum.assets.loaders import loading
+from lustrum.assets.loaders.groups import groups_of
+from lustrum.assets.machinery.context import Work
+from lustrum.assets.machinery.stage import By, Tables, must, stage
+from lustrum.assets.stages.projection.population import OBSERVED, population
+from lustrum.engine.ages import (
+    GROUP,
+)
+from lustrum.engine.rates.life_tables import years_lived
+from lustrum.engine.reconstruction.interpolation import moved_in, yearly_groups
+from lustrum.engine.states import SEXES, cohorts_of, total
+from lustrum.resources.reading.inputs.bands import read_bands
+from lustrum.resources.store import schema
+from lustrum.resources.store.cubes import Cube, to_array, to_table
+
+
+@stage(
+    "results",
+    [schema.YEARLY_POPULATION],
+    needs=[*OBSERVED, population],
+    uses=[settings.CALENDAR, settings.GRID],
+    by=By.SCENARIO,
+    checks=[must(no_cell_is_negative_or_missing)],
+)
+def yearly_population(work: Work) -> Tables:
+    """Every year from the last snapshot on; between five-year steps, along cohorts. A row a year, area, sex and age."""
+    calendar = work.setting(settings.CALENDAR)
+    jump_off = calendar.snapshots[-1]
+    persons = np.stack([cohorts_of(cells) for year, cells in loading.populations(work).items() if year >= jump_off])
+    if calendar.step > 1:
+        special = loading.special(work, range(jump_off, calendar.future_years[-1] + 1))
+        lived = years_lived(loading.schedules(work, jump_off - GROUP).mortality)
+        persons = yearly_groups(np.maximum(persons - special[::GROUP], 0), lived) + special
+        if work.has(schema.NEWCOMERS):
+            axes = {"year": range(jump_off, calendar.future_years[-1]), **loading.layout(work).cohorts}
+            persons = moved_in(persons, to_array(work.table(schema.NEWCOMERS), axes, "value"))
+    elapsed = np.arange(len(persons))
+    axes = {"year": (jump_off + elapsed).tolist(), **loading.layout(work).cohorts}
+    between = (elapsed % calendar.step > 0)[:, None, None, None]
+    return {schema.YEARLY_POPULATION: Cube(axes, persons=persons, interpolated=between)}
+
+
+@stage(
+    "results",
+    [schema.BAND_POPULATION],
+    needs=[*OBSERVED, population],
+    uses=[settings.BANDS, settings.GRID],
+    by=By.SCENARIO,
+)
+def band_population(work: Work) -> Tables:
+    """The population in the project's own age bands. A row a year, area and band."""
+    grid, populations = work.setting(settings.GRID), loading.populations(work)
+    bands = read_bands(work.setting(settings.BANDS), grid)
+    by_age = (total(cells, 1, 3) for cells in populations.values())
+    persons = np.array([[year[:, grid.span(*span)].sum(-1) for span in bands.values()] for year in by_age])
+    axes = {"year": list(populations), "area": loading.geography(work).codes, "band": list(bands)}
+    return {schema.BAND_POPULATION: to_table(axes, persons=persons.transpose(0, 2, 1))}
+
+
+@stage(
+    "results",
+    [schema.GROUP_POPULATION],
+    needs=[*OBSERVED, population],
+    uses=[settings.PUBLISH, settings.GRID],
+    by=By.SCENARIO,
+)
+def group_population(work: Work) -> Tables:
+    """The published areas summed by district, region and the user's own groupings. A row a group, year, sex and age."""
+    groups, populations = groups_of(work, whole_project=False), loading.populations(work)
+    persons = np.stack([cohorts_of(groups.summed(cells)) for cells in populations.values()], axis=1)
+    cells = {"year": list(populations), "sex": SEXES, "age": work.setting(settings.GRID).ages}
+    tables = [
+        to_table(
+            {"grouping": [grouping], "group_name": own["group_name"].tolist(), **cells}, persons=persons[own.index]
+        )
+        for grouping, own in groups.labels.groupby("grouping")
+    ]
+    return {schema.GROUP_POPULATION: pa.concat_tables(tables)}

@@ -1,0 +1,1 @@
+"""The stages that smooth rates over areas that are near and alike."""

@@ -1,0 +1,139 @@
+"""From indicators to distances, and from counts to smoothed probabilities."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from lustrum.assets import settings
+from lustrum.assets.checks import no_cell_is_negative_or_missing
+from lustrum.assets.loaders import loading
+from lustrum.assets.machinery.context import Work
+from lustrum.assets.machinery.scope import Scope
+from lustrum.assets.machinery.stage import By, Need, Tables, must, stage
+from lustrum.assets.stages.counting.transitions import transition_counts
+from lustrum.assets.stages.inputs import sources
+from lustrum.assets.stages.inputs.events import EVENTS
+from lustrum.assets.stages.inputs.special import WITHOUT_SPECIAL
+from lustrum.engine.methods.auto import shrink
+from lustrum.engine.rates.distances import generalized_space, likeness
+from lustrum.engine.rates.gaussian import chi_square, smooth_period
+from lustrum.engine.rates.indicator_axes import principal_axes
+from lustrum.engine.rates.shrinkage import find_lenders
+from lustrum.engine.states import Array, Integers, shares
+from lustrum.resources.store import schema
+from lustrum.resources.store.cubes import spell_out, to_array, to_table
+from lustrum.resources.store.layouts import space_table
+
+_LISTED = 10
+_HANDED_ON_BYTES = 150_000_000
+"""Larger rates are read again where they are needed, so that every year's need not stay in memory."""
+
+
+def _unplaced(scope: Scope) -> bool:
+    return not scope.placed
+
+
+def _periods_pooled(scope: Scope) -> list[int]:
+    """Single years are smoothed together with all before them, wherever one ends on a snapshot."""
+    calendar = scope.calendar
+    if calendar.step > 1:
+        return [scope.year]
+    return [period for period in calendar.periods if period <= scope.year and scope.year + 1 in calendar.used]
+
+
+def _neighbour_table(codes: list[str], neighbours: Integers, **values: Array) -> pa.Table:
+    axes = {"area": codes, "rank": range(1, neighbours.shape[1] + 1)}
+    return spell_out(to_table(axes, None, neighbour=neighbours, **values), "neighbour", codes)
+
+
+@stage(
+    "distances",
+    [schema.SOCIOECONOMIC_AXES, schema.AXIS_LOADINGS, schema.AXIS_VARIANCE],
+    when=settings.INDICATORS,
+    needs=[sources.areas, sources.indicators],
+)
+def socioeconomic_axes(work: Work) -> Tables:
+    """The first two principal components of the indicators, varimax-rotated. A row an area."""
+    codes, rows = loading.geography(work).codes, work.frame(schema.INDICATORS)
+    if not (names := sorted(rows["indicator"].unique())):
+        return {}
+    axes = principal_axes(to_array(rows, {"area": codes, "indicator": names}, "value"))
+    variance = {"eigenvalue": axes.eigenvalues, "explained": shares(axes.eigenvalues)}
+    return {
+        schema.SOCIOECONOMIC_AXES: to_table({"area": codes}, axis_1=axes.scores[:, 0], axis_2=axes.scores[:, 1]),
+        schema.AXIS_LOADINGS: to_table({"indicator": names}, axis_1=axes.loadings[:, 0], axis_2=axes.loadings[:, 1]),
+        schema.AXIS_VARIANCE: pd.DataFrame({"component": range(1, len(names) + 1), **variance}),
+    }
+
+
+@stage(
+    "distances",
+    [schema.GENERALIZED_DISTANCES, schema.SPACE],
+    needs=[
+        sources.areas,
+        sources.boundaries,
+        socioeconomic_axes,
+        Need(sources.snapshots, _unplaced, lambda s: s.calendar.used[:1]),
+        Need(sources.rates, _unplaced),
+    ],
+    uses=[settings.GEOGRAPHIC_WEIGHT, settings.GRID],
+)
+def generalized_distances(work: Work) -> Tables:
+    """How near and alike areas are. A row for each area and each of its ten nearest."""
+    codes, centres = loading.geography(work).codes, work.frame(schema.CENTRES)
+    scores = (
+        work.frame(schema.SOCIOECONOMIC_AXES)[["axis_1", "axis_2"]].to_numpy()
+        if work.has(schema.SOCIOECONOMIC_AXES)
+        else None
+    )
+    weight = work.setting(settings.GEOGRAPHIC_WEIGHT)
+    points = centres[["x", "y"]].to_numpy()
+    if work.has(schema.SNAPSHOTS):
+        points = likeness(*loading.observed(work).values())
+    space = generalized_space(points, bool(centres["spherical"].iloc[0]), scores, weight)
+    neighbours, squared = space.nearest(_LISTED)
+    return {
+        schema.GENERALIZED_DISTANCES: _neighbour_table(codes, neighbours, distance=np.sqrt(squared)),
+        schema.SPACE: space_table(space, codes),
+    }
+
+
+@stage(
+    "smoothing",
+    [schema.SMOOTHED_PROBABILITIES, schema.SMOOTHED_FERTILITY, schema.SMOOTHED_ARRIVALS, schema.LENDERS],
+    needs=[
+        sources.areas,
+        sources.snapshots,
+        Need(transition_counts, pick=_periods_pooled),
+        generalized_distances,
+        Need(sources.rates, lambda s: s.project.method == "auto" or not s.project.register_ or s.project.special),
+        WITHOUT_SPECIAL,
+        *(Need(events, settings.SPECIAL) for events in EVENTS),
+    ],
+    when=lambda s: s.project.projects and s.calendar.periods,
+    uses=[settings.METHOD, settings.KERNEL, settings.GRID],
+    by=By.PERIOD,
+    checks=[must(no_cell_is_negative_or_missing)],
+)
+def smoothed_probabilities(work: Work) -> Tables:
+    """A period's rates, once each area has borrowed from those near and alike. A row a state and destination."""
+    if not work.has(schema.TRANSITION_COUNTS):
+        return {}
+    periods = loading.history(work)
+    counts, space, layout = periods[work.year], loading.space(work), loading.layout(work)
+    if work.setting(settings.METHOD) == "ucl":
+        smoothed = smooth_period(counts, space, work.setting(settings.KERNEL))
+        return layout.smoothed_tables(
+            smoothed, chi_square(counts, smoothed.probabilities, np.asarray(smoothed.denominators))
+        )
+    lenders = find_lenders(space, counts.start)
+    shrunk = shrink(list(periods.values()), lenders, loading.schedules(work, work.year))
+    if shrunk.probabilities.nbytes < _HANDED_ON_BYTES:
+        work.handed_on[schema.SMOOTHED_PROBABILITIES] = shrunk
+    tables = layout.smoothed_tables(shrunk, None)
+    lent = shares(lenders.weights * counts.start.sum((1, 2, 3))[lenders.areas])
+    first = np.argsort(-lent, axis=1, kind="stable")[:, :_LISTED]
+    chosen = np.take_along_axis(lenders.areas, first, 1)
+    return tables | {
+        schema.LENDERS: _neighbour_table(list(layout.areas), chosen, share=np.take_along_axis(lent, first, 1))
+    }

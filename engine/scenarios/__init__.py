@@ -1,0 +1,1 @@
+"""A scenario, from a fitted baseline and some changes. Start at `projection`."""

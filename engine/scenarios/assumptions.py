@@ -1,0 +1,138 @@
+"""Steering a step's rates until they give an assumed fertility rate, life expectancy and net migration."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from lustrum.engine.ages import AgeGrid
+from lustrum.engine.rates.vital_rates import FERTILITY, LIVES, MIGRATION, Vital, membership
+from lustrum.engine.states import Array, Integers, Mask, ratio
+from lustrum.engine.step.advance import Model, Outlook, Projected, advance
+from lustrum.engine.step.run import Step
+
+_PASSES = 30
+_TOLERANCE = np.array([1e-9, 1e-8, 1e-8, 1e-5])[:, None]
+_NUDGE = 1e-5
+
+
+def path_through(points: Mapping[int, float], observed: float, periods: Sequence[int], step: int) -> Array:
+    """Each period's mean, on straight lines from the value `observed` in the period before the first."""
+    known = {} if np.isnan(observed) else {periods[0] - (step + 1) / 2: observed}
+    years, values = zip(
+        *sorted({**known, **{float(year): value for year, value in points.items()}}.items()), strict=True
+    )
+    return np.asarray(np.interp(np.add.outer(periods, np.arange(step)), years, values).mean(1))
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    """What each area's rates are changed by. All are (area), or (period, area)."""
+
+    fertility: Array
+    mortality_men: Array
+    mortality_women: Array
+    immigration: Array
+    added: Array
+    """Further immigrants, or emigrants if negative, for each person who would move by the schedule."""
+
+    @classmethod
+    def none(cls, shape: tuple[int, ...]) -> "Adjustment":
+        same = np.ones(shape)
+        return cls(same, same, same, same, np.zeros(shape))
+
+    def __getitem__(self, period: int) -> "Adjustment":
+        return Adjustment(*(values[period] for values in vars(self).values()))
+
+    @property
+    def mortality(self) -> Array:
+        """(..., area, sex, 1)"""
+        return np.stack([self.mortality_men, self.mortality_women], axis=-1)[..., None]
+
+    def on_migration(self, outlook: Outlook, mobility: Array) -> Outlook:
+        steered = replace(outlook, immigration=outlook.immigration * self.immigration[:, None, None])
+        if not self.added.any():
+            return steered
+        added = self.added[:, None, None] * mobility
+        return replace(steered, added_migration=np.where(added > 0, added * outlook.immigration, added))
+
+    def on(self, outlook: Outlook, mobility: Array) -> Outlook:
+        rates = outlook.fertility * self.fertility[:, None, None]
+        return self.on_migration(
+            replace(outlook, fertility=rates, mortality=outlook.mortality * self.mortality), mobility
+        )
+
+
+def regions_and_whole(regions: Integers) -> csr_array:
+    """The scopes that can have a path: each region, and last the whole project."""
+    areas, whole = np.arange(len(regions)), int(regions.max()) + 1
+    return membership(np.append(regions, np.full(len(regions), whole)), np.tile(areas, 2), (whole + 1, len(regions)))
+
+
+@dataclass
+class Steering:
+    """A stand-in for `advance` that meets targets. Regions with no target of their own make up the whole's."""
+
+    regions: Integers
+    mobility: Array
+    """By age: the pattern of migrants, where the projected immigrants are too few to scale."""
+    targets: Mapping[int, Array]
+    """By an outlook's period: (rate, scope), NaN where nothing is assumed."""
+    advance: Step = advance
+    found: dict[int, Adjustment] = field(default_factory=dict)
+    missed: dict[int, Mask] = field(default_factory=dict)
+
+    def __call__(self, start: Array, model: Model, outlook: Outlook) -> Projected:
+        """Newton's method, on the logs of the factors and on the number of migrants."""
+        targets = self.targets[outlook.period]
+        whole = targets.shape[1] - 1
+        answers_to = np.where(np.isnan(targets[:, self.regions]), whole, self.regions)
+        result, pushes = self.advance(start, model, outlook), np.zeros(targets.shape)
+        immigrants = result.immigrants
+        movers = (start.sum(-1) * self.mobility).sum((1, 2))
+        for _ in range(_PASSES):
+            gaps = np.nan_to_num(targets - result.assumed.rates(self._scopes))
+            slopes = self._slopes(result.assumed, answers_to == whole)
+            step = np.divide(gaps, slopes, out=np.zeros_like(gaps), where=np.abs(slopes) > 1e-12)
+            step[:MIGRATION] = np.clip(step[:MIGRATION], -1, 1)
+            pushes += step
+            self.found[outlook.period] = adjustment = _adjustment(pushes, answers_to, immigrants, movers)
+            result = self.advance(start, model, adjustment.on(outlook, self.mobility))
+            missed = ~np.isnan(targets) & ~(np.abs(targets - result.assumed.rates(self._scopes)) < _TOLERANCE)
+            self.missed[outlook.period] = missed
+            if not missed.any():
+                break
+        return result
+
+    @cached_property
+    def _scopes(self) -> csr_array:
+        return regions_and_whole(self.regions)
+
+    def _slopes(self, vital: Vital, of_the_whole: Mask) -> Array:
+        """(rate, scope): how each rate answers to a push on the areas that answer to that scope."""
+
+        def nudged(areas: Array) -> Array:
+            births = vital.births * (1 + _NUDGE * areas[FERTILITY, :, None])
+            force = 1 + _NUDGE * areas[LIVES].T[..., None]
+            deaths = vital.cohorts * (1 - np.maximum(1 - ratio(vital.deaths, vital.cohorts), 0) ** force)
+            return replace(vital, births=births, deaths=deaths).rates(self._scopes)
+
+        moved = nudged(np.ones(of_the_whole.shape))
+        moved[:, -1] = nudged(of_the_whole.astype(float))[:, -1]
+        slopes = np.nan_to_num(moved - vital.rates(self._scopes)) / _NUDGE
+        slopes[MIGRATION] = 1 / AgeGrid.of(vital.cohorts).step
+        return np.asarray(slopes)
+
+
+def _adjustment(pushes: Array, answers_to: Integers, immigrants: Array, movers: Array) -> Adjustment:
+    """Immigration goes down to nothing, or up to twice its size. Beyond that, migrants are added by the schedule."""
+    fertility, men, women, persons = np.take_along_axis(pushes, answers_to, axis=1)
+    scope = answers_to[MIGRATION]
+    immigrants, movers = np.bincount(scope, immigrants)[scope], np.bincount(scope, movers)[scope]
+    scaled = np.clip(persons, -immigrants, immigrants)
+    factors = np.exp([fertility, men, women])
+    return Adjustment(
+        factors[0], factors[1], factors[2], 1 + ratio(scaled, immigrants), ratio(persons - scaled, movers)
+    )

@@ -1,0 +1,1 @@
+"""What Dagster's sensors decide at each tick."""
