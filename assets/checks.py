@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from lustrum.assets import settings
 from lustrum.assets.loaders import loading
-from lustrum.assets.machinery.context import Work
+from lustrum.assets.machinery.context import StageContext
 from lustrum.engine.ages import (
     GROUP,
 )
@@ -20,15 +20,15 @@ SIZEABLE = 300
 """Below this many persons, chance alone gives large jumps and odd ratios."""
 
 
-def areas_in(work: Work, broken: ArrayLike) -> list[str]:
+def areas_in(context: StageContext, broken: ArrayLike) -> list[str]:
     """From a mask whose last axis is the area."""
-    codes = loading.geography(work).codes
+    codes = loading.geography(context).codes
     return [codes[area] for area in np.flatnonzero(np.reshape(broken, (-1, len(codes))).any(0))]
 
 
-def by_sex(work: Work) -> Array:
+def by_sex(context: StageContext) -> Array:
     """(sex, year, area)"""
-    return np.stack([persons.sum((2, 3)).T for persons in loading.populations(work).values()], axis=1)
+    return np.stack([persons.sum((2, 3)).T for persons in loading.populations(context).values()], axis=1)
 
 
 def _is_sound(values: Array, kept: Mask | None) -> bool:
@@ -36,10 +36,10 @@ def _is_sound(values: Array, kept: Mask | None) -> bool:
     return bool(values.min(where=where, initial=0) >= 0 and values.max(where=where, initial=0) < np.inf)
 
 
-def no_cell_is_negative_or_missing(work: Work) -> list[str]:
+def no_cell_is_negative_or_missing(context: StageContext) -> list[str]:
     """Every figure is a finite number, and none is below zero."""
     broken: set[str] = set()
-    for content in work.made.values():
+    for content in context.made.values():
         if isinstance(content, Cube) and all(
             _is_sound(content.values[name], content.keep) for name in set(_AMOUNTS) & set(content.values)
         ):
@@ -53,54 +53,54 @@ def no_cell_is_negative_or_missing(work: Work) -> list[str]:
     return sorted(broken)
 
 
-def probabilities_sum_to_one(work: Work) -> list[str]:
+def probabilities_sum_to_one(context: StageContext) -> list[str]:
     """Each state's probabilities sum to 1."""
-    layout = loading.layout(work)
+    layout = loading.layout(context)
     axes = {**layout.cohorts, "origin": layout.scheme.situations}
-    if work.has(schema.BASE_PROBABILITIES):
-        totals = to_array(work.table(schema.BASE_PROBABILITIES), axes, "probability")[None]
+    if context.has(schema.BASE_PROBABILITIES):
+        totals = to_array(context.table(schema.BASE_PROBABILITIES), axes, "probability")[None]
     else:
-        periods = {"period": work.setting(settings.CALENDAR).future_periods}
-        totals = to_array(work.table(schema.PROJECTED_PROBABILITIES), periods | axes, "probability")
-    return areas_in(work, ~np.isclose(totals, 1, 0, 1e-9).all((2, 3, 4)))
+        periods = {"period": context.setting(settings.CALENDAR).future_periods}
+        totals = to_array(context.table(schema.PROJECTED_PROBABILITIES), periods | axes, "probability")
+    return areas_in(context, ~np.isclose(totals, 1, 0, 1e-9).all((2, 3, 4)))
 
 
-def components_balance(work: Work) -> list[str]:
+def components_balance(context: StageContext) -> list[str]:
     """Start + births − deaths + arrivals − departures + calibration = finish."""
-    rows = work.frame(schema.COMPONENTS)
+    rows = context.frame(schema.COMPONENTS)
     finish = (
         rows["start"] + rows["births"] - rows["deaths"] + rows["arrivals"] - rows["departures"] + rows["calibration"]
     )
     return sorted(set(rows["area"][~np.isclose(finish, rows["finish"], 1e-7, 1e-5)]))
 
 
-def calibration_is_mild(work: Work) -> list[str]:
+def calibration_is_mild(context: StageContext) -> list[str]:
     """Calibration changes an area by under 5% in a period, and a region's sex-age group by under a third."""
-    factors, codes = work.frame(schema.CALIBRATION_FACTORS), loading.geography(work).codes
+    factors, codes = context.frame(schema.CALIBRATION_FACTORS), loading.geography(context).codes
     large = factors[~factors["factor"].between(0.75, 4 / 3)]
     # The newborn come last, since their factor may only make up for their mothers'.
     order = np.lexsort([-np.abs(np.log(large["factor"] + 1e-9)), large["age"] == 0])
     large = large.iloc[order].drop_duplicates("region")
     changes = to_array(
-        work.table(schema.CHANGES),
-        {"period": work.setting(settings.CALENDAR).future_periods, "area": codes},
+        context.table(schema.CHANGES),
+        {"period": context.setting(settings.CALENDAR).future_periods, "area": codes},
         "calibration",
     )
-    share = ratio(np.abs(changes), by_sex(work).sum(0)[-len(changes) :])
+    share = ratio(np.abs(changes), by_sex(context).sum(0)[-len(changes) :])
     groups = [f"{r.region} ({r.sex} {r.age} in {r.year}: ×{r.factor:.2f})" for r in large.itertuples()]
-    return groups + areas_in(work, share > 0.05)
+    return groups + areas_in(context, share > 0.05)
 
 
-def growth_is_plausible(work: Work) -> list[str]:
+def growth_is_plausible(context: StageContext) -> list[str]:
     """No area gains a third, or loses a quarter, of its population in five years."""
-    totals = by_sex(work).sum(0)
-    steps = min(GROUP // work.setting(settings.GRID).step, len(totals) - 1)
+    totals = by_sex(context).sum(0)
+    steps = min(GROUP // context.setting(settings.GRID).step, len(totals) - 1)
     before, after = totals[:-steps], totals[steps:]
     growth = ratio(after, before, 1.0)
-    return areas_in(work, (np.maximum(before, after) > SIZEABLE) & ((growth > 4 / 3) | (growth < 0.75)))
+    return areas_in(context, (np.maximum(before, after) > SIZEABLE) & ((growth > 4 / 3) | (growth < 0.75)))
 
 
-def sex_ratio_is_plausible(work: Work) -> list[str]:
+def sex_ratio_is_plausible(context: StageContext) -> list[str]:
     """Each area has between 75 and 133 men for 100 women."""
-    men, women = by_sex(work)
-    return areas_in(work, (men + women > SIZEABLE) & ((men < 0.75 * women) | (women < 0.75 * men)))
+    men, women = by_sex(context)
+    return areas_in(context, (men + women > SIZEABLE) & ((men < 0.75 * women) | (women < 0.75 * men)))

@@ -10,7 +10,7 @@ from lustrum.engine.ages import GROUP, GROUPS
 from lustrum.engine.rates.distances import generalized_space
 from lustrum.engine.rates.gaussian import Kernel, smooth_period
 from lustrum.engine.rates.indicator_axes import principal_axes
-from lustrum.engine.rates.shrinkage import find_lenders, shrink_period
+from lustrum.engine.rates.shrinkage import find_donors, shrink_period
 from lustrum.engine.rates.transitions import Transitions
 from lustrum.engine.states import DEATH, EMIGRATION, MOVE, REGISTER_SCHEME, Array, ratio
 
@@ -46,7 +46,7 @@ def smoothing_errors(persons: int, areas: int, lives: int = 40) -> dict[str, flo
     estimates = {
         "raw": ratio(seen, start),
         "ucl": smooth_period(counts, space, Kernel()).probabilities,
-        "auto": shrink_period(counts, find_lenders(space, counts.start), DEFAULT_SCHEDULES).probabilities,
+        "auto": shrink_period(counts, find_donors(space, counts.start), DEFAULT_SCHEDULES).probabilities,
     }
     truth = ratio(np.mean(others, axis=0), start)
     return {name: float(np.abs(estimate - truth)[counts.start > 0].mean()) for name, estimate in estimates.items()}

@@ -81,5 +81,5 @@ class _Logged(Progress):
     def __init__(self, log: dg.DagsterLogManager) -> None:
         self._log = log
 
-    def say(self, message: str) -> None:
+    def notify(self, message: str) -> None:
         self._log.info(message)

@@ -54,7 +54,7 @@ def cluster_launcher(progress: Progress) -> Launcher:
             for launch in launches:
                 job = {"file": str(plan.file), "out": str(plan.out), "job": launch.job, "fingerprint": plan.fingerprint}
                 for assets, keys in _waves(plan, launch):
-                    progress.say(f"{launch.job}: {', '.join(keys) or ', '.join(key.path[0] for key in assets)}")
+                    progress.notify(f"{launch.job}: {', '.join(keys) or ', '.join(key.path[0] for key in assets)}")
                     tags = [launch.tags_for(key, key) for key in keys] or [launch.tags]
                     for run in [pool.submit(_execute, job, assets, own) for own in tags]:
                         run.result()

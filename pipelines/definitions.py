@@ -43,7 +43,7 @@ def ledger_resource(shape: Lineage, takes_turn: bool = True, one_process: bool =
     return resource
 
 
-def stretches(plan: Plan) -> dict[str, list[Stage]]:
+def jobs_of(plan: Plan) -> dict[str, list[Stage]]:
     """The graph cut into jobs, since a Dagster job cannot span two partitionings."""
     found: list[tuple[By | None, list[Stage]]] = []
     for stage in plan.stages:
@@ -58,7 +58,7 @@ def build_definitions(
 ) -> dg.Definitions:
     """The in-process executor is the default: a process for each step would cost more than most steps do."""
     plan, names = lineage.plan, lineage.names
-    jobs = stretches(plan)
+    jobs = jobs_of(plan)
     if periods := [stage for stage in plan.stages if stage.by is By.PERIOD]:
         jobs[BACKFILL] = periods
     return dg.Definitions(

@@ -28,17 +28,17 @@ def folder_tag(out: Path) -> dict[str, str]:
 
 
 @contextmanager
-def turn(out: Path, say: Callable[[str], None] | None) -> Iterator[None]:
-    """Without `say`, it raises Timeout rather than wait. The lock dies with its process, so a kill blocks nothing."""
+def turn(out: Path, notify: Callable[[str], None] | None) -> Iterator[None]:
+    """Without `notify`, it raises Timeout rather than wait. The lock dies with its process, so a kill blocks nothing."""
     refuse_clashes(out)
     lock = FileLock(file := out / "run.lock")
     try:
         out.mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=_SILENT_SECONDS if say else 0)
+        lock.acquire(timeout=_SILENT_SECONDS if notify else 0)
     except Timeout:
-        if not say:
+        if not notify:
             raise
-        say(f"Waiting for another run on {out}.")
+        notify(f"Waiting for another run on {out}.")
         lock.acquire()
     except (PermissionError, FileExistsError, NotADirectoryError) as error:
         raise InputError(f"{out}: cannot hold results ({error.strerror}). Name another folder with --out.") from None

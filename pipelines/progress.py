@@ -16,7 +16,7 @@ class Progress:
     def advance(self, task: str, done: float) -> None:
         """A task has begun (0), is under way, or has ended (1)."""
 
-    def say(self, message: str) -> None:
+    def notify(self, message: str) -> None:
         """Something that the user is waiting for."""
 
 
@@ -52,9 +52,9 @@ class Display(Progress):
     def advance(self, task: str, done: float) -> None:
         with self._lock:
             if task not in self._done and not self._console.is_terminal:
-                self.say(f"[{len(self._done) + 1}/{self._total}] {task}")
+                self.notify(f"[{len(self._done) + 1}/{self._total}] {task}")
             self._done[task] = done
             self._bar.update(self._task, total=self._total, completed=sum(self._done.values()), description=task)
 
-    def say(self, message: str) -> None:
+    def notify(self, message: str) -> None:
         self._console.print(message)

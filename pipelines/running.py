@@ -15,7 +15,7 @@ from lustrum.assets.machinery.plan import Plan, Task
 from lustrum.assets.machinery.stage import By
 from lustrum.pipelines.checking import check_project
 from lustrum.pipelines.connections import kept_open
-from lustrum.pipelines.definitions import build_definitions, stretches
+from lustrum.pipelines.definitions import build_definitions, jobs_of
 from lustrum.pipelines.history import prune
 from lustrum.pipelines.instance import open_instance
 from lustrum.pipelines.locking import close_dead_runs, folder_tag, turn
@@ -72,13 +72,13 @@ def refresh(
         with ExitStack() as stack:
             # The project may change during the wait, so it is read afterwards. A faulty one makes no new folder.
             if has_turn := (out / "run.lock").exists():
-                stack.enter_context(turn(out, progress.say))
+                stack.enter_context(turn(out, progress.notify))
             plan = stack.enter_context(Plan(file, out, GRAPH, must_project))
             if plan.findings.problems or MISSING in plan.inputs.values() or plan.stages == [REPORT]:
                 raise InputError(*plan.findings.problems)
             forced = _period_tasks(plan, period)
             if not has_turn:
-                stack.enter_context(turn(out, progress.say))
+                stack.enter_context(turn(out, progress.notify))
             if not (due := list(dict.fromkeys([*forced, *stale_tasks(plan)]))) and not instance:
                 return due
             lineage, instance = Lineage(plan, names or Names()), instance or stack.enter_context(open_instance(out))
@@ -94,7 +94,7 @@ def refresh(
                 Ledger(lineage, instance).reconcile()
             return due
     except InputError as error:
-        progress.say("Looking for other problems.")
+        progress.notify("Looking for other problems.")
         raise InputError(*check_project(file).problems, *error.problems) from None
 
 
@@ -108,7 +108,7 @@ def _period_tasks(plan: Plan, period: int | None) -> list[Task]:
 
 def _launches(lineage: Lineage, due: list[Task], tags: dict[str, str]) -> list[Launch]:
     plan, names, launches = lineage.plan, lineage.names, []
-    for job, stages in stretches(plan).items():
+    for job, stages in jobs_of(plan).items():
         tasks = [(stage, key) for stage, key in due if stage in stages]
         if tasks:
             keys = next((plan.partitions(stage) for stage, _ in tasks if stage.by), [])

@@ -59,14 +59,14 @@ def test_a_misspelt_setting_or_table_fails_the_type_checker(tmp_path):
     lines = [
         "from lustrum.assets import settings",
         "from lustrum.assets.machinery.scope import Setting",
-        "from lustrum.assets.machinery.context import Work",
+        "from lustrum.assets.machinery.context import StageContext",
         "from lustrum.resources.store import schema",
-        "def mine(work: Work) -> None:",
-        "    work.setting(settings.KERNEL).expected_events, work.table(schema.POPULATION)",
-        "    work.setting(settings.KERNAL)",
-        "    work.setting(settings.KERNEL).expected",
-        "    work.table(schema.POPULATON)",
-        "    work.table('population')",
+        "def mine(context: StageContext) -> None:",
+        "    context.setting(settings.KERNEL).expected_events, context.table(schema.POPULATION)",
+        "    context.setting(settings.KERNAL)",
+        "    context.setting(settings.KERNEL).expected",
+        "    context.table(schema.POPULATON)",
+        "    context.table('population')",
         "    Setting(lambda scope: scope.project.horizn)",
     ]
     (tmp_path / "mine.py").write_text("\n".join(lines))

@@ -9,7 +9,7 @@ import pandas as pd
 from lustrum.assets import settings
 from lustrum.assets.loaders import loading
 from lustrum.assets.loaders.changes import led_by_housing
-from lustrum.assets.machinery.context import Work
+from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.stage import Tables
 from lustrum.assets.stages.inputs import sources
 from lustrum.assets.stages.inputs.special import special_rows
@@ -29,107 +29,109 @@ CONTROLLED = (settings.CALENDAR, settings.GRID, settings.OWN_CONTROLS, settings.
 """What `scenario_controls` uses."""
 
 
-def scenario_controls(work: Work) -> tuple[Grouping, list[Calibration]]:
+def scenario_controls(context: StageContext) -> tuple[Grouping, list[Calibration]]:
     """The groups that are controlled, and what each projected year holds them to."""
-    own, calendar = work.optional(settings.OWN_CONTROLS), work.setting(settings.CALENDAR)
+    own, calendar = context.optional(settings.OWN_CONTROLS), context.setting(settings.CALENDAR)
 
     def load() -> tuple[Grouping, list[Calibration]]:
         rows = pd.DataFrame(columns=[column.name for column in schema.CONTROLS.columns])
         if own:
-            rows = sources.controls_in(work, own, Findings())
-        elif own is None and work.has(schema.CONTROLS):
-            rows = work.frame(schema.CONTROLS)
-        grouping = sources.grouping(work, rows["grouping"].iloc[0] if len(rows) else "region")
+            rows = sources.controls_in(context, own, Findings())
+        elif own is None and context.has(schema.CONTROLS):
+            rows = context.frame(schema.CONTROLS)
+        grouping = sources.grouping(context, rows["grouping"].iloc[0] if len(rows) else "region")
         return grouping, calibrations(rows, grouping, calendar.future_years, calendar.grid)
 
-    return work.remember(load, schema.AREAS, given=work.partition)
+    return context.remember(load, schema.AREAS, given=context.partition)
 
 
-def project_model(work: Work) -> Model:
-    layout, elasticity = loading.layout(work), None
-    arrivals = to_array(work.table(schema.PROJECTED_ARRIVALS), layout.arrivals, "persons")
-    if work.has(schema.ELASTICITIES):
-        elasticity = to_array(work.table(schema.ELASTICITIES), layout.cohorts, "elasticity")
-    counts, couples = list(loading.history(work).values()), work.setting(settings.BALANCE_COUPLES)
+def project_model(context: StageContext) -> Model:
+    layout, elasticity = loading.layout(context), None
+    arrivals = to_array(context.table(schema.PROJECTED_ARRIVALS), layout.arrivals, "persons")
+    if context.has(schema.ELASTICITIES):
+        elasticity = to_array(context.table(schema.ELASTICITIES), layout.cohorts, "elasticity")
+    counts, couples = list(loading.history(context).values()), context.setting(settings.BALANCE_COUPLES)
     return model_of(counts, arrivals, elasticity, couples)
 
 
-def ordinary_controls(work: Work, special: pd.DataFrame) -> list[Calibration]:
+def ordinary_controls(context: StageContext, special: pd.DataFrame) -> list[Calibration]:
     """The scenario's controls, less these rows of special populations."""
-    _, held = scenario_controls(work)
+    _, held = scenario_controls(context)
     if special.empty:
         return held
-    axes = {"year": work.setting(settings.CALENDAR).future_years, **loading.layout(work).cohorts}
+    axes = {"year": context.setting(settings.CALENDAR).future_years, **loading.layout(context).cohorts}
     with blaming("Special populations"):
         return [controls_without(*pair) for pair in zip(held, to_array(special, axes, "persons"), strict=True)]
 
 
-def _special_by_year(work: Work, rows: pd.DataFrame) -> dict[int, Array]:
+def _special_by_year(context: StageContext, rows: pd.DataFrame) -> dict[int, Array]:
     """By situation, from the last snapshot on."""
     if rows.empty:
         return {}
-    calendar, layout = work.setting(settings.CALENDAR), loading.layout(work)
+    calendar, layout = context.setting(settings.CALENDAR), loading.layout(context)
     jump_off, years = calendar.snapshots[-1], calendar.future_years
-    held = loading.special_in(work, jump_off, loading.counted(work, jump_off)[0])
+    held = loading.special_in(context, jump_off, loading.counted(context, jump_off)[0])
     later = zip(years, to_array(rows, {"year": years, **layout.cohorts}, "persons"), strict=True)
     return {jump_off: held} | {year: added_back(persons, held, layout.scheme) for year, persons in later}
 
 
-def step_of(work: Work, special: pd.DataFrame, model: Model) -> Step:
+def step_of(context: StageContext, special: pd.DataFrame, model: Model) -> Step:
     """The projection's step, beside these rows of special populations."""
     if special.empty:
         return advance
-    by_year = [cells.sum(-1) for cells in _special_by_year(work, special).values()]
-    return step_beside(by_year, loading.origins(work, model.jump_off))
+    by_year = [cells.sum(-1) for cells in _special_by_year(context, special).values()]
+    return step_beside(by_year, loading.origins(context, model.jump_off))
 
 
-def project_scenario(work: Work) -> tuple[Iterable[Projected], Tables]:
+def project_scenario(context: StageContext) -> tuple[Iterable[Projected], Tables]:
     """A scenario that keeps its effect borrows the calibration factors of the same run without its changes."""
-    model, usual = project_model(work), special_rows(work, BASE, None, Findings())
-    own = special_rows(work, work.partition, work.optional(settings.SPECIAL_CHANGES), Findings())
-    held = ordinary_controls(work, usual if work.setting(settings.KEEPS_AN_EFFECT) else own)
-    if work.setting(settings.KEEPS_AN_EFFECT) and any(np.isfinite(year.controls).any() for year in held):
-        unchanged = stepwise(model, _outlooks(work, BASE, held), step_of(work, usual, model))
+    model, usual = project_model(context), special_rows(context, BASE, None, Findings())
+    own = special_rows(context, context.partition, context.optional(settings.SPECIAL_CHANGES), Findings())
+    held = ordinary_controls(context, usual if context.setting(settings.KEEPS_AN_EFFECT) else own)
+    if context.setting(settings.KEEPS_AN_EFFECT) and any(np.isfinite(year.controls).any() for year in held):
+        unchanged = stepwise(model, _outlooks(context, BASE, held), step_of(context, usual, model))
         held = [replace(step.calibration, factors=step.factors) for step in unchanged]
-    outlooks, step = _outlooks(work, work.partition, held), step_of(work, own, model)
-    if work.setting(settings.ARRIVALS):
-        outlooks = _with_invented_arrivals(work, model, outlooks)
-    special = _special_by_year(work, own)
+    outlooks, step = _outlooks(context, context.partition, held), step_of(context, own, model)
+    if context.setting(settings.ARRIVALS):
+        outlooks = _with_invented_arrivals(context, model, outlooks)
+    special = _special_by_year(context, own)
     steps: Iterable[Projected]
-    if work.optional(settings.HOUSING_PLAN):
-        steps, tables = led_by_housing(work, model, outlooks, step, special)
+    if context.optional(settings.HOUSING_PLAN):
+        steps, tables = led_by_housing(context, model, outlooks, step, special)
     else:
         steps, tables = stepwise(model, outlooks, step), {}
     if not special:
         return steps, tables
-    years = zip(steps, work.setting(settings.CALENDAR).future_years, strict=True)
+    years = zip(steps, context.setting(settings.CALENDAR).future_years, strict=True)
     steps = (replace(result, population=result.population + special[year]) for result, year in years)
     return steps, {**tables, schema.SPECIAL_POPULATIONS: own}
 
 
-def _with_invented_arrivals(work: Work, model: Model, outlooks: list[Outlook]) -> list[Outlook]:
-    arriving = factors(work, settings.ARRIVALS, "arrivals")
+def _with_invented_arrivals(context: StageContext, model: Model, outlooks: list[Outlook]) -> list[Outlook]:
+    arriving = factors(context, settings.ARRIVALS, "arrivals")
     levered = [replace(outlook, arrival_factors=own) for outlook, own in zip(outlooks, arriving, strict=True)]
     before, after = (project(model, each)[-1].population.sum() for each in (outlooks, levered))
-    work.findings.warnings.append(
-        f"[scenarios.{work.partition}] arrivals: changes arrivals with no departure to match, and with them the total "
-        f"of {work.setting(settings.CALENDAR).future_years[-1]} by {round(after - before):+,}. To move people "
+    context.findings.warnings.append(
+        f"[scenarios.{context.partition}] arrivals: changes arrivals with no departure to match, and with them the total "
+        f"of {context.setting(settings.CALENDAR).future_years[-1]} by {round(after - before):+,}. To move people "
         "between areas use 'attraction' or 'mobility'; for moves abroad, 'immigration' or 'emigration'."
     )
     return levered
 
 
-def _outlooks(work: Work, scenario: str, held: list[Calibration]) -> list[Outlook]:
-    axes = {"period": work.setting(settings.CALENDAR).future_periods, **loading.layout(work).fertility}
-    fertility = to_array(work.table(schema.PROJECTED_FERTILITY, scenario), axes, "rate")
-    calendar, adjustments = work.setting(settings.CALENDAR), loading.adjustments(work, scenario)
-    mobility = loading.schedules(work, calendar.snapshots[-1]).moving(calendar.grid)
+def _outlooks(context: StageContext, scenario: str, held: list[Calibration]) -> list[Outlook]:
+    axes = {"period": context.setting(settings.CALENDAR).future_periods, **loading.layout(context).fertility}
+    fertility = to_array(context.table(schema.PROJECTED_FERTILITY, scenario), axes, "rate")
+    calendar, adjustments = context.setting(settings.CALENDAR), loading.adjustments(context, scenario)
+    mobility = loading.schedules(context, calendar.snapshots[-1]).moving(calendar.grid)
     attraction = immigration = np.ones((len(held), 1))
     if scenario != BASE:
-        attraction = factors(work, settings.ATTRACTION, "attraction") * factors(work, settings.MOBILITY, "mobility")
-        immigration = factors(work, settings.IMMIGRATION, "immigration")
+        attraction = factors(context, settings.ATTRACTION, "attraction") * factors(
+            context, settings.MOBILITY, "mobility"
+        )
+        immigration = factors(context, settings.IMMIGRATION, "immigration")
     outlooks = []
-    for step, (rows, mortality, departures) in enumerate(loading.future(work, scenario)):
+    for step, (rows, mortality, departures) in enumerate(loading.future(context, scenario)):
         outlook = Outlook(rows, fertility[step], held[step], mortality, departures, attraction[step], immigration[step])
         outlooks.append(adjustments[step].on_migration(replace(outlook, period=step), mobility))
     return outlooks

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from lustrum.assets import settings
 from lustrum.assets.loaders import loading
-from lustrum.assets.machinery.context import Work
+from lustrum.assets.machinery.context import StageContext
 from lustrum.engine.rates.vital_rates import RATES, Vital, membership
 from lustrum.engine.states import Array
 from lustrum.resources.store import schema
@@ -35,10 +35,10 @@ class Groups:
         return rows.join(self.labels, on="group").drop(columns="group")
 
 
-def groups_of(work: Work, whole_project: bool = True) -> Groups:
+def groups_of(context: StageContext, whole_project: bool = True) -> Groups:
     """Of the published areas; but `all` may be the whole project."""
-    rows, areas = work.frame(schema.AREA_GROUPS), loading.geography(work).areas
-    if publish := work.setting(settings.PUBLISH):
+    rows, areas = context.frame(schema.AREA_GROUPS), loading.geography(context).areas
+    if publish := context.setting(settings.PUBLISH):
         published = rows["area"].isin(areas["area"][areas["region"].isin(publish)])
         rows = rows[published | ((rows["grouping"] == "all") & whole_project)]
     groups = rows.groupby(["grouping", "group_name"])

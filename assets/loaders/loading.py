@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from lustrum.assets import settings
-from lustrum.assets.machinery.context import Work
+from lustrum.assets.machinery.context import StageContext
 from lustrum.engine.ages import GROUP, AgeGrid
 from lustrum.engine.rates.distances import Space
 from lustrum.engine.rates.events import KINDS, Events
@@ -40,158 +40,167 @@ EVENT_TABLES = {
 }
 
 
-def geography(work: Work) -> Geography:
-    return work.remember(lambda: Geography(work.frame(schema.AREAS), work.frame(schema.AREA_CHANGES)), schema.AREAS)
+def geography(context: StageContext) -> Geography:
+    return context.remember(
+        lambda: Geography(context.frame(schema.AREAS), context.frame(schema.AREA_CHANGES)), schema.AREAS
+    )
 
 
-def regions(work: Work) -> tuple[list[str], Integers]:
+def regions(context: StageContext) -> tuple[list[str], Integers]:
     """The regions' names, and each area's position among them."""
-    positions, names = pd.factorize(geography(work).areas["region"], sort=True)
+    positions, names = pd.factorize(geography(context).areas["region"], sort=True)
     return names.tolist(), positions
 
 
-def layout(work: Work) -> Layout:
+def layout(context: StageContext) -> Layout:
     """The areas, the ages, and the scheme of situations that the snapshots use."""
-    codes, grid = geography(work).codes, work.setting(settings.GRID)
-    if not work.has(schema.SNAPSHOTS):
+    codes, grid = geography(context).codes, context.setting(settings.GRID)
+    if not context.has(schema.SNAPSHOTS):
         return Layout(codes, NO_SITUATIONS, grid)
 
     def situations(year: str) -> list[str]:
-        return list(work.table(schema.SNAPSHOTS, year, ["situation"])["situation"].unique().to_pylist())
+        return list(context.table(schema.SNAPSHOTS, year, ["situation"])["situation"].unique().to_pylist())
 
-    found = [work.remember(partial(situations, year), schema.SNAPSHOTS, year) for year in work.keys(schema.SNAPSHOTS)]
+    found = [
+        context.remember(partial(situations, year), schema.SNAPSHOTS, year) for year in context.keys(schema.SNAPSHOTS)
+    ]
     if not (scheme := scheme_of(name for names in found for name in names)):
         raise InputError("The snapshots do not all have the same situations. Give them in all, or in none.")
     return Layout(codes, scheme, grid)
 
 
-def counted(work: Work, year: int, grid: AgeGrid | None = None) -> tuple[Array, Mask]:
+def counted(context: StageContext, year: int, grid: AgeGrid | None = None) -> tuple[Array, Mask]:
     """A whole snapshot, on the project's ages or those of `grid`; and which of them were split out of wider bands."""
-    grid = grid or work.setting(settings.GRID)
+    grid = grid or context.setting(settings.GRID)
 
     def lived() -> Array:
-        return years_lived(schedules(work, year - GROUP, GROUP, before=year).mortality)
+        return years_lived(schedules(context, year - GROUP, GROUP, before=year).mortality)
 
     def load() -> tuple[Array, Mask]:
-        return on_grid(work.table(schema.SNAPSHOTS, year), layout(work).population, grid, lived)
+        return on_grid(context.table(schema.SNAPSHOTS, year), layout(context).population, grid, lived)
 
-    return work.remember(load, schema.SNAPSHOTS, year, given=grid)
+    return context.remember(load, schema.SNAPSHOTS, year, given=grid)
 
 
-def snapshot(work: Work, year: int) -> tuple[Array, Mask]:
+def snapshot(context: StageContext, year: int) -> tuple[Array, Mask]:
     """Without the special populations, in a stage that needs their table. So are `observed`, `history` and `past`."""
-    persons, split = counted(work, year)
-    if not work.has(schema.SPECIAL):
+    persons, split = counted(context, year)
+    if not context.has(schema.SPECIAL):
         return persons, split
-    return work.remember(lambda: persons - special_in(work, year, persons), schema.SPECIAL, given=year), split
+    return context.remember(lambda: persons - special_in(context, year, persons), schema.SPECIAL, given=year), split
 
 
-def special_in(work: Work, year: int, population: Array) -> Array:
+def special_in(context: StageContext, year: int, population: Array) -> Array:
     """The special persons in a year's whole population, by situation."""
-    if not work.has(schema.SPECIAL):
+    if not context.has(schema.SPECIAL):
         return np.zeros_like(population)
-    rows, own = work.remember(partial(work.frame, schema.SPECIAL), schema.SPECIAL), layout(work)
+    rows, own = context.remember(partial(context.frame, schema.SPECIAL), schema.SPECIAL), layout(context)
     return held_out(population, to_array(rows[rows["year"] == year], own.cohorts, "persons"), own.scheme)
 
 
-def observed(work: Work) -> dict[int, Array]:
-    return {int(year): snapshot(work, int(year))[0] for year in work.keys(schema.SNAPSHOTS)}
+def observed(context: StageContext) -> dict[int, Array]:
+    return {int(year): snapshot(context, int(year))[0] for year in context.keys(schema.SNAPSHOTS)}
 
 
-def headcounts(work: Work) -> dict[int, pd.DataFrame]:
+def headcounts(context: StageContext) -> dict[int, pd.DataFrame]:
     """The snapshots, in their own age bands."""
-    years = work.keys(schema.SNAPSHOTS)
-    return work.remember(lambda: {int(year): work.frame(schema.SNAPSHOTS, year) for year in years}, schema.SNAPSHOTS)
+    years = context.keys(schema.SNAPSHOTS)
+    return context.remember(
+        lambda: {int(year): context.frame(schema.SNAPSHOTS, year) for year in years}, schema.SNAPSHOTS
+    )
 
 
-def counts_in(work: Work, period: str) -> Transitions:
+def counts_in(context: StageContext, period: str) -> Transitions:
     def load() -> Transitions:
-        tables = (work.table(table, period) for table in (schema.TRANSITION_COUNTS, schema.CHILDREN_BY_MOTHER))
-        found = layout(work).read_counts(*tables)
-        if not work.files(schema.ACCOUNTS, period):
+        tables = (context.table(table, period) for table in (schema.TRANSITION_COUNTS, schema.CHILDREN_BY_MOTHER))
+        found = layout(context).read_counts(*tables)
+        if not context.files(schema.ACCOUNTS, period):
             return found
-        return replace(found, account=layout(work).read_account(work.table(schema.ACCOUNTS, period)))
+        return replace(found, account=layout(context).read_account(context.table(schema.ACCOUNTS, period)))
 
-    return work.received(Transitions, schema.TRANSITION_COUNTS, period) or work.remember(
+    return context.received(Transitions, schema.TRANSITION_COUNTS, period) or context.remember(
         load, schema.TRANSITION_COUNTS, period
     )
 
 
-def counts(work: Work) -> dict[int, Transitions]:
+def counts(context: StageContext) -> dict[int, Transitions]:
     """By period."""
-    return {int(period): counts_in(work, period) for period in work.keys(schema.TRANSITION_COUNTS)}
+    return {int(period): counts_in(context, period) for period in context.keys(schema.TRANSITION_COUNTS)}
 
 
-def history(work: Work) -> dict[int, Transitions]:
+def history(context: StageContext) -> dict[int, Transitions]:
     """The periods to learn from. With one snapshot, that is a stand-in, once for each year of events behind it."""
-    if found := counts(work):
-        if work.has(schema.SPECIAL):
-            found = {period: _without_special(work, period, each) for period, each in found.items()}
+    if found := counts(context):
+        if context.has(schema.SPECIAL):
+            found = {period: _without_special(context, period, each) for period, each in found.items()}
         if not next(iter(found.values())).inferred:
             return found
-        return {period: without_first_counts(each, schedules(work, period)) for period, each in found.items()}
-    last, own = int(work.keys(schema.SNAPSHOTS)[-1]), layout(work)
+        return {period: without_first_counts(each, schedules(context, period)) for period, each in found.items()}
+    last, own = int(context.keys(schema.SNAPSHOTS)[-1]), layout(context)
     period = last - own.grid.step
-    stand_in, years = closed_period(snapshot(work, last)[0], own.scheme, evidence(work, period)), 1
-    if work.has(schema.EVENT_LEVELS) and own.grid.step == 1:
-        years = min(len(work.table(schema.EVENT_LEVELS)["year"].unique()), USUAL_YEARS)
+    stand_in, years = closed_period(snapshot(context, last)[0], own.scheme, evidence(context, period)), 1
+    if context.has(schema.EVENT_LEVELS) and own.grid.step == 1:
+        years = min(len(context.table(schema.EVENT_LEVELS)["year"].unique()), USUAL_YEARS)
     return dict.fromkeys(range(period - years + 1, period + 1), stand_in)
 
 
-def _without_special(work: Work, period: int, whole: Transitions) -> Transitions:
+def _without_special(context: StageContext, period: int, whole: Transitions) -> Transitions:
     def load() -> Transitions:
-        start, finish = special_in(work, period, whole.start), special_in(work, period + whole.grid.step, whole.finish)
+        start, finish = (
+            special_in(context, period, whole.start),
+            special_in(context, period + whole.grid.step, whole.finish),
+        )
         if not whole.inferred:
             return counts_without(whole, start, finish)
-        return infer_transitions(whole.start - start, whole.finish - finish, whole.scheme, evidence(work, period))
+        return infer_transitions(whole.start - start, whole.finish - finish, whole.scheme, evidence(context, period))
 
-    return work.remember(load, schema.SPECIAL, given=period)
+    return context.remember(load, schema.SPECIAL, given=period)
 
 
-def past(work: Work, whole: bool = False) -> dict[int, Array]:
+def past(context: StageContext, whole: bool = False) -> dict[int, Array]:
     """The population at each step up to the last snapshot, observed or bridged."""
-    years, periods = work.keys(schema.SNAPSHOTS), counts(work)
+    years, periods = context.keys(schema.SNAPSHOTS), counts(context)
     found = {
-        year: counted(work, year)[0] if str(year) in years else periods[year].start
+        year: counted(context, year)[0] if str(year) in years else periods[year].start
         for year in [*periods, int(years[-1])]
     }
-    if whole or not work.has(schema.SPECIAL):
+    if whole or not context.has(schema.SPECIAL):
         return found
-    return {year: persons - special_in(work, year, persons) for year, persons in found.items()}
+    return {year: persons - special_in(context, year, persons) for year, persons in found.items()}
 
 
-def smoothed_periods(work: Work) -> list[int]:
+def smoothed_periods(context: StageContext) -> list[int]:
     table = schema.SMOOTHED_PROBABILITIES
-    return [int(period) for period in work.keys(table) if work.files(table, period)]
+    return [int(period) for period in context.keys(table) if context.files(table, period)]
 
 
-def smoothed_in(work: Work, period: int) -> Smoothed:
-    if received := work.received(Smoothed, schema.SMOOTHED_PROBABILITIES, period):
+def smoothed_in(context: StageContext, period: int) -> Smoothed:
+    if received := context.received(Smoothed, schema.SMOOTHED_PROBABILITIES, period):
         return received
-    own = layout(work)
-    probabilities = work.batches(schema.SMOOTHED_PROBABILITIES, period, [*own.flows, "probability", "denominator"])
-    arrivals = work.batches(schema.SMOOTHED_ARRIVALS, period, [*own.arrivals, "persons"])
-    return own.read_smoothed(probabilities, work.table(schema.SMOOTHED_FERTILITY, period), arrivals)
+    own = layout(context)
+    probabilities = context.batches(schema.SMOOTHED_PROBABILITIES, period, [*own.flows, "probability", "denominator"])
+    arrivals = context.batches(schema.SMOOTHED_ARRIVALS, period, [*own.arrivals, "persons"])
+    return own.read_smoothed(probabilities, context.table(schema.SMOOTHED_FERTILITY, period), arrivals)
 
 
-def smoothed(work: Work) -> dict[int, Smoothed]:
+def smoothed(context: StageContext) -> dict[int, Smoothed]:
     """By period, those that have smoothed rates."""
     return {
-        period: work.remember(partial(smoothed_in, work, period), schema.SMOOTHED_PROBABILITIES, period)
-        for period in smoothed_periods(work)
+        period: context.remember(partial(smoothed_in, context, period), schema.SMOOTHED_PROBABILITIES, period)
+        for period in smoothed_periods(context)
     }
 
 
-def space(work: Work) -> Space:
-    return work.remember(lambda: read_space(work.table(schema.SPACE), geography(work).codes), schema.SPACE)
+def space(context: StageContext) -> Space:
+    return context.remember(lambda: read_space(context.table(schema.SPACE), geography(context).codes), schema.SPACE)
 
 
-def moves(work: Work) -> csr_array:
+def moves(context: StageContext) -> csr_array:
     """(origin, destination): the moves between areas that were seen, with more weight on the recent."""
-    codes, ends = geography(work).codes, ("origin_area", "destination_area")
+    codes, ends = geography(context).codes, ("origin_area", "destination_area")
     seen = csr_array((len(codes), len(codes)))
     for table, date in ((schema.MOVES, "period"), (schema.OBSERVED_MOVES, "year")):
-        if work.has(table) and len(rows := work.table(table, columns=[date, *ends, "persons"])):
+        if context.has(table) and len(rows := context.table(table, columns=[date, *ends, "persons"])):
             dates = rows[date].to_numpy()
             persons = rows["persons"].to_numpy() * 0.5 ** ((dates.max() - dates) / _MEMORY_YEARS)
             origins, destinations = (positions_in(rows[end], codes) for end in ends)
@@ -199,88 +208,88 @@ def moves(work: Work) -> csr_array:
     return seen
 
 
-def origins(work: Work, population: Array) -> Origins:
-    return Origins.of(moves(work), space(work), population.sum((1, 2, 3)))
+def origins(context: StageContext, population: Array) -> Origins:
+    return Origins.of(moves(context), space(context), population.sum((1, 2, 3)))
 
 
-def schedules(work: Work, first: int, length: int | None = None, before: float = np.inf) -> Schedules:
+def schedules(context: StageContext, first: int, length: int | None = None, before: float = np.inf) -> Schedules:
     """The national rates of `length` years, by default a step's, among those dated before a year."""
-    years = range(first, first + (length or work.setting(settings.GRID).step))
-    tables = work.remember(
-        lambda: (work.frame(schema.LIFE_TABLES), work.frame(schema.FERTILITY_RATES)), schema.LIFE_TABLES
+    years = range(first, first + (length or context.setting(settings.GRID).step))
+    tables = context.remember(
+        lambda: (context.frame(schema.LIFE_TABLES), context.frame(schema.FERTILITY_RATES)), schema.LIFE_TABLES
     )
 
     def load() -> Schedules:
         found = schedules_for(*tables, years, before)
-        if not work.has(schema.MOBILITY_RATES):
+        if not context.has(schema.MOBILITY_RATES):
             return found
-        return replace(found, mobility=mobility_by_step(work.table(schema.MOBILITY_RATES)["rate"].to_numpy()))
+        return replace(found, mobility=mobility_by_step(context.table(schema.MOBILITY_RATES)["rate"].to_numpy()))
 
-    return work.remember(load, schema.LIFE_TABLES, given=(years, before))
+    return context.remember(load, schema.LIFE_TABLES, given=(years, before))
 
 
-def events(work: Work, years: range) -> Events:
+def events(context: StageContext, years: range) -> Events:
     """Those that were published for all of these years."""
-    known = {name: table for name, table in EVENT_TABLES.items() if work.has(table)}
+    known = {name: table for name, table in EVENT_TABLES.items() if context.has(table)}
 
     def load() -> Events:
-        frames = {name: work.remember(partial(work.frame, table), table) for name, table in known.items()}
+        frames = {name: context.remember(partial(context.frame, table), table) for name, table in known.items()}
         own = {name: rows[rows["year"].between(years[0], years[-1])] for name, rows in frames.items()}
-        return events_of(own, geography(work).codes, years)
+        return events_of(own, geography(context).codes, years)
 
-    return work.remember(load, next(iter(known.values())), given=years) if known else Events()
+    return context.remember(load, next(iter(known.values())), given=years) if known else Events()
 
 
-def evidence(work: Work, period: int, before: float = np.inf) -> Schedules:
+def evidence(context: StageContext, period: int, before: float = np.inf) -> Schedules:
     """A period's schedules, with what the events up to a year say of it."""
-    national = schedules(work, period, before=before)
-    years = range(period, period + work.setting(settings.GRID).step)
+    national = schedules(context, period, before=before)
+    years = range(period, period + context.setting(settings.GRID).step)
     # The step before the only snapshot has no start to fit events to. They give it their levels instead.
-    given, usual = events(work, years) if len(work.keys(schema.SNAPSHOTS)) > 1 else Events(), {}
-    if work.has(schema.EVENT_LEVELS):
-        levels = work.remember(partial(work.frame, schema.EVENT_LEVELS), schema.EVENT_LEVELS)
+    given, usual = events(context, years) if len(context.keys(schema.SNAPSHOTS)) > 1 else Events(), {}
+    if context.has(schema.EVENT_LEVELS):
+        levels = context.remember(partial(context.frame, schema.EVENT_LEVELS), schema.EVENT_LEVELS)
         wanted = [kind for kind in KINDS if not given.given(kind, 1).all()]
-        usual = usual_levels(levels[levels["kind"].isin(wanted)], geography(work).codes, years, before)
+        usual = usual_levels(levels[levels["kind"].isin(wanted)], geography(context).codes, years, before)
     return replace(national, events=replace(given, usual=usual)) if given.tallies or usual else national
 
 
-def populations(work: Work, scenario: str | None = None) -> dict[int, Array]:
+def populations(context: StageContext, scenario: str | None = None) -> dict[int, Array]:
     """A scenario, by default the partition's, in every past and projected year."""
-    key = scenario or work.partition
+    key = scenario or context.partition
 
     def load() -> dict[int, Array]:
-        axes = layout(work).population
-        table = work.table(schema.POPULATION, key, ["year", *axes, "persons"])
+        axes = layout(context).population
+        table = context.table(schema.POPULATION, key, ["year", *axes, "persons"])
         years = sorted(table["year"].unique().to_pylist())
         return dict(zip(years, to_array(table, {"year": years, **axes}, "persons"), strict=True))
 
-    return work.received(dict, schema.POPULATION, key) or work.remember(load, schema.POPULATION, key)
+    return context.received(dict, schema.POPULATION, key) or context.remember(load, schema.POPULATION, key)
 
 
-def special(work: Work, years: Sequence[int], scenario: str | None = None) -> Array:
+def special(context: StageContext, years: Sequence[int], scenario: str | None = None) -> Array:
     """(year, area, sex, age): a scenario's special populations, by default the partition's."""
-    axes, key = {"year": years, **layout(work).cohorts}, scenario or work.partition
-    if not work.files(schema.SPECIAL_POPULATIONS, key):
+    axes, key = {"year": years, **layout(context).cohorts}, scenario or context.partition
+    if not context.files(schema.SPECIAL_POPULATIONS, key):
         return np.broadcast_to(0.0, [len(labels) for labels in axes.values()])
-    return to_array(work.table(schema.SPECIAL_POPULATIONS, key), axes, "persons")
+    return to_array(context.table(schema.SPECIAL_POPULATIONS, key), axes, "persons")
 
 
-def future(work: Work, scenario: str) -> list[tuple[Array, Array, Array]]:
+def future(context: StageContext, scenario: str) -> list[tuple[Array, Array, Array]]:
     """For each projected period, its probabilities and its factors on mortality and departures."""
-    periods = work.setting(settings.CALENDAR).future_periods
-    own = layout(work)
-    if not work.has(schema.BASE_PROBABILITIES):
-        rows = work.batches(schema.PROJECTED_PROBABILITIES, scenario, ["period", *own.flows, "probability"])
+    periods = context.setting(settings.CALENDAR).future_periods
+    own = layout(context)
+    if not context.has(schema.BASE_PROBABILITIES):
+        rows = context.batches(schema.PROJECTED_PROBABILITIES, scenario, ["period", *own.flows, "probability"])
         return own.read_future(rows, periods)
-    rows = work.batches(schema.BASE_PROBABILITIES, scenario, [*own.flows, "probability"])
-    levels, levers = (work.table(table, scenario) for table in (schema.MORTALITY_LEVELS, schema.EXIT_FACTORS))
+    rows = context.batches(schema.BASE_PROBABILITIES, scenario, [*own.flows, "probability"])
+    levels, levers = (context.table(table, scenario) for table in (schema.MORTALITY_LEVELS, schema.EXIT_FACTORS))
     return own.read_shared_future(rows, levels, levers, periods)
 
 
-def adjustments(work: Work, scenario: str) -> Adjustment:
+def adjustments(context: StageContext, scenario: str) -> Adjustment:
     """(period, area): what meets a scenario's assumptions. With none, it changes nothing."""
-    axes = {"period": work.setting(settings.CALENDAR).future_periods, "area": geography(work).codes}
-    if not work.files(schema.ADJUSTMENTS, scenario):
+    axes = {"period": context.setting(settings.CALENDAR).future_periods, "area": geography(context).codes}
+    if not context.files(schema.ADJUSTMENTS, scenario):
         return Adjustment.none((len(axes["period"]), len(axes["area"])))
     names = [field.name for field in fields(Adjustment)]
-    return Adjustment(*to_arrays(work.table(schema.ADJUSTMENTS, scenario), axes, names))
+    return Adjustment(*to_arrays(context.table(schema.ADJUSTMENTS, scenario), axes, names))

@@ -21,7 +21,7 @@ from lustrum.resources.store.stage_folders import as_frame, read_batches, read_p
 T = TypeVar("T")
 
 
-class Workshop:
+class RunState:
     """What the stages of one run share. None of it changes a result."""
 
     def __init__(self, memory: str | None) -> None:
@@ -83,14 +83,14 @@ class Stored:
 
 
 @dataclass
-class Work:
+class StageContext:
     """One partition of one stage. It holds only what the stage declares, so nothing stale can be missed."""
 
     stage: str
     partition: str
     settings: Mapping[Setting[Any], Any]
     upstream: Sequence[Stored]
-    workshop: Workshop
+    run_state: RunState
     progress: Callable[[float], None]
     findings: Findings = field(default_factory=Findings)
     made: dict[Table, pa.Table | Cube] = field(default_factory=dict)
@@ -147,7 +147,7 @@ class Work:
     def received(self, kind: type[T], table: Table, key: object) -> T | None:
         """What the stage that made this partition of a table handed on, if it ran in this process."""
         slot = Loaded(tuple(self.files(table, key)))
-        found = self.handed_on.get(table) if table in self.made else self.workshop.memo.get(slot)
+        found = self.handed_on.get(table) if table in self.made else self.run_state.memo.get(slot)
         return found if isinstance(found, kind) else None
 
     def remember(self, load: Callable[[], T], table: Table, *keys: object, given: Hashable = None) -> T:
@@ -159,4 +159,4 @@ class Work:
             loaded: T = self._of_own[name, given][1]
             return loaded
         files = tuple(file for key in keys or [None] for file in self.files(table, key))
-        return self.workshop.once(Loaded(files, (name, given)), load)
+        return self.run_state.once(Loaded(files, (name, given)), load)

@@ -4,7 +4,7 @@ from functools import partial
 
 import pyarrow as pa
 
-from lustrum.assets.machinery.context import Loaded, Stored, Work
+from lustrum.assets.machinery.context import Loaded, StageContext, Stored
 from lustrum.assets.machinery.plan import Plan
 from lustrum.assets.machinery.stage import By, Stage
 from lustrum.resources.errors import InputError, listed
@@ -13,25 +13,25 @@ from lustrum.resources.store.cubes import Cube
 from lustrum.resources.store.stage_folders import Record, conform
 
 
-def prepare(plan: Plan, stage: Stage, key: str) -> Work:
+def prepare(plan: Plan, stage: Stage, key: str) -> StageContext:
     upstream = [
         Stored(needed.name, other, needed.tables, plan.folder(needed, other))
         for needed, other in plan.upstream(stage, key)
     ]
     progress = partial(plan.on_progress, (stage, key))
-    return Work(stage.name, key, plan.settings(stage, key), upstream, plan.workshop, progress)
+    return StageContext(stage.name, key, plan.settings(stage, key), upstream, plan.run_state, progress)
 
 
 def execute(plan: Plan, stage: Stage, key: str, despite_problems: bool = False) -> Record:
     """Nothing is stored if the input has a problem or a blocking check fails."""
-    work = prepare(plan, stage, key)
+    context = prepare(plan, stage, key)
     try:
-        tables = stage.compute(work)
+        tables = stage.compute(context)
     except InputError as error:
-        raise InputError(*work.findings.problems, *error.problems) from None
+        raise InputError(*context.findings.problems, *error.problems) from None
     if not despite_problems:
-        work.findings.stop_on_problems()
-    for file in fingerprints.files_in(list(work.settings.values())):
+        context.findings.stop_on_problems()
+    for file in fingerprints.files_in(list(context.settings.values())):
         if fingerprints.file_hash(file) != plan.inputs[file]:
             raise InputError(f"{file.name}: changed while it was being read. Run again once it is complete.")
     if undeclared := [table.name for table in tables if table not in stage.tables]:
@@ -41,28 +41,30 @@ def execute(plan: Plan, stage: Stage, key: str, despite_problems: bool = False) 
     if stage.by:
         constants[stage.by.value] = key if stage.by is By.SCENARIO else int(key)
     for table in filter(tables.__contains__, stage.tables):
-        work.made[table] = content if isinstance(content := tables[table], Cube) else conform(table, content, constants)
+        context.made[table] = (
+            content if isinstance(content := tables[table], Cube) else conform(table, content, constants)
+        )
 
-    checks = () if work.findings.problems else stage.checks
-    broken = {check.name: list(check.test(work)) for check in checks}
+    checks = () if context.findings.problems else stage.checks
+    broken = {check.name: list(check.test(context)) for check in checks}
     failed = [check for check in checks if broken[check.name]]
     for check in failed:
         if not check.blocking:
             faults = broken[check.name]
-            work.findings.warn(f"Unusual figures for {listed(faults)}. The norm: {check.claim}", about=faults)
-    rows = {table.name: len(content) for table, content in work.made.items()}
-    record = Record(key, rows, {}, work.findings, broken)
+            context.findings.warn(f"Unusual figures for {listed(faults)}. The norm: {check.claim}", about=faults)
+    rows = {table.name: len(content) for table, content in context.made.items()}
+    record = Record(key, rows, {}, context.findings, broken)
     if any(check.blocking for check in failed):
         return record
     parts = {
         table: map(partial(conform, table, constants=constants), content.parts())
         if isinstance(content, Cube)
         else [content]
-        for table, content in work.made.items()
+        for table, content in context.made.items()
     }
     record = plan.store.commit(plan.folder(stage, key), parts, record, plan.project.invented)
-    for table, own in work.handed_on.items():
-        plan.workshop.memo[Loaded((plan.folder(stage, key) / table.file_name,))] = own
+    for table, own in context.handed_on.items():
+        plan.run_state.memo[Loaded((plan.folder(stage, key) / table.file_name,))] = own
     pa.default_memory_pool().release_unused()
     return record
 
@@ -70,4 +72,4 @@ def execute(plan: Plan, stage: Stage, key: str, despite_problems: bool = False) 
 def make_room(plan: Plan) -> None:
     """Keep in memory only what a stage that is still due may read. The last one, the report, reads from disk."""
     due = [task for task in plan.tasks[:-1] if not plan.folder(*task).exists()]
-    plan.workshop.keep_only({plan.folder(*needed) for task in due for needed in plan.upstream(*task)})
+    plan.run_state.keep_only({plan.folder(*needed) for task in due for needed in plan.upstream(*task)})

@@ -9,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-from lustrum.assets.machinery.context import Workshop
+from lustrum.assets.machinery.context import RunState
 from lustrum.assets.machinery.scope import WHOLE, Scope, Setting
 from lustrum.assets.machinery.stage import By, Need, Stage
 from lustrum.engine.ages import (
@@ -41,11 +41,11 @@ class Plan:
         self.project: Project = self.origin.load()
         self.inputs = fingerprints.file_hashes(fingerprints.files_in(self.project))
         self.findings = Findings()
-        self.workshop = Workshop(self.project.operations.memory)
+        self.run_state = RunState(self.project.operations.memory)
         self.calendar, self.placed = Calendar(), is_placed(self.project)
         last = read_manifest(out)
         self.surveyor = Surveyor(
-            self.workshop.shared(CensusFiles), self.workshop.shared(TableCache), last.surveys if last else {}
+            self.run_state.shared(CensusFiles), self.run_state.shared(TableCache), last.surveys if last else {}
         )
         with self.findings.carrying_on():
             sightings = sight_snapshots(self.project, self.surveyor)
@@ -67,7 +67,7 @@ class Plan:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self.workshop.close()
+        self.run_state.close()
 
     @cached_property
     def input_hashes(self) -> dict[str, str]:

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from lustrum.assets.machinery.context import Work
+from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.scope import Condition, Scope, Setting
 from lustrum.resources.store.cubes import Cube
 from lustrum.resources.store.schema import Table
@@ -49,7 +49,7 @@ class Need:
 class Check:
     """A claim about a stage's tables. `test` returns what breaks it, such as areas."""
 
-    test: Callable[[Work], Sequence[str]]
+    test: Callable[[StageContext], Sequence[str]]
     blocking: bool
 
     @property
@@ -61,17 +61,17 @@ class Check:
         return cleandoc(self.test.__doc__ or "")
 
 
-def must(test: Callable[[Work], Sequence[str]]) -> Check:
+def must(test: Callable[[StageContext], Sequence[str]]) -> Check:
     return Check(test, blocking=True)
 
 
-def should(test: Callable[[Work], Sequence[str]]) -> Check:
+def should(test: Callable[[StageContext], Sequence[str]]) -> Check:
     return Check(test, blocking=False)
 
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    compute: Callable[[Work], Tables]
+    compute: Callable[[StageContext], Tables]
     group: str
     tables: tuple[Table, ...]
     when: Condition
@@ -100,7 +100,7 @@ def stage(
     by: By | None = None,
     checks: Sequence[Check] = (),
     reads_input: bool = False,
-) -> Callable[[Callable[[Work], Tables]], Stage]:
+) -> Callable[[Callable[[StageContext], Tables]], Stage]:
     """Declare a stage. Its function's name is the asset key, and its docstring the description.
 
     `tables` are what it may return. It sees only the settings in `uses` and the tables of its `needs`, and is

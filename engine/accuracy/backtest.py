@@ -19,12 +19,12 @@ from lustrum.engine.rates.distances import Space
 from lustrum.engine.rates.gaussian import Kernel, smooth_period
 from lustrum.engine.rates.inference import infer_transitions
 from lustrum.engine.rates.life_tables import Schedules
-from lustrum.engine.rates.shrinkage import find_lenders
+from lustrum.engine.rates.shrinkage import find_donors
 from lustrum.engine.rates.transitions import Smoothed, Transitions
 from lustrum.engine.states import Array, Integers, ratio
 from lustrum.engine.step.advance import Method
 from lustrum.engine.step.calibration import Calibration, true_totals
-from lustrum.engine.step.components import Change, observed_change
+from lustrum.engine.step.components import Components, observed_components
 
 METHODS = ("auto", "ucl", *BASELINES)
 SIZES = (0, 1_000, 5_000, 20_000, 100_000)
@@ -96,8 +96,8 @@ class History:
         smoothed = [self._smoothed(name, period) for period in needed]
         if name == "ucl":
             return Ucl(self.counts_of(name, periods), smoothed, self.limits)
-        lenders, choice = find_lenders(self.space, counts[-1].start), choose(self.trials, periods)
-        return auto_method(counts, smoothed, lenders, choice, self.schedules[periods - 1])
+        donors, choice = find_donors(self.space, counts[-1].start), choose(self.trials, periods)
+        return auto_method(counts, smoothed, donors, choice, self.schedules[periods - 1])
 
     def areas_of(self, name: str) -> Integers | slice:
         return slice(None) if self.sample is None or name in ("auto", self.own) else self.sample
@@ -116,8 +116,8 @@ class History:
                 self.counts[period], self.space, self.kernel, None if self.own == name else self.sample
             )
         else:
-            lenders = find_lenders(self.space, self.counts[period].start)
-            rates = shrink(self.counts[: period + 1], lenders, self.schedules[period])
+            donors = find_donors(self.space, self.counts[period].start)
+            rates = shrink(self.counts[: period + 1], donors, self.schedules[period])
         if self.grid == FIVE_YEARLY:
             self.smoothed[name, period] = rates
         return rates
@@ -143,7 +143,7 @@ class Hindcast:
     periods: int
     """How many periods lay before the jump-off."""
     projected: list[Array]
-    changes: Sequence[Change] = ()
+    changes: Sequence[Components] = ()
     """The baselines have none, and nor has a sample."""
     areas: Integers | slice = field(default_factory=lambda: slice(None))
 
@@ -202,7 +202,7 @@ def event_scores(hindcast: Hindcast, counts: Sequence[Transitions]) -> Iterator[
 def _observed(counts: Transitions, kind: str) -> Array:
     """By area; NaN where it was inferred."""
     known = counts.account.is_given(kind) if counts.account else np.full(len(counts.flows), not counts.inferred)
-    return np.where(known, getattr(observed_change(counts), kind) if known.any() else 0, np.nan)
+    return np.where(known, getattr(observed_components(counts), kind) if known.any() else 0, np.nan)
 
 
 def population_scores(

@@ -9,7 +9,7 @@ from lustrum.engine.accuracy.scores import score
 from lustrum.engine.methods.auto import Auto, Choice
 from lustrum.engine.rates.distances import Space
 from lustrum.engine.rates.life_tables import Schedules
-from lustrum.engine.rates.shrinkage import find_lenders, shrink_period
+from lustrum.engine.rates.shrinkage import find_donors, shrink_period
 from lustrum.engine.rates.transitions import Transitions
 from lustrum.engine.states import Array, Integers
 from lustrum.engine.step.advance import Method, Projected, model_of
@@ -50,8 +50,8 @@ def try_candidates(
     if len(counts) < 2 or counts[0].grid.step == 1:
         return []
     counts = [period.without_situations() for period in counts]
-    lenders = [find_lenders(space, period.start) for period in counts[:-1]]
-    smoothed = [shrink_period(*known) for known in zip(counts, lenders, schedules, strict=False)]
+    donors = [find_donors(space, period.start) for period in counts[:-1]]
+    smoothed = [shrink_period(*known) for known in zip(counts, donors, schedules, strict=False)]
     trials = []
     for periods in range(1, len(counts)):
         if periods in bridged:
@@ -59,7 +59,7 @@ def try_candidates(
         truths = [period.finish for period in counts[periods : periods + HORIZONS]]
         held, errors = [true_totals(truth, regions) for truth in truths], []
         for choice in CANDIDATES:
-            method = Auto(counts[:periods], smoothed[:periods], lenders[periods - 1], choice)
+            method = Auto(counts[:periods], smoothed[:periods], donors[periods - 1], choice)
             steps = project_against(method, counts[:periods], held)
             errors.append([_error(s.population, truth) for s, truth in zip(steps, truths, strict=True)])
         trials += [Trial(periods, ahead, own, len(space)) for ahead, own in enumerate(np.transpose(errors), start=1)]

@@ -17,7 +17,7 @@ from lustrum.engine.methods.trends import SHRUNK, Trend
 from lustrum.engine.rates import pooling
 from lustrum.engine.rates.exits import outcomes_of, with_exits
 from lustrum.engine.rates.life_tables import Schedules
-from lustrum.engine.rates.shrinkage import Lenders, shrink_period
+from lustrum.engine.rates.shrinkage import Donors, shrink_period
 from lustrum.engine.rates.transitions import Smoothed, Transitions, infancy
 from lustrum.engine.states import (
     ABROAD,
@@ -56,7 +56,7 @@ class Choice:
     elasticity: float = pooling.ELASTICITY
     """For arrivals who replace leavers: 0 keeps them as numbers, as the report does, and 1 as rates."""
     trust: float = 0.65
-    """The share of its gap in growth from its lenders that a large area of usual steadiness keeps."""
+    """The share of its gap in growth from its donors that a large area of usual steadiness keeps."""
     recency: float = 0.75
     """Each five-year period weighs this much more than the one before."""
 
@@ -68,7 +68,7 @@ class Auto:
     counts: Sequence[Transitions]
     smoothed: Sequence[Smoothed]
     """Of the last periods of `counts`."""
-    lenders: Lenders
+    donors: Donors
     choice: Choice
 
     doubted_births: ClassVar[float] = 0.0
@@ -122,7 +122,7 @@ class Auto:
         women = grow_older(outcomes[..., STAYS] + arrivals)[:, FEMALE, latest.grid.fertile] @ latest.scheme.family_pool
         natural = (women * self._children_a_woman).sum((1, 2)) - outcomes[..., DEATH].sum((1, 2))
         moves = arrivals.sum((1, 2, 3)) - outcomes[..., LEAVES].sum((1, 2, 3))
-        past = Past([period.without_situations() for period in self.counts], self._level_weights, self.lenders)
+        past = Past([period.without_situations() for period in self.counts], self._level_weights, self.donors)
         shortfall = sizes * past.growth(ratio(natural, sizes), self.choice.trust) - natural - moves
         return np.asarray(shortfall - shortfall.sum() * shares(sizes))
 
@@ -218,16 +218,16 @@ def _with_totals(arrivals: Array, movers: Array, immigrants: Array) -> Array:
     return arrivals * ratio(totals, arrivals.sum((0, 4)))[..., None]
 
 
-def shrink(counts: Sequence[Transitions], lenders: Lenders, schedules: Schedules) -> Smoothed:
+def shrink(counts: Sequence[Transitions], donors: Donors, schedules: Schedules) -> Smoothed:
     """The rates of the last of these periods."""
     if counts[-1].grid.step == 1:
-        return pooling.shrink_years(counts, lenders, schedules)
-    return shrink_period(counts[-1], lenders, schedules)
+        return pooling.shrink_years(counts, donors, schedules)
+    return shrink_period(counts[-1], donors, schedules)
 
 
 def auto_method(
-    counts: Sequence[Transitions], smoothed: Sequence[Smoothed], lenders: Lenders, choice: Choice, schedules: Schedules
+    counts: Sequence[Transitions], smoothed: Sequence[Smoothed], donors: Donors, choice: Choice, schedules: Schedules
 ) -> Auto:
     if counts[-1].grid.step == 1:
-        return YearlyAuto(counts, smoothed[-1:], lenders, choice, schedules)
-    return Auto(counts, smoothed, lenders, choice)
+        return YearlyAuto(counts, smoothed[-1:], donors, choice, schedules)
+    return Auto(counts, smoothed, donors, choice)

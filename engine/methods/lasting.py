@@ -4,7 +4,7 @@ Growth has two parts. What is *built in* follows from the area's ages: its death
 ages makes. What is *drawn* is the rest: births and further moves. It lasts as far as the area is large and steady.
 
     growth = AGEING × built in + MOMENTUM × the change in births less deaths
-           + SHARED × lenders' drawn + kept × (own − lenders' drawn) + spill × neighbours' further moves − drag
+           + SHARED × donors' drawn + kept × (own − donors' drawn) + spill × neighbours' further moves − drag
     kept = trust × (1 + UNSTEADY) / (1 + UNSTEADY × swing + chance / person-years), up to 1
 
 Rates are for one step. Only the differences between areas count, since the country's growth is not decided here.
@@ -18,14 +18,14 @@ import numpy as np
 
 from lustrum.engine.ages import GROUP, OPEN
 from lustrum.engine.rates.pooling import worth
-from lustrum.engine.rates.shrinkage import Lenders
+from lustrum.engine.rates.shrinkage import Donors
 from lustrum.engine.rates.transitions import Transitions
 from lustrum.engine.states import DEATH, LEAVES, Array, ratio, total
 
 SHARED = 0.6
-"""The share of its lenders' drawn growth that an area keeps."""
+"""The share of its donors' drawn growth that an area keeps."""
 UNSTEADY = 0.5
-"""The doubt that falls on an area whose growth swings as much as its lenders'."""
+"""The doubt that falls on an area whose growth swings as much as its donors'."""
 AGEING = 1.125
 """Above 1, since a place that is older than the country tends to grow older still."""
 DRAG_PERSONS = 10_000.0
@@ -64,14 +64,14 @@ class Past:
     counts: Sequence[Transitions]
     """Without situations."""
     weights: Array
-    lenders: Lenders
+    donors: Donors
 
     def growth(self, natural: Array, trust: float) -> Array:
         """By area, the rate to expect of a step whose births less deaths come to the rate `natural`."""
         built_in = self._usual_moves - self._deaths + self._retirement
         drawn = self._own_moves + self._births - self._retirement
-        lent = self.lenders.mean(drawn.T).T
-        neighbours = self.lenders.neighbours.mean(self.weights @ self._own_moves)
+        lent = self.donors.mean(drawn.T).T
+        neighbours = self.donors.neighbours.mean(self.weights @ self._own_moves)
         drag = self._lasting.drag * self._fives * DRAG_PERSONS / (self._size + DRAG_PERSONS)
         change = natural - self.weights @ (self._births - self._deaths)
         kept = np.minimum(trust * self._reliability(drawn - lent), 1)
@@ -79,10 +79,10 @@ class Past:
         return np.asarray(self.weights @ lasting + self._lasting.spill * neighbours - drag + MOMENTUM * change)
 
     def _reliability(self, gaps: Array) -> Array:
-        """By area; 1 for a large one that swings as its lenders do. Each is taken to, until periods tell."""
+        """By area; 1 for a large one that swings as its donors do. Each is taken to, until periods tell."""
         periods = worth(self.weights)
         variance = self.weights @ (gaps - self.weights @ gaps) ** 2
-        usual = self.lenders.mean(variance) + _CALM**2 * self._fives
+        usual = self.donors.mean(variance) + _CALM**2 * self._fives
         swing = np.sqrt((1 + (periods - 1) * variance / usual) / periods)
         person_years = self._size * periods * self.counts[0].grid.step
         return np.asarray((1 + UNSTEADY) / (1 + UNSTEADY * swing + self._lasting.chance / person_years))
@@ -104,8 +104,10 @@ class Past:
         """The net migration that the country's rates by sex and age would give. As in lending, a city has less say."""
         usual = []
         for period, net, persons in zip(self.counts, self._net(), self._persons, strict=True):
-            cohorts, say = period.start[..., 0], persons**-0.5
-            usual.append(np.tensordot(cohorts, ratio(np.tensordot(say, net, 1), np.tensordot(say, cohorts, 1)), 2))
+            cohorts, influence = period.start[..., 0], persons**-0.5
+            usual.append(
+                np.tensordot(cohorts, ratio(np.tensordot(influence, net, 1), np.tensordot(influence, cohorts, 1)), 2)
+            )
         return self._rate(usual)
 
     @cached_property

@@ -1,4 +1,4 @@
-"""Single years, pooled. One year's counts at one age are too few to learn from, even with lenders."""
+"""Single years, pooled. One year's counts at one age are too few to learn from, even with donors."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from lustrum.engine.rates.inference import inferred_anew
 from lustrum.engine.rates.life_tables import Schedules
-from lustrum.engine.rates.shrinkage import Lenders, mortality_levels, shrink_fertility, shrink_moves
+from lustrum.engine.rates.shrinkage import Donors, mortality_levels, shrink_fertility, shrink_moves
 from lustrum.engine.rates.transitions import Smoothed, Transitions
 from lustrum.engine.states import LEAVES, Array, cohort_pull, ratio, shares, total
 
@@ -51,23 +51,23 @@ def elasticities(elasticity: float, arrivals: Array, departures: Array) -> Array
     return elasticity * np.minimum(ratio(departures, arrivals, 1.0), 1)
 
 
-def shrink_years(counts: Sequence[Transitions], lenders: Lenders, schedules: Schedules) -> Smoothed:
+def shrink_years(counts: Sequence[Transitions], donors: Donors, schedules: Schedules) -> Smoothed:
     """The rates as they stand after the last of these years, with arrivals into cohorts of that year's size."""
     weights = fading(len(counts), PROFILE_YEARS)
     years = worth(weights)
     lasting = pool(counts, weights * years, schedules)
-    probabilities, arrivals = shrink_moves(lasting, lenders, schedules, mortality_levels(counts, lenders, schedules))
+    probabilities, arrivals = shrink_moves(lasting, donors, schedules, mortality_levels(counts, donors, schedules))
     departures = np.einsum("isao,isaod->isa", lasting.start, probabilities[..., LEAVES])
     power = elasticities(ELASTICITY, total(arrivals, 3, 4), departures)
     growth = cohort_pull(counts[-1].start, power) / cohort_pull(lasting.start / years, power)
-    return Smoothed(probabilities, _fertility(counts, lenders, schedules), arrivals / years * growth[..., None, None])
+    return Smoothed(probabilities, _fertility(counts, donors, schedules), arrivals / years * growth[..., None, None])
 
 
-def _fertility(counts: Sequence[Transitions], lenders: Lenders, schedules: Schedules) -> Array:
+def _fertility(counts: Sequence[Transitions], donors: Donors, schedules: Schedules) -> Array:
     weights = fading(len(counts), FERTILITY_YEARS)
     weights *= worth(weights)
     motherhood = schedules.motherhood(counts[0].grid)
     children = np.tensordot(weights, [period.children(motherhood) for period in counts], 1)
     women = np.tensordot(weights, [period.women for period in counts], 1)
     newborn = weights @ [period.newborn.sum((1, 2)) for period in counts]
-    return shrink_fertility(children, women, newborn, lenders, counts[0].grid)
+    return shrink_fertility(children, women, newborn, donors, counts[0].grid)

@@ -1,7 +1,7 @@
 """`auto`'s smoothing: each area's age profiles, drawn toward those of areas like it.
 
 The Gaussian rule leaves common events unsmoothed. Here every rate is a mean of the area's own and its
-lenders', and the area's own weighs n / (n + K) when n persons were at risk. An area keeps its total
+donors', and the area's own weighs n / (n + K) when n persons were at risk. An area keeps its total
 number of moves: only their spread over ages, sexes and situations is borrowed.
 """
 
@@ -21,7 +21,7 @@ from lustrum.engine.rates.life_tables import Schedules
 from lustrum.engine.rates.transitions import Smoothed, Transitions
 from lustrum.engine.states import DEATH, LEAVES, Array, Integers, ratio, shares, total
 
-LENDERS, NEIGHBOURS = 40, 10
+DONORS, NEIGHBOURS = 40, 10
 SIZE_WEIGHT = 0.5
 """Weight of the log of population beside the generalized distance: a village learns from villages."""
 SITUATION_PERSONS = 60.0
@@ -57,8 +57,8 @@ BORROWING = {
 
 
 @dataclass(frozen=True)
-class Lenders:
-    """For each area, the areas that it borrows from and their weights: both (area, lender)."""
+class Donors:
+    """For each area, the areas that it borrows from and their weights: both (area, donor)."""
 
     areas: Integers
     weights: Array
@@ -66,67 +66,67 @@ class Lenders:
     sizes: Array
 
     @cached_property
-    def neighbours(self) -> "Lenders":
+    def neighbours(self) -> "Donors":
         """The few nearest areas, whatever their size."""
         return _weighed(*self.space.nearest(NEIGHBOURS), self.space, self.sizes)
 
     def pool(self, counts: Array) -> Array:
-        """Σ weight × counts over each area's lenders."""
+        """Σ weight × counts over each area's donors."""
         size, width = self.areas.shape
         matrix = csr_array((self.weights.ravel(), self.areas.ravel(), width * np.arange(size + 1)), (size, size))
         return np.asarray(matrix @ counts.reshape(size, -1)).reshape(counts.shape)
 
     def rate(self, events: Array, at_risk: Array, national: Array, persons: float = 5.0) -> Array:
-        """The lenders' rate. Where they too have few at risk, it is the national one."""
+        """The donors' rate. Where they too have few at risk, it is the national one."""
         return (self.pool(events) + persons * national) / (self.pool(at_risk) + persons)
 
     def mean(self, rates: Array) -> Array:
-        """The mean of the lenders' rates per person, with areas on the first axis. 0 for an area that has none."""
+        """The mean of the donors' rates per person, with areas on the first axis. 0 for an area that has none."""
         sizes = self.sizes.reshape(-1, *[1] * (rates.ndim - 1))
         return ratio(self.pool(rates * sizes), self.pool(sizes))
 
 
-def find_lenders(space: Space, population: Array) -> Lenders:
+def find_donors(space: Space, population: Array) -> Donors:
     """The areas that are nearest, and most alike in size."""
     sizes = population.reshape(len(space), -1).sum(1) + 1
-    return _weighed(*space.nearest(LENDERS, weighted(np.log(sizes)[:, None], SIZE_WEIGHT)), space, sizes)
+    return _weighed(*space.nearest(DONORS, weighted(np.log(sizes)[:, None], SIZE_WEIGHT)), space, sizes)
 
 
-def _weighed(areas: Integers, squared: Array, space: Space, sizes: Array) -> Lenders:
+def _weighed(areas: Integers, squared: Array, space: Space, sizes: Array) -> Donors:
     """Under a Gaussian kernel as wide as the last of them.
 
-    A lender's say grows with the root of its size, so that one city does not speak for a whole region.
+    A donor's say grows with the root of its size, so that one city does not speak for a whole region.
     """
     closeness = np.exp(-2 * ratio(squared, squared.max(1, keepdims=True, initial=0)))
-    return Lenders(areas, closeness * np.sqrt(sizes[:, None] / sizes[areas]), space, sizes)
+    return Donors(areas, closeness * np.sqrt(sizes[:, None] / sizes[areas]), space, sizes)
 
 
-def shrink_period(counts: Transitions, lenders: Lenders, schedules: Schedules) -> Smoothed:
-    probabilities, arrivals = shrink_moves(counts, lenders, schedules, mortality_levels([counts], lenders, schedules))
+def shrink_period(counts: Transitions, donors: Donors, schedules: Schedules) -> Smoothed:
+    probabilities, arrivals = shrink_moves(counts, donors, schedules, mortality_levels([counts], donors, schedules))
     children, newborn = counts.children(schedules.motherhood(counts.grid)), counts.newborn.sum((1, 2))
-    return Smoothed(probabilities, shrink_fertility(children, counts.women, newborn, lenders, counts.grid), arrivals)
+    return Smoothed(probabilities, shrink_fertility(children, counts.women, newborn, donors, counts.grid), arrivals)
 
 
-def shrink_moves(counts: Transitions, lenders: Lenders, schedules: Schedules, levels: Array) -> tuple[Array, Array]:
+def shrink_moves(counts: Transitions, donors: Donors, schedules: Schedules, levels: Array) -> tuple[Array, Array]:
     """The probabilities, with deaths at each area's `levels` of the national pattern; and the numbers of arrivals."""
     cohorts = counts.start.sum(-1)
     leaving, arriving = total(counts.flows[..., LEAVES], 3), total(counts.arrivals, -1)
     deaths = np.minimum(_national_mortality(counts, schedules) * levels[:, None, None], _MOST)
-    departures = ratio(_moves(total(leaving, -1), cohorts, lenders), cohorts + 1)
-    exits = np.concatenate([deaths[..., None], departures[..., None] * _mix(leaving, lenders)], axis=-1)
-    arrivals = _moves(total(arriving, -1), cohorts, lenders, keep_numbers=True)
-    routes = _mix(counts.arrivals.reshape(*cohorts.shape, -1), lenders).reshape(counts.arrivals.shape)
-    return _by_situation(counts, exits, lenders), arrivals[..., None, None] * routes
+    departures = ratio(_moves(total(leaving, -1), cohorts, donors), cohorts + 1)
+    exits = np.concatenate([deaths[..., None], departures[..., None] * _mix(leaving, donors)], axis=-1)
+    arrivals = _moves(total(arriving, -1), cohorts, donors, keep_numbers=True)
+    routes = _mix(counts.arrivals.reshape(*cohorts.shape, -1), donors).reshape(counts.arrivals.shape)
+    return _by_situation(counts, exits, donors), arrivals[..., None, None] * routes
 
 
-def _moves(events: Array, cohorts: Array, lenders: Lenders, keep_numbers: bool = False) -> Array:
+def _moves(events: Array, cohorts: Array, donors: Donors, keep_numbers: bool = False) -> Array:
     """(area, sex, age) moves for cohorts of size + 1, so that an empty cohort has a rate too.
 
     The area's total is kept: as a number if `keep_numbers`, else as what the rates give on its cohorts.
     """
     exposure, borrowing = cohorts + 1, BORROWING[AgeGrid.of(cohorts).step]
     own = events if keep_numbers else events * ratio(exposure, cohorts)
-    expected = exposure * lenders.rate(own, exposure, ratio(own.sum(0), exposure.sum(0)))
+    expected = exposure * donors.rate(own, exposure, ratio(own.sum(0), exposure.sum(0)))
     expected = _at_own_level(expected, own, borrowing.outlier)
     both = expected.sum(1, keepdims=True)
     cohort = _shrunk(
@@ -180,24 +180,24 @@ def _national_mortality(counts: Transitions, schedules: Schedules) -> Array:
     return np.asarray((total(counts.flows[..., DEATH], 0, 3) + 1) / (total(counts.start, 0, 3) + 1 / standard))
 
 
-def mortality_levels(counts: Sequence[Transitions], lenders: Lenders, schedules: Schedules) -> Array:
-    """Each area's standardised mortality ratio after these years, shrunk toward its lenders'."""
+def mortality_levels(counts: Sequence[Transitions], donors: Donors, schedules: Schedules) -> Array:
+    """Each area's standardised mortality ratio after these years, shrunk toward its donors'."""
     observed, expected = filtered(
         np.array([period.flows[..., DEATH].sum((1, 2, 3)) for period in counts]),
         np.array([np.einsum("isao,sa->i", period.start, _national_mortality(period, schedules)) for period in counts]),
     )
-    return np.asarray((observed + EVENTS * lenders.rate(observed, expected, np.array(1.0))) / (expected + EVENTS))
+    return np.asarray((observed + EVENTS * donors.rate(observed, expected, np.array(1.0))) / (expected + EVENTS))
 
 
-def _mix(counts: Array, lenders: Lenders) -> Array:
-    """How each cell's counts divide over the last axis, drawn toward how its lenders' do."""
+def _mix(counts: Array, donors: Donors) -> Array:
+    """How each cell's counts divide over the last axis, drawn toward how its donors' do."""
     totals, country = total(counts, -1)[..., None], counts.sum(0)
     national = shares(country + 1e-9 * shares(country.sum((0, 1))))
-    borrowed = lenders.rate(counts, totals, national)
+    borrowed = donors.rate(counts, totals, national)
     return np.asarray((counts + SITUATION_PERSONS * borrowed) / (totals + SITUATION_PERSONS))
 
 
-def _by_situation(counts: Transitions, exits: Array, lenders: Lenders) -> Array:
+def _by_situation(counts: Transitions, exits: Array, donors: Donors) -> Array:
     """Each situation's row, with its exits scaled so that the cohort as a whole has `exits`."""
     if len(counts.scheme.members) == 1:
         return with_exits(counts.flows, np.minimum(exits[..., None, :], [_MOST, 1, 1]))
@@ -205,9 +205,7 @@ def _by_situation(counts: Transitions, exits: Array, lenders: Lenders) -> Array:
     typical = exits.mean(0)[:, :, None] * np.ones((start.shape[3], 1))
     unchanged = with_exits(np.zeros(counts.flows.shape[1:]), typical)
     national = (counts.flows.sum(0) + unchanged) / (start.sum(0) + 1)
-    rows = (counts.flows + SITUATION_PERSONS * lenders.rate(counts.flows, start, national)) / (
-        start + SITUATION_PERSONS
-    )
+    rows = (counts.flows + SITUATION_PERSONS * donors.rate(counts.flows, start, national)) / (start + SITUATION_PERSONS)
     # Deaths are too rare for a local pattern by situation: each has the country's shrunk ratio to its cohort's.
     deaths = counts.flows[..., DEATH].sum(0)
     expected = shares(counts.start.sum(0)) * deaths.sum(-1, keepdims=True)
@@ -218,10 +216,10 @@ def _by_situation(counts: Transitions, exits: Array, lenders: Lenders) -> Array:
     return with_exits(rows, np.minimum(relative * exits[..., None, :], [_MOST, 1, 1]))
 
 
-def shrink_fertility(children: Array, women: Array, newborn: Array, lenders: Lenders, grid: AgeGrid) -> Array:
-    """The lenders' pattern by age and situation, at a level drawn from the area's own toward theirs."""
+def shrink_fertility(children: Array, women: Array, newborn: Array, donors: Donors, grid: AgeGrid) -> Array:
+    """The donors' pattern by age and situation, at a level drawn from the area's own toward theirs."""
     doubt = BORROWING[grid.step].births
-    pattern = lenders.rate(children, women, ratio(children.sum(0), women.sum(0)), SITUATION_PERSONS)
+    pattern = donors.rate(children, women, ratio(children.sum(0), women.sum(0)), SITUATION_PERSONS)
     level = (newborn + doubt) / ((pattern * women).sum((1, 2)) + doubt)
     fertility: Array = pattern * level[:, None, None]
     return fertility

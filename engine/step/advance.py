@@ -34,7 +34,13 @@ from lustrum.engine.states import (
     total,
 )
 from lustrum.engine.step.calibration import Calibration
-from lustrum.engine.step.components import Change, calibrated_deaths, with_infants, without_returns, without_strangers
+from lustrum.engine.step.components import (
+    Components,
+    calibrated_deaths,
+    with_infants,
+    without_returns,
+    without_strangers,
+)
 
 
 class Method(Protocol):
@@ -100,7 +106,7 @@ class Outlook:
 @dataclass(frozen=True)
 class Projected:
     population: Array
-    change: Change
+    change: Components
     factors: Array
     """(region, sex, age): the calibration that was applied."""
     calibration: Calibration
@@ -160,14 +166,14 @@ def advance(start: Array, model: Model, outlook: Outlook) -> Projected:
 
 def _events(
     cohorts: Array, deaths: Array, women: Array, births: Array, moves: Array, model: Model
-) -> tuple[Vital, Change]:
+) -> tuple[Vital, Components]:
     """With those of the children born in the step."""
     born = births.sum(1)
     infants = born * model.infancy.dying
     moves = with_infants(moves, born / model.infancy.births_a_child - born + infants)
     if model.elasticity is not None:
         moves = without_returns(without_strangers(moves))
-    change = Change.of(born, deaths.sum((1, 2)) + infants, moves, np.zeros(len(born)))
+    change = Components.of(born, deaths.sum((1, 2)) + infants, moves, np.zeros(len(born)))
     return Vital(cohorts, deaths, women, births, infants, change.arrivals - change.departures), change
 
 

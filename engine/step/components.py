@@ -11,7 +11,7 @@ from lustrum.engine.states import ABROAD, DEATH, INTERNAL, Array, grow_older, ra
 
 
 @dataclass(frozen=True)
-class Change:
+class Components:
     """By area."""
 
     births: Array
@@ -24,17 +24,17 @@ class Change:
     emigrants: Array
 
     @classmethod
-    def of(cls, births: Array, deaths: Array, moves: Array, calibration: Array) -> "Change":
+    def of(cls, births: Array, deaths: Array, moves: Array, calibration: Array) -> "Components":
         """`moves` is (direction, route, area)."""
         arrivals, departures = moves.sum(1)
         return cls(births, deaths, arrivals, departures, calibration, moves[IN, ABROAD], moves[OUT, ABROAD])
 
 
-def observed_change(counts: Transitions) -> Change:
+def observed_components(counts: Transitions) -> Components:
     if account := counts.account:
-        return Change.of(account.births, account.deaths, account.moves, account.rest)
+        return Components.of(account.births, account.deaths, account.moves, account.rest)
     deaths = counts.flows[..., DEATH].sum((1, 2, 3))
-    return Change.of(counts.newborn.sum((1, 2)), deaths, counts.moves, np.zeros(len(deaths)))
+    return Components.of(counts.newborn.sum((1, 2)), deaths, counts.moves, np.zeros(len(deaths)))
 
 
 def with_infants(moves: Array, net: Array) -> Array:

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from lustrum.engine.rates.distances import Space
 from lustrum.engine.states import Array, Mask, ratio, shares
 from lustrum.engine.step.advance import Model, Projected
-from lustrum.engine.step.components import Change, without_returns, without_strangers
+from lustrum.engine.step.components import Components, without_returns, without_strangers
 
 _NEAREST = 50
 _MOST_TAKEN = 0.5
@@ -62,7 +62,7 @@ def transferred(
     if model.elasticity is not None:
         moves = without_returns(without_strangers(moves))
     added = change.calibration + (calibrated - population).sum((1, 2, 3))
-    change = Change.of(change.births, change.deaths, moves, added)
+    change = Components.of(change.births, change.deaths, moves, added)
     vital = replace(result.vital, net_migration=change.arrivals - change.departures)
     return replace(result, population=calibrated, change=change, factors=result.factors * factors, vital=vital)
 

@@ -30,7 +30,7 @@ _LOOPBACK = "127.0.0.1"
 _LOOK_SECONDS, _RELOAD_SECONDS = 2, 180
 
 
-def serve(file: Path, out: Path, port: int, say: Callable[[str], None]) -> int:
+def serve(file: Path, out: Path, port: int, notify: Callable[[str], None]) -> int:
     """Until interrupted, or until its terminal is closed."""
     project_definitions(file, out)
     with socket.socket() as probe:
@@ -45,13 +45,13 @@ def serve(file: Path, out: Path, port: int, say: Callable[[str], None]) -> int:
         signal.signal(signal.SIGHUP, signal.default_int_handler)
 
     with ExitStack() as stack:
-        with turn(out, say), Plan(file, out, GRAPH) as plan:
+        with turn(out, notify), Plan(file, out, GRAPH) as plan:
             instance, alone = stack.enter_context(open_instance(out)), False
             with suppress(Timeout):
                 alone = bool(stack.enter_context(FileLock(out / "ui.lock", timeout=0))) and is_own(instance, out)
             close_dead_runs(instance, out, also_unsigned=alone)
             Ledger(lineage := Lineage(plan), instance).reconcile()
-        say(f"Starting Dagster on http://{_LOOPBACK}:{port}. Stop it with Ctrl-C.")
+        notify(f"Starting Dagster on http://{_LOOPBACK}:{port}. Stop it with Ctrl-C.")
         reloader, server = _Reloader(file, out, port, lineage.shape), _start(file, out, port)
         with watched(server.pid):
             status = _supervise(server, reloader.look)

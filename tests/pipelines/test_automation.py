@@ -115,7 +115,7 @@ def test_two_runs_on_one_folder_take_turns(file, instance, way):
     out, said = file.parent / "results", []
 
     class Listener(Progress):
-        say = staticmethod(said.append)
+        notify = staticmethod(said.append)
 
     def waits():
         logs = [entry.user_message for run in instance.get_runs(limit=1) for entry in instance.all_logs(run.run_id)]

@@ -5,7 +5,7 @@ import pandas as pd
 import pyarrow as pa
 
 from lustrum.assets import settings
-from lustrum.assets.machinery.context import Work
+from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.stage import By, Tables, must, stage
 from lustrum.assets.stages.inputs import sources
 from lustrum.engine.families import forecasts as engine
@@ -19,8 +19,8 @@ from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import to_array, to_arrays, to_table
 
 
-def _section(work: Work) -> tuple[FamilySizes, range]:
-    section = work.setting(settings.FAMILY_SIZES)
+def _section(context: StageContext) -> tuple[FamilySizes, range]:
+    section = context.setting(settings.FAMILY_SIZES)
     return section, range(1, section.largest + 1)
 
 
@@ -29,25 +29,25 @@ def _section(work: Work) -> tuple[FamilySizes, range]:
     [schema.FAMILY_MOVES],
     when=lambda s: s.project.family_sizes and not s.project.family_sizes.source and s.calendar.periods,
     needs=[sources.areas, sources.snapshots],
-    uses=[*sources.VAULT, settings.PERIOD_FILES, settings.PERIOD_ENDS],
+    uses=[*sources.REGISTER_SETTINGS, settings.PERIOD_FILES, settings.PERIOD_ENDS],
     by=By.PERIOD,
     reads_input=True,
 )
-def family_moves(work: Work) -> Tables:
+def family_moves(context: StageContext) -> Tables:
     """The register's households, followed through their members. A row an area, size before and size after."""
-    files, (_, finish) = work.setting(settings.PERIOD_FILES), work.setting(settings.PERIOD_ENDS)
+    files, (_, finish) = context.setting(settings.PERIOD_FILES), context.setting(settings.PERIOD_ENDS)
     if len(finish) > 1:
         return {}
     first, last = min(files), max(files)
-    moves = household_moves(sources.open_vault(work, files), (first, last))
+    moves = household_moves(sources.open_register(context, files), (first, last))
     return {schema.FAMILY_MOVES: moves.assign(period=first, length=last - first)}
 
 
-def _from_register(work: Work) -> tuple[FamilyChain, pd.DataFrame]:
+def _from_register(context: StageContext) -> tuple[FamilyChain, pd.DataFrame]:
     """The chain of the households that go on; and all households by size at each snapshot."""
-    if not work.has(schema.FAMILY_MOVES):
+    if not context.has(schema.FAMILY_MOVES):
         raise InputError("[family_sizes] needs two snapshots of the register, or a table to estimate the chain from.")
-    (section, sizes), rows = _section(work), work.frame(schema.FAMILY_MOVES)
+    (section, sizes), rows = _section(context), context.frame(schema.FAMILY_MOVES)
     rows[["size_before", "size_after"]] = rows[["size_before", "size_after"]].clip(upper=section.largest)
     first = rows[rows["period"] == rows["period"].min()]
     ends = [
@@ -59,16 +59,16 @@ def _from_register(work: Work) -> tuple[FamilyChain, pd.DataFrame]:
     return chain_from_counts(moves, lengths), pd.concat(ends).query("size > 0")
 
 
-def _warn_of_gaps(work: Work, section: FamilySizes, chain: FamilyChain, series: pd.DataFrame) -> None:
+def _warn_of_gaps(context: StageContext, section: FamilySizes, chain: FamilyChain, series: pd.DataFrame) -> None:
     latest = series[series["year"] == series["year"].max()]
     if lost := sorted(set(series["area"]) - set(latest["area"]) - {EVERYWHERE}):
-        work.findings.warn(
+        context.findings.warn(
             f"[family_sizes]: area {listed(lost)} has no families in {latest['year'].max()}, and so no forecast.",
             about=lost,
         )
     fixed = set(np.flatnonzero(np.diag(chain.yearly) == 1) + 1) - {section.exact}
     if stuck := sorted(fixed & set(latest["size"][latest["families"] > 0])):
-        work.findings.warnings.append(
+        context.findings.warnings.append(
             f"[family_sizes]: no family of size {listed(stuck)} is seen to change, so none will in the forecast."
         )
 
@@ -81,23 +81,23 @@ def _warn_of_gaps(work: Work, section: FamilySizes, chain: FamilyChain, series: 
     uses=[settings.FAMILY_SIZES],
     reads_input=True,
 )
-def family_chain(work: Work) -> Tables:
+def family_chain(context: StageContext) -> Tables:
     """How families move between sizes, and where that leads. A row a size before and a size after."""
-    (section, sizes), found = _section(work), dict[str, float]()
+    (section, sizes), found = _section(context), dict[str, float]()
     if section.source:
-        chain, sample, found = estimate_chain(section, work.findings)
+        chain, sample, found = estimate_chain(section, context.findings)
         series = pd.DataFrame({"year": 0, "area": EVERYWHERE, "size": sizes, "families": sample})
     else:
-        chain, series = _from_register(work)
+        chain, series = _from_register(context)
     if section.distributions:
-        series = read_series(section.distributions, section.largest, work.findings)
+        series = read_series(section.distributions, section.largest, context.findings)
     if section.start:
-        start = read_series(section.start, section.largest, work.findings, series["year"].max())
+        start = read_series(section.start, section.largest, context.findings, series["year"].max())
         series = pd.concat([series[(series["year"] > 0) & (series["year"] < start["year"].min())], start])
     latest = to_array(series[series["year"] == series["year"].max()], {"size": sizes}, "families")
     if not latest.any():
         raise InputError("[family_sizes]: there are no families to forecast from. Give them by size, as 'start'.")
-    _warn_of_gaps(work, section, chain, series)
+    _warn_of_gaps(context, section, chain, series)
 
     by_size = {
         "limit_share": chain.limit(latest),
@@ -129,9 +129,9 @@ def _other_methods(section: FamilySizes, dates: list[int], series: Array, years:
     return found
 
 
-def families_keep_their_total(work: Work) -> list[str]:
+def families_keep_their_total(context: StageContext) -> list[str]:
     """Every area has the same number of families in every year of the forecast."""
-    totals = work.frame(schema.FAMILY_FORECAST).groupby(["area", "year"])["families"].sum().groupby("area").nunique()
+    totals = context.frame(schema.FAMILY_FORECAST).groupby(["area", "year"])["families"].sum().groupby("area").nunique()
     return list(totals.index[totals > 1])
 
 
@@ -143,10 +143,12 @@ def families_keep_their_total(work: Work) -> list[str]:
     uses=[settings.FAMILY_SIZES],
     checks=[must(families_keep_their_total)],
 )
-def family_forecast(work: Work) -> Tables:
+def family_forecast(context: StageContext) -> Tables:
     """Whole families by size, beside the paper's other methods. A row a year, area and size."""
-    (section, sizes), rows = _section(work), work.frame(schema.FAMILY_SERIES)
-    (yearly,) = to_arrays(work.table(schema.FAMILY_CHAIN), {"size_before": sizes, "size_after": sizes}, ["probability"])
+    (section, sizes), rows = _section(context), context.frame(schema.FAMILY_SERIES)
+    (yearly,) = to_arrays(
+        context.table(schema.FAMILY_CHAIN), {"size_before": sizes, "size_after": sizes}, ["probability"]
+    )
     chain, dates, span = FamilyChain(yearly), sorted(set(rows["year"])), section.years
     latest, years = rows[rows["year"] == dates[-1]], dates[-1] + np.arange(2 * span + 1)
     areas = {"area": sorted(set(latest["area"])), "size": sizes}

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from lustrum.assets import settings
-from lustrum.assets.machinery.context import Work
+from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.stage import Tables, must, stage
 from lustrum.engine.growth.curves import CURVES, PARAMETERS, long_run
 from lustrum.engine.growth.fitting import first_years, fit_growth_curves
@@ -32,9 +32,9 @@ _AT_ONCE = 1500
     uses=[settings.GROWTH_SERIES],
     reads_input=True,
 )
-def census_totals(work: Work) -> Tables:
+def census_totals(context: StageContext) -> Tables:
     """Long series of total population. A row an area and census."""
-    return {schema.CENSUS_TOTALS: read_census_totals(work.setting(settings.GROWTH_SERIES), work.findings)}
+    return {schema.CENSUS_TOTALS: read_census_totals(context.setting(settings.GROWTH_SERIES), context.findings)}
 
 
 def _fit_some(codes: list[str], censuses: Censuses, section: GrowthFitting) -> dict[Table, pa.Table]:
@@ -65,11 +65,11 @@ def _fit_some(codes: list[str], censuses: Censuses, section: GrowthFitting) -> d
     return tables
 
 
-def every_area_has_a_fit_or_a_flag(work: Work) -> list[str]:
+def every_area_has_a_fit_or_a_flag(context: StageContext) -> list[str]:
     """Each area has its four models, and a row with no fit says why."""
-    fits = work.frame(schema.GROWTH_FITS)
+    fits = context.frame(schema.GROWTH_FITS)
     good = fits[fits["sse"].notna() | (fits["flags"] != "")].groupby("area").size()
-    return sorted(set(work.frame(schema.CENSUS_TOTALS)["area"]) - set(good.index[good == len(CURVES)]))
+    return sorted(set(context.frame(schema.CENSUS_TOTALS)["area"]) - set(good.index[good == len(CURVES)]))
 
 
 @stage(
@@ -80,9 +80,9 @@ def every_area_has_a_fit_or_a_flag(work: Work) -> list[str]:
     uses=[settings.GROWTH_FITTING],
     checks=[must(every_area_has_a_fit_or_a_flag)],
 )
-def growth_fits(work: Work) -> Tables:
+def growth_fits(context: StageContext) -> Tables:
     """Four curves for each area, with their forecasts and hold-out errors. A row an area and model."""
-    section, rows = work.setting(settings.GROWTH_FITTING), work.frame(schema.CENSUS_TOTALS)
+    section, rows = context.setting(settings.GROWTH_FITTING), context.frame(schema.CENSUS_TOTALS)
     persons, allowed = (rows.pivot(index="area", columns="year", values=name) for name in ("persons", "used"))
 
     def fit_from(first: int) -> dict[Table, pa.Table]:
@@ -94,7 +94,7 @@ def growth_fits(work: Work) -> Tables:
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
         for part in pool.map(fit_from, starts):
             parts.append(part)
-            work.progress(len(parts) / len(starts))
+            context.progress(len(parts) / len(starts))
     return {name: pa.concat_tables(part[name] for part in parts) for name in parts[0]}
 
 
@@ -105,9 +105,9 @@ def growth_fits(work: Work) -> Tables:
     needs=[census_totals],
     uses=[settings.GROWTH_CLASSES, settings.GROWTH_SERIES],
 )
-def growth_types(work: Work) -> Tables:
+def growth_types(context: StageContext) -> Tables:
     """Each area's type of growth, from the censuses that any area uses; gaps are filled in. A row an area."""
-    section, rows = work.setting(settings.GROWTH_SERIES), work.frame(schema.CENSUS_TOTALS)
+    section, rows = context.setting(settings.GROWTH_SERIES), context.frame(schema.CENSUS_TOTALS)
     rows = rows[rows["year"].isin(rows["year"][rows["used"]]) & ~(section.total & (rows["area"] == TOTAL))]
     persons = (
         rows.pivot(index="area", columns="year", values="persons").T.interpolate("index", limit_direction="both").T
@@ -115,10 +115,12 @@ def growth_types(work: Work) -> Tables:
     empty = persons.index[~(persons.sum(axis=1) > 0)]
     persons = persons.drop(index=empty)
     if len(empty):
-        work.findings.notes.append(f"[growth]: {len(empty):,} areas have no one at any census used, and have no class.")
+        context.findings.notes.append(
+            f"[growth]: {len(empty):,} areas have no one at any census used, and have no class."
+        )
     if min(persons.shape) < 2:
         return {}
-    typology = growth_typology(persons.to_numpy(), work.setting(settings.GROWTH_CLASSES))
+    typology = growth_typology(persons.to_numpy(), context.setting(settings.GROWTH_CLASSES))
     places = {"class": typology.classes, "factor_1": typology.factors[:, 0], "factor_2": typology.factors[:, 1]}
     return {
         schema.GROWTH_TYPES: pd.DataFrame({"area": persons.index, **places}),

@@ -5,7 +5,7 @@ import pandas as pd
 
 from lustrum.assets import settings
 from lustrum.assets.loaders import loading
-from lustrum.assets.machinery.context import Work
+from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.scope import Scope
 from lustrum.assets.machinery.stage import Need, Tables, must, stage
 from lustrum.assets.stages.companions.families import family_forecast
@@ -46,27 +46,27 @@ def _from_projection(scope: Scope) -> object:
     uses=[settings.HOUSING_INPUTS, settings.GRID],
     reads_input=True,
 )
-def building_types(work: Work) -> Tables:
+def building_types(context: StageContext) -> Tables:
     """The buildings to choose from, those already housed, and the budgets. A row a building and size of dwelling."""
-    section, findings = work.setting(settings.HOUSING_INPUTS), work.findings
-    if work.has(schema.SNAPSHOTS):
+    section, findings = context.setting(settings.HOUSING_INPUTS), context.findings
+    if context.has(schema.SNAPSHOTS):
         with findings.carrying_on():
-            if not (model := household_model(work)):
+            if not (model := household_model(context)):
                 raise InputError("[housing] needs households. Add [households], or situations to the snapshots.")
             if section.sizes or not model.sizes:
                 sizes_of_types(model.scheme.types, section.sizes)
     tables = {schema.HOUSED: read_series(section.housed, ANY_SIZE, findings)} if section.housed else {}
     tables |= {schema.BUDGETS: read_budgets(section.budgets, findings)} if section.budgets else {}
     for name, value in ((schema.HOUSED, "families"), (schema.BUDGETS, "value")):
-        if name in tables and work.has(schema.AREAS) and (tables[name]["area"] != EVERYWHERE).any():
-            tables[name] = loading.geography(work).carry(tables[name], None, findings, value)
+        if name in tables and context.has(schema.AREAS) and (tables[name]["area"] != EVERYWHERE).any():
+            tables[name] = loading.geography(context).carry(tables[name], None, findings, value)
     return tables | {schema.BUILDING_TYPES: read_buildings(section.buildings, findings)}
 
 
-def _forecast(work: Work, section: Housing) -> tuple[list[str], dict[int, Array]]:
+def _forecast(context: StageContext, section: Housing) -> tuple[list[str], dict[int, Array]]:
     """The areas; and in each year, their families and the dwellings that they lack, as (2, area, size)."""
     projected = section.need == "projection"
-    rows = work.frame(schema.DWELLING_ACCOUNT if projected else schema.FAMILY_FORECAST).fillna({"size": 1})
+    rows = context.frame(schema.DWELLING_ACCOUNT if projected else schema.FAMILY_FORECAST).fillna({"size": 1})
     axes = {name: sorted(set(rows[name])) for name in ("year", "area", "size")}
     if projected:
         families, lacking = to_arrays(rows, axes, ["households", "lacking"])
@@ -76,17 +76,17 @@ def _forecast(work: Work, section: Housing) -> tuple[list[str], dict[int, Array]
     return axes["area"], dict(zip(axes["year"], np.stack([families, lacking], 1), strict=True))
 
 
-def _for_each_area(work: Work, table: Table, areas: list[str], value: str, **inner: range) -> Array:
-    rows = work.frame(table)
+def _for_each_area(context: StageContext, table: Table, areas: list[str], value: str, **inner: range) -> Array:
+    rows = context.frame(table)
     if unknown := set(rows["area"]) - set(areas):
         raise InputError(f"[housing] {table.name[1:]}: area {listed(sorted(unknown))} is not among {listed(areas)}.")
     rows = rows.assign(**{name: rows[name].clip(upper=labels[-1]) for name, labels in inner.items()})
     return to_array(rows, {"area": areas, **inner}, value, np.nan)
 
 
-def programmes_cover_the_need_within_budget(work: Work) -> list[str]:
+def programmes_cover_the_need_within_budget(context: StageContext) -> list[str]:
     """No programme costs more than its budget, and an optimal one covers every size's need."""
-    summary, cover = work.frame(schema.HOUSING_SUMMARY), work.frame(schema.HOUSING_COVER)
+    summary, cover = context.frame(schema.HOUSING_SUMMARY), context.frame(schema.HOUSING_COVER)
     uncovered = summary["area"].isin(cover["area"][cover["supply"] < cover["need"]]) & (summary["status"] == "optimal")
     return list(summary["area"][uncovered | (summary["cost"] > summary["budget"] * (1 + 1e-9))])
 
@@ -107,10 +107,10 @@ def programmes_cover_the_need_within_budget(work: Work) -> list[str]:
     uses=[settings.HOUSING, settings.CALENDAR],
     checks=[must(programmes_cover_the_need_within_budget)],
 )
-def housing_programme(work: Work) -> Tables:
+def housing_programme(context: StageContext) -> Tables:
     """The least costly buildings that cover each area's need, within its budget. A row an area and building."""
-    section = work.setting(settings.HOUSING)
-    areas, forecast = _forecast(work, section)
+    section = context.setting(settings.HOUSING)
+    areas, forecast = _forecast(context, section)
     year = max(forecast) if section.year is None else section.year
     if not min(forecast) <= year <= max(forecast):
         raise InputError(f"[housing] year: {year} is not within the forecast, from {min(forecast)} to {max(forecast)}.")
@@ -119,17 +119,17 @@ def housing_programme(work: Work) -> Tables:
     sizes = range(1, families.shape[1] + 1)
     budgets = np.full(len(areas), np.inf if section.budget is None else section.budget)
     if section.housed:
-        housed = np.nan_to_num(_for_each_area(work, schema.HOUSED, areas, "families", size=sizes))
+        housed = np.nan_to_num(_for_each_area(context, schema.HOUSED, areas, "families", size=sizes))
         need = np.ceil(np.maximum(families - housed, 0))
     if section.budgets:
-        own = _for_each_area(work, schema.BUDGETS, areas, "value")
+        own = _for_each_area(context, schema.BUDGETS, areas, "value")
         budgets = np.where(np.isnan(own), budgets, own)
-    catalogue, names = catalogue_of(work.frame(schema.BUILDING_TYPES), len(sizes))
+    catalogue, names = catalogue_of(context.frame(schema.BUILDING_TYPES), len(sizes))
 
     programmes = []
     for wanted, budget in zip(need, budgets, strict=True):
         programmes.append(plan_housing(wanted, catalogue, section.floor_area, budget, section.time_limit))
-        work.progress(len(programmes) / len(areas))
+        context.progress(len(programmes) / len(areas))
     built = np.stack([programme.buildings for programme in programmes])
     summary = (
         pd.DataFrame(programmes)
@@ -138,7 +138,7 @@ def housing_programme(work: Work) -> Tables:
         .replace(np.inf, np.nan)
     )
     if len(unmet := summary[summary["status"] != "optimal"]):
-        work.findings.warnings.append(
+        context.findings.warnings.append(
             f"[housing]: {len(unmet):,} of {len(areas):,} programmes fall short, as `housing_summary` explains. "
             f"Area {unmet['area'].iloc[0]}: {unmet['explanation'].iloc[0]}"
         )

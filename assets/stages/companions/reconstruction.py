@@ -11,7 +11,7 @@ import pyarrow as pa
 from lustrum.assets import settings
 from lustrum.assets.checks import no_cell_is_negative_or_missing
 from lustrum.assets.loaders import loading
-from lustrum.assets.machinery.context import Work
+from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.stage import Tables, must, stage
 from lustrum.assets.stages.inputs import sources
 from lustrum.engine.ages import GROUPS
@@ -37,24 +37,26 @@ _LONGEST_GAP = 50
     uses=[settings.NEW_DWELLINGS, settings.SNAPSHOT_YEARS],
     reads_input=True,
 )
-def building_tables(work: Work) -> Tables:
+def building_tables(context: StageContext) -> Tables:
     """The residents of a new dwelling, from sample blocks; dwellings built; and arrivals. A row a type, sex and age."""
     section, geography, years = (
-        work.setting(settings.NEW_DWELLINGS),
-        loading.geography(work),
-        work.setting(settings.SNAPSHOT_YEARS),
+        context.setting(settings.NEW_DWELLINGS),
+        loading.geography(context),
+        context.setting(settings.SNAPSHOT_YEARS),
     )
     if len(years) < 2 or max(np.diff(years)) > _LONGEST_GAP:
         raise InputError(
             f"[reconstruction] needs two censuses or more, up to {_LONGEST_GAP} years apart: {listed(years)}."
         )
     tables = (
-        {schema.ARRIVED: read_arrivals(section.arrivals, geography, years, work.findings)} if section.arrivals else {}
+        {schema.ARRIVED: read_arrivals(section.arrivals, geography, years, context.findings)}
+        if section.arrivals
+        else {}
     )
     if section.new_blocks:
-        tables[schema.DWELLING_RESIDENTS], sample = read_new_blocks(section.new_blocks, work.findings)
+        tables[schema.DWELLING_RESIDENTS], sample = read_new_blocks(section.new_blocks, context.findings)
         if section.dwellings:
-            tables[schema.BUILT] = read_built(section.dwellings, sample, geography, years, work.findings)
+            tables[schema.BUILT] = read_built(section.dwellings, sample, geography, years, context.findings)
     return tables
 
 
@@ -78,25 +80,27 @@ class _Gap:
         return np.tensordot(self.built, self.residents, 1)
 
 
-def _gap(work: Work, section: Reconstruction, first: int, last: int, bounds: Integers) -> _Gap:
-    schedules, areas = loading.schedules(work, first, last - first), {"area": loading.geography(work).codes}
+def _gap(context: StageContext, section: Reconstruction, first: int, last: int, bounds: Integers) -> _Gap:
+    schedules, areas = loading.schedules(context, first, last - first), {"area": loading.geography(context).codes}
     matrix = engine.leslie_matrix(1 - schedules.mortality, schedules.fertility, section.boy_share)
     alive = survivors(schedules.mortality)
-    start, finish = (on_age_groups(work.frame(schema.SNAPSHOTS, year), areas, bounds, alive) for year in (first, last))
+    start, finish = (
+        on_age_groups(context.frame(schema.SNAPSHOTS, year), areas, bounds, alive) for year in (first, last)
+    )
     built, residents, arrived = np.zeros((last - first, len(start), 1)), np.zeros((1, *start.shape[1:])), None
-    if work.has(schema.BUILT):
-        types = {"type": sorted(set(work.frame(schema.DWELLING_RESIDENTS)["type"]))}
-        built = to_array(work.table(schema.BUILT), {"year": range(first, last), **areas, **types}, "dwellings")
-        residents = on_age_groups(work.frame(schema.DWELLING_RESIDENTS), types, bounds, alive)
-    if work.has(schema.ARRIVED) and len(rows := work.frame(schema.ARRIVED).query(f"year == {last}")):
+    if context.has(schema.BUILT):
+        types = {"type": sorted(set(context.frame(schema.DWELLING_RESIDENTS)["type"]))}
+        built = to_array(context.table(schema.BUILT), {"year": range(first, last), **areas, **types}, "dwellings")
+        residents = on_age_groups(context.frame(schema.DWELLING_RESIDENTS), types, bounds, alive)
+    if context.has(schema.ARRIVED) and len(rows := context.frame(schema.ARRIVED).query(f"year == {last}")):
         arrived = on_age_groups(rows, areas, bounds, alive)
     model = engine.Laurini(engine.grouped_powers(matrix, alive, bounds, last - first))
     return _Gap(first, bounds, model, start, finish, built, residents, arrived, np.abs(np.linalg.eigvals(matrix)).max())
 
 
-def _paper_tables(work: Work, gap: _Gap, solved: engine.Reconstruction) -> dict[Table, pa.Table]:
+def _paper_tables(context: StageContext, gap: _Gap, solved: engine.Reconstruction) -> dict[Table, pa.Table]:
     """What the paper publishes. Growth and errors are in per cent, over the whole gap."""
-    model, axes = gap.model, {"period": [gap.first], "area": loading.geography(work).codes}
+    model, axes = gap.model, {"period": [gap.first], "area": loading.geography(context).codes}
     flows = {"balance": solved.balance}
     if gap.arrived is not None:
         flows["arrivals"], flows["departures"] = model.gross_flows(gap.start, gap.finish, gap.arrived)
@@ -126,27 +130,27 @@ def _paper_tables(work: Work, gap: _Gap, solved: engine.Reconstruction) -> dict[
     }
 
 
-def _years(work: Work, section: Reconstruction, gap: _Gap, solved: engine.Reconstruction) -> Array:
+def _years(context: StageContext, section: Reconstruction, gap: _Gap, solved: engine.Reconstruction) -> Array:
     if section.model == "laurini":
         years = solved.population[1:-1]
     else:
-        lived = years_lived(loading.schedules(work, gap.first, gap.model.gap).mortality)
+        lived = years_lived(loading.schedules(context, gap.first, gap.model.gap).mortality)
         years = engine.between_censuses(gap.start, gap.finish, gap.bounds, lived, gap.model.gap)
         years = (years + engine.building_rhythm(gap.model, gap.newcomers))[1:-1]
     if raised := -np.minimum(years, 0).sum():
-        work.findings.notes.append(
+        context.findings.notes.append(
             f"From {gap.first}, cells below zero were raised to it, by {raised:,.1f} persons in all."
         )
     return np.concatenate([[gap.start], np.maximum(years, 0), [gap.finish]])
 
 
-def reconstruction_meets_the_censuses(work: Work) -> list[str]:
+def reconstruction_meets_the_censuses(context: StageContext) -> list[str]:
     """In a census year, each area has the census's men and women."""
-    axes = {"year": work.setting(settings.SNAPSHOT_YEARS), "area": loading.geography(work).codes, "sex": SEXES}
+    axes = {"year": context.setting(settings.SNAPSHOT_YEARS), "area": loading.geography(context).codes, "sex": SEXES}
     mine, counted = (
-        to_array(work.table(name), axes, "persons") for name in (schema.ANNUAL_POPULATION, schema.SNAPSHOTS)
+        to_array(context.table(name), axes, "persons") for name in (schema.ANNUAL_POPULATION, schema.SNAPSHOTS)
     )
-    return [loading.geography(work).codes[area] for area in np.flatnonzero((~np.isclose(mine, counted)).any((0, 2)))]
+    return [loading.geography(context).codes[area] for area in np.flatnonzero((~np.isclose(mine, counted)).any((0, 2)))]
 
 
 @stage(
@@ -163,42 +167,46 @@ def reconstruction_meets_the_censuses(work: Work) -> list[str]:
     uses=[settings.RECONSTRUCTION, settings.SNAPSHOT_YEARS],
     checks=[must(no_cell_is_negative_or_missing), must(reconstruction_meets_the_censuses)],
 )
-def annual_population(work: Work) -> Tables:
+def annual_population(context: StageContext) -> Tables:
     """Every year between the censuses, and the migration behind it. A row a year, area, sex and age."""
-    section, codes, parts = work.setting(settings.RECONSTRUCTION), loading.geography(work).codes, defaultdict(list)
-    if not len(work.table(schema.LIFE_TABLES)) or not len(work.table(schema.FERTILITY_RATES)):
-        work.findings.warnings.append(
+    section, codes, parts = (
+        context.setting(settings.RECONSTRUCTION),
+        loading.geography(context).codes,
+        defaultdict(list),
+    )
+    if not len(context.table(schema.LIFE_TABLES)) or not len(context.table(schema.FERTILITY_RATES)):
+        context.findings.warnings.append(
             "[rates] lacks a life table or fertility, so migration rests on stand-in schedules."
         )
-    finest = common_bounds(pd.DataFrame(work.table(schema.SNAPSHOTS, columns=["age", "age_to"]).to_pandas()))
+    finest = common_bounds(pd.DataFrame(context.table(schema.SNAPSHOTS, columns=["age", "age_to"]).to_pandas()))
     groups = finest[np.isin(finest, GROUPS)]
-    for first, last in pairwise(work.setting(settings.SNAPSHOT_YEARS)):
-        gap = _gap(work, section, first, last, groups if section.ages == "groups" else finest)
+    for first, last in pairwise(context.setting(settings.SNAPSHOT_YEARS)):
+        gap = _gap(context, section, first, last, groups if section.ages == "groups" else finest)
         # On single ages B is too ill conditioned to give a readable M, unless the paper's model is asked for.
-        paper = gap if section.model == "laurini" else _gap(work, section, first, last, groups)
+        paper = gap if section.model == "laurini" else _gap(context, section, first, last, groups)
         with blaming("[reconstruction]"):
             solved = engine.reconstruct(
                 paper.model, paper.start, paper.finish, paper.newcomers, section.solver == "iterative"
             )
         if solved.swings.any():
             areas = np.array(codes)[solved.swings]
-            work.findings.warn(
+            context.findings.warn(
                 f"From {first}, the balance M swings from age to age in area {listed(areas)}. Trust only its sum.",
                 about=areas,
             )
-        years = _years(work, section, gap, solved)
+        years = _years(context, section, gap, solved)
         net = np.array([(later - gap.model.natural(year)[1]).sum((1, 2)) for year, later in pairwise(years)])
         housed, dates = (
             gap.newcomers.sum((2, 3)),
-            np.arange(first, last + (last == work.setting(settings.SNAPSHOT_YEARS)[-1])),
+            np.arange(first, last + (last == context.setting(settings.SNAPSHOT_YEARS)[-1])),
         )
         axes = {"year": dates.tolist(), "area": codes, "sex": SEXES, "age": gap.bounds.tolist()}
-        between = ~np.isin(dates, work.setting(settings.SNAPSHOT_YEARS))[:, None, None, None]
+        between = ~np.isin(dates, context.setting(settings.SNAPSHOT_YEARS))[:, None, None, None]
         parts[schema.ANNUAL_POPULATION].append(to_table(axes, persons=years[: len(dates)], interpolated=between))
         axes = {"year": range(first, last), "area": codes}
         parts[schema.ANNUAL_MIGRATION].append(
             to_table(axes, net=net, new_dwellings=housed, older_dwellings=net - housed)
         )
-        for name, table in _paper_tables(work, paper, solved).items():
+        for name, table in _paper_tables(context, paper, solved).items():
             parts[name].append(table)
     return {name: pa.concat_tables(tables, promote_options="default") for name, tables in parts.items()}

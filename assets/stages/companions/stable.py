@@ -7,7 +7,7 @@ from scipy.sparse import coo_array
 
 from lustrum.assets import settings
 from lustrum.assets.loaders import loading
-from lustrum.assets.machinery.context import Work
+from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.scope import Scope
 from lustrum.assets.machinery.stage import Need, Tables, must, stage
 from lustrum.assets.stages.counting.transitions import transition_counts
@@ -32,9 +32,9 @@ def _uses_own_data(scope: Scope) -> object:
     return scope.project.stable and not scope.project.stable.regions
 
 
-def _from_events(work: Work, periods: list[Transitions], regions: Integers) -> Array:
+def _from_events(context: StageContext, periods: list[Transitions], regions: Integers) -> Array:
     """(age, destination, origin): each area's women who left, going where published movers of their age went."""
-    rows, codes = work.frame(schema.OBSERVED_MOVES), pd.Index(loading.geography(work).codes)
+    rows, codes = context.frame(schema.OBSERVED_MOVES), pd.Index(loading.geography(context).codes)
     rows = rows[(rows["year"] > rows["year"].max() - GROUP) & (rows["sex"] != "M")]
     cells = codes.get_indexer(rows["origin_area"]), regions[codes.get_indexer(rows["destination_area"])]
     grid, went = periods[0].grid, []
@@ -48,22 +48,22 @@ def _from_events(work: Work, periods: list[Transitions], regions: Integers) -> A
     )
 
 
-def _from_own_counts(work: Work, by: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _from_own_counts(context: StageContext, by: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Women, in the last five years."""
-    if not (periods := loading.counts(work)):
+    if not (periods := loading.counts(context)):
         raise InputError("[stable] needs two snapshots, or else 'regions' and 'moves'.")
-    areas, grid = loading.geography(work).areas, work.setting(settings.GRID)
+    areas, grid = loading.geography(context).areas, context.setting(settings.GRID)
     positions, labels = pd.factorize(areas[by], sort=True)
     names = labels.tolist()
     moves = np.zeros((len(grid), len(names), len(names)))
-    if work.has(schema.MOVES):
-        rows, home = work.frame(schema.MOVES).query("sex == 'F'"), dict(zip(areas["area"], positions, strict=True))
+    if context.has(schema.MOVES):
+        rows, home = context.frame(schema.MOVES).query("sex == 'F'"), dict(zip(areas["area"], positions, strict=True))
         cells = rows["age"] // grid.step, rows["destination_area"].map(home), rows["origin_area"].map(home)
         np.add.at(moves, tuple(cell.to_numpy() for cell in cells), rows["persons"].to_numpy())
-    elif work.has(schema.OBSERVED_MOVES):
-        moves = _from_events(work, list(periods.values()), positions)
+    elif context.has(schema.OBSERVED_MOVES):
+        moves = _from_events(context, list(periods.values()), positions)
     persons, births, deaths, movers = yearly_events(
-        list(periods.values()), moves, positions, loading.schedules(work, max(periods))
+        list(periods.values()), moves, positions, loading.schedules(context, max(periods))
     )
     events = to_table({"age": GROUPS, "region": names}, persons=persons, births=births, deaths=deaths)
     return as_frame(events), as_frame(
@@ -82,33 +82,33 @@ def _from_own_counts(work: Work, by: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     uses=[settings.STABLE, settings.GRID],
     reads_input=True,
 )
-def regional_events(work: Work) -> Tables:
+def regional_events(context: StageContext) -> Tables:
     """One sex's population, births, deaths and moves in a year, given or the project's own. A row a region and age."""
-    section = work.setting(settings.STABLE)
+    section = context.setting(settings.STABLE)
     if section.regions:
-        events, moves = read_regional_events(section, work.findings)
+        events, moves = read_regional_events(section, context.findings)
     else:
-        events, moves = _from_own_counts(work, section.by)
-    if not work.findings.problems:
+        events, moves = _from_own_counts(context, section.by)
+    if not context.findings.problems:
         regional_model(events, moves)
     return {schema.REGIONAL_EVENTS: events, schema.REGIONAL_MOVES: moves}
 
 
-def stable_population_reproduces_itself(work: Work) -> list[str]:
+def stable_population_reproduces_itself(context: StageContext) -> list[str]:
     """Five years on, every region and age of the stable population has grown by λ."""
-    model, _, names, ages = regional_model(work.frame(schema.REGIONAL_EVENTS), work.frame(schema.REGIONAL_MOVES))
-    stable = to_array(work.table(schema.STABLE_POPULATION), {"age": ages, "region": names}, "share")
-    root = work.frame(schema.STABLE_SUMMARY).query("measure == 'growth_ratio'")["value"].iloc[0]
+    model, _, names, ages = regional_model(context.frame(schema.REGIONAL_EVENTS), context.frame(schema.REGIONAL_MOVES))
+    stable = to_array(context.table(schema.STABLE_POPULATION), {"age": ages, "region": names}, "share")
+    root = context.frame(schema.STABLE_SUMMARY).query("measure == 'growth_ratio'")["value"].iloc[0]
     return [
         names[region]
         for region in np.flatnonzero((~np.isclose(model.project(stable, 1)[1], root * stable, 1e-6, 1e-12)).any(0))
     ]
 
 
-def stochastic_matrices_sum_to_one(work: Work) -> list[str]:
+def stochastic_matrices_sum_to_one(context: StageContext) -> list[str]:
     """In each matrix of probabilities, every region's column sums to 1."""
-    names = sorted(set(work.frame(schema.REGIONAL_EVENTS)["region"]))
-    sums = to_array(work.table(schema.STABLE_MATRICES), {"matrix": _STOCHASTIC, "given": names}, "value")
+    names = sorted(set(context.frame(schema.REGIONAL_EVENTS)["region"]))
+    sums = to_array(context.table(schema.STABLE_MATRICES), {"matrix": _STOCHASTIC, "given": names}, "value")
     return [names[region] for region in np.flatnonzero((~np.isclose(sums, 1)).any(0))]
 
 
@@ -126,9 +126,11 @@ def stochastic_matrices_sum_to_one(work: Work) -> list[str]:
     needs=[regional_events],
     checks=[must(stable_population_reproduces_itself), must(stochastic_matrices_sum_to_one)],
 )
-def stable_population(work: Work) -> Tables:
+def stable_population(context: StageContext) -> Tables:
     """The long-run population under today's rates, its life table and its matrices. A row a region and age."""
-    model, persons, names, ages = regional_model(work.frame(schema.REGIONAL_EVENTS), work.frame(schema.REGIONAL_MOVES))
+    model, persons, names, ages = regional_model(
+        context.frame(schema.REGIONAL_EVENTS), context.frame(schema.REGIONAL_MOVES)
+    )
     measures, matrices = regional_measures(model, persons), derived_matrices(model)
     cells = {"age": ages, "region": names}
     summary = as_frame(to_table({"measure": list(measures), "region": names}, value=np.stack(list(measures.values()))))

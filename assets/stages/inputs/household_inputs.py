@@ -7,7 +7,7 @@ import pandas as pd
 
 from lustrum.assets import settings
 from lustrum.assets.loaders import loading
-from lustrum.assets.machinery.context import Work
+from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.stage import Need, Tables, stage
 from lustrum.assets.stages.inputs import sources
 from lustrum.engine.households.model import HouseholdModel, fit_shares
@@ -42,30 +42,32 @@ _FITTED_TO = (schema.HOUSEHOLD_SHARES, schema.HOUSEHOLD_COUNTS, schema.COUNTED_S
     uses=[settings.HOUSEHOLDS, settings.CALENDAR, settings.GRID, settings.BALANCE_COUPLES],
     reads_input=True,
 )
-def household_tables(work: Work) -> Tables:
+def household_tables(context: StageContext) -> Tables:
     """Situations by district, sex and age; counts of households, and their controls. A row an area, year and type."""
-    section, calendar = work.setting(settings.HOUSEHOLDS), work.setting(settings.CALENDAR)
-    observed = loading.observed(work) if work.has(schema.SNAPSHOTS) and work.has(schema.LIFE_TABLES) else {}
-    shares, counts, sizes = read_households(section, loading.geography(work), observed, work.findings)
-    chosen = [("trend", section.trend), ("couples", work.setting(settings.BALANCE_COUPLES))]
+    section, calendar = context.setting(settings.HOUSEHOLDS), context.setting(settings.CALENDAR)
+    observed = loading.observed(context) if context.has(schema.SNAPSHOTS) and context.has(schema.LIFE_TABLES) else {}
+    shares, counts, sizes = read_households(section, loading.geography(context), observed, context.findings)
+    chosen = [("trend", section.trend), ("couples", context.setting(settings.BALANCE_COUPLES))]
     options = pd.DataFrame([*chosen, *(("break", year) for year in section.breaks)], columns=["measure", "value"])
     tables = dict(zip(_FITTED_TO, (shares, counts, sizes, options.astype({"value": float})), strict=True))
     if not calendar.future_years:
         return tables
     if section.controls:
-        regions = sources.grouping(work, "region")
-        tables[schema.HOUSEHOLD_CONTROLS] = read_household_controls(section.controls, regions, calendar, work.findings)
-    if calendar.snapshots[-1] in observed and not work.findings.problems:
-        _review(work, tables, observed)
+        regions = sources.grouping(context, "region")
+        tables[schema.HOUSEHOLD_CONTROLS] = read_household_controls(
+            section.controls, regions, calendar, context.findings
+        )
+    if calendar.snapshots[-1] in observed and not context.findings.problems:
+        _review(context, tables, observed)
     return tables
 
 
-def _review(work: Work, tables: Mapping[schema.Table, pd.DataFrame], observed: dict[int, Array]) -> None:
+def _review(context: StageContext, tables: Mapping[schema.Table, pd.DataFrame], observed: dict[int, Array]) -> None:
     """Say what the model leaves out, and refuse controls that do not fit it."""
-    findings, section = work.findings, work.setting(settings.HOUSEHOLDS)
+    findings, section = context.findings, context.setting(settings.HOUSEHOLDS)
     shares, counts = (set(tables[table]["year"]) for table in _FITTED_TO[:2])
-    scheme = loading.layout(work).scheme
-    model = HouseholdModel(scheme) if scheme.types else _fitted(work, tables, observed)
+    scheme = loading.layout(context).scheme
+    model = HouseholdModel(scheme) if scheme.types else _fitted(context, tables, observed)
     if scheme.types and (shares or counts):
         findings.warnings.append("[households] shares and counts are not used, since the snapshots have situations.")
     for what, years in (("shares", shares), ("counts", counts)):
@@ -80,7 +82,7 @@ def _review(work: Work, tables: Mapping[schema.Table, pd.DataFrame], observed: d
             f"[households] breaks: {listed(idle)} parts no counts. Give a new source's first year."
         )
     if model and model.shares and model.shares.level and (odd := model.shares.level.odd[:, 0]).any():
-        stepped = np.array(loading.geography(work).codes)[odd]
+        stepped = np.array(loading.geography(context).codes)[odd]
         findings.note(
             f"[households] counts: area {listed(stepped)} has a step like a "
             "change of source, which is not carried on as a trend.",
@@ -90,12 +92,14 @@ def _review(work: Work, tables: Mapping[schema.Table, pd.DataFrame], observed: d
         if not model:
             raise InputError("[households] controls: need households to hold. Add 'shares' or 'counts'.")
         rows, persons = tables[schema.HOUSEHOLD_CONTROLS], observed[max(observed)].sum((1, 2, 3))
-        check_household_controls(rows, sources.grouping(work, "region"), model.scheme.types, persons, findings)
+        check_household_controls(rows, sources.grouping(context, "region"), model.scheme.types, persons, findings)
 
 
-def _fitted(work: Work, tables: Mapping[schema.Table, pd.DataFrame], known: dict[int, Array]) -> HouseholdModel | None:
+def _fitted(
+    context: StageContext, tables: Mapping[schema.Table, pd.DataFrame], known: dict[int, Array]
+) -> HouseholdModel | None:
     """From the latest shares, or else by headship, and from the counts: all as of the last `known` snapshot."""
-    (shares, counts, sizes, options), geography = (tables[table] for table in _FITTED_TO), loading.geography(work)
+    (shares, counts, sizes, options), geography = (tables[table] for table in _FITTED_TO), loading.geography(context)
     years = usable_years(counts["year"].unique().tolist(), list(known))
     found = base_shares(shares[shares["year"] <= max(known)], geography.areas)
     if not found and not years:
@@ -112,24 +116,26 @@ def _fitted(work: Work, tables: Mapping[schema.Table, pd.DataFrame], known: dict
     )
 
 
-def household_model(work: Work, known: dict[int, Array] | None = None) -> HouseholdModel | None:
+def household_model(context: StageContext, known: dict[int, Array] | None = None) -> HouseholdModel | None:
     """None if nothing is known of households by the last of the `known` snapshots, which default to all."""
-    scheme = loading.layout(work).scheme
-    if scheme.types or not work.has(schema.HOUSEHOLD_SHARES):
+    scheme = loading.layout(context).scheme
+    if scheme.types or not context.has(schema.HOUSEHOLD_SHARES):
         return HouseholdModel(scheme) if scheme.types else None
 
     def load() -> HouseholdModel | None:
-        return _fitted(work, {table: work.frame(table) for table in _FITTED_TO}, known or loading.observed(work))
+        return _fitted(
+            context, {table: context.frame(table) for table in _FITTED_TO}, known or loading.observed(context)
+        )
 
-    return work.remember(load, schema.HOUSEHOLD_SHARES, given=(work.has(schema.SPECIAL), *(known or ())))
+    return context.remember(load, schema.HOUSEHOLD_SHARES, given=(context.has(schema.SPECIAL), *(known or ())))
 
 
-def controlled(work: Work, model: HouseholdModel, populations: Mapping[int, Array]) -> HouseholdModel:
+def controlled(context: StageContext, model: HouseholdModel, populations: Mapping[int, Array]) -> HouseholdModel:
     """With the factors that bring the households of these populations to the project's controls."""
-    if not work.has(schema.HOUSEHOLD_CONTROLS):
+    if not context.has(schema.HOUSEHOLD_CONTROLS):
         return model
-    calendar, regions = work.setting(settings.CALENDAR), sources.grouping(work, "region")
-    controls = controls_of(work.frame(schema.HOUSEHOLD_CONTROLS), regions, calendar.future_years, model.scheme.types)
+    calendar, regions = context.setting(settings.CALENDAR), sources.grouping(context, "region")
+    controls = controls_of(context.frame(schema.HOUSEHOLD_CONTROLS), regions, calendar.future_years, model.scheme.types)
     return model.held_to(controls, calendar.snapshots[-1], {year: populations[year] for year in calendar.future_years})
 
 
@@ -141,23 +147,25 @@ def controlled(work: Work, model: HouseholdModel, populations: Mapping[int, Arra
     uses=[settings.DWELLINGS, settings.SNAPSHOT_YEARS],
     reads_input=True,
 )
-def dwelling_tables(work: Work) -> Tables:
+def dwelling_tables(context: StageContext) -> Tables:
     """The dwellings that stand at the last snapshot, and the residents of a new one. A row an area and size."""
-    section, jump_off = work.setting(settings.DWELLINGS), work.setting(settings.SNAPSHOT_YEARS)[-1]
-    tables = {schema.GIVEN_RESIDENTS: read_residents(section.residents, work.findings)} if section.residents else {}
+    section, jump_off = context.setting(settings.DWELLINGS), context.setting(settings.SNAPSHOT_YEARS)[-1]
+    tables = {schema.GIVEN_RESIDENTS: read_residents(section.residents, context.findings)} if section.residents else {}
     if section.stock:
-        tables[schema.DWELLING_STOCK] = read_stock(section, loading.geography(work), jump_off, work.findings)
+        tables[schema.DWELLING_STOCK] = read_stock(section, loading.geography(context), jump_off, context.findings)
     return tables
 
 
-def stock_of(work: Work) -> Stock:
+def stock_of(context: StageContext) -> Stock:
     """The project's stock, vacancy and demolition, unless the scenario has rates of its own."""
-    plan, usual = work.optional(settings.HOUSING_PLAN) or HousingPlan(), work.setting(settings.DWELLINGS)
+    plan, usual = context.optional(settings.HOUSING_PLAN) or HousingPlan(), context.setting(settings.DWELLINGS)
     stock = Stock(
         usual.vacancy if plan.vacancy is None else plan.vacancy,
         usual.demolition if plan.demolition is None else plan.demolition,
-        work.setting(settings.CALENDAR).step,
+        context.setting(settings.CALENDAR).step,
     )
-    if not work.has(schema.DWELLING_STOCK):
+    if not context.has(schema.DWELLING_STOCK):
         return stock
-    return counted_stock(work.frame(schema.DWELLING_STOCK), loading.geography(work).codes, stock, plan.vacancy is None)
+    return counted_stock(
+        context.frame(schema.DWELLING_STOCK), loading.geography(context).codes, stock, plan.vacancy is None
+    )

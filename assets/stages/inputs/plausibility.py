@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lustrum.assets.loaders import loading
-from lustrum.assets.machinery.context import Work
+from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.stage import Tables, stage
 from lustrum.assets.stages.inputs import sources
 from lustrum.engine.ages import age_label
@@ -33,36 +33,36 @@ def _described(rows: pd.DataFrame) -> dict[str, object]:
     }
 
 
-def _warn_of_sexes(work: Work, year: int, rows: pd.DataFrame) -> None:
+def _warn_of_sexes(context: StageContext, year: int, rows: pd.DataFrame) -> None:
     """Women outlive men nearly everywhere."""
     old = rows[rows["age"] >= min(_OLD, rows["age"].max())]
     men, women = (old["persons"][old["sex"] == sex].sum() for sex in SEXES)
     if men - women > max(0.1 * women, 3 * np.sqrt(men + women)):
-        work.findings.warnings.append(
+        context.findings.warnings.append(
             f"In {year} there are {men:,.0f} old men and only {women:,.0f} old women. Are the sexes swapped? If so, "
             "map the file's labels with 'values'."
         )
 
 
-def _warn_of_changes(work: Work, cells: dict[int, Array]) -> None:
-    codes = np.array(loading.geography(work).codes)
+def _warn_of_changes(context: StageContext, cells: dict[int, Array]) -> None:
+    codes = np.array(loading.geography(context).codes)
     for first, last in combinations(cells, 2):
         if cells[first].sum() > _SIZEABLE and np.array_equal(cells[first], cells[last]):
-            work.findings.warnings.append(
+            context.findings.warnings.append(
                 f"The snapshots of {first} and {last} have the same figures. Is one file given for two years?"
             )
     for first, last in pairwise(cells):
         before, after = cells[first].sum((1, 2)), cells[last].sum((1, 2))
         most = 1.4 * 1.02 ** (last - first)
         if max(before.sum(), after.sum()) > max(most * min(before.sum(), after.sum()), _SIZEABLE):
-            work.findings.warnings.append(
+            context.findings.warnings.append(
                 f"The total goes from {before.sum():,.0f} in {first} to {after.sum():,.0f} in {last}. Is a table "
                 "counted twice, cut short, or in another unit?"
             )
             continue
         small, large = np.minimum(before, after), np.maximum(before, after)
         if (jumps := (small > _SIZEABLE) & (large > 1.25 * most * small)).any():
-            work.findings.warn(
+            context.findings.warn(
                 f"Area {listed(codes[jumps])} doubles or halves, or nearly, from {first} to {last}. If it was "
                 "merged or split, say so in [areas] changes.",
                 about=codes[jumps],
@@ -76,15 +76,15 @@ def _warn_of_changes(work: Work, cells: dict[int, Array]) -> None:
     needs=[sources.areas, sources.snapshots],
     reads_input=True,
 )
-def snapshot_totals(work: Work) -> Tables:
+def snapshot_totals(context: StageContext) -> Tables:
     """What was read of each snapshot, with warnings of the implausible. A row a year."""
     described, cells = [], {}
-    axes = {"area": loading.geography(work).codes, "sex": SEXES, "old": [0, 1]}
-    for year in map(int, work.keys(schema.SNAPSHOTS)):
-        rows = work.table(schema.SNAPSHOTS, year).to_pandas()
+    axes = {"area": loading.geography(context).codes, "sex": SEXES, "old": [0, 1]}
+    for year in map(int, context.keys(schema.SNAPSHOTS)):
+        rows = context.table(schema.SNAPSHOTS, year).to_pandas()
         if len(rows):
             described.append({"year": year, **_described(rows)})
             cells[year] = to_array(rows.assign(old=(rows["age"] >= _OLD).astype(int)), axes, "persons")
-            _warn_of_sexes(work, year, rows)
-    _warn_of_changes(work, cells)
+            _warn_of_sexes(context, year, rows)
+    _warn_of_changes(context, cells)
     return {schema.SNAPSHOT_TOTALS: pd.DataFrame(described, columns=[c.name for c in schema.SNAPSHOT_TOTALS.columns])}

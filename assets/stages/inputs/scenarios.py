@@ -6,7 +6,7 @@ import pandas as pd
 from lustrum.assets import settings
 from lustrum.assets.loaders import loading
 from lustrum.assets.loaders.changes import schedule_of
-from lustrum.assets.machinery.context import Work
+from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.scope import Scope
 from lustrum.assets.machinery.stage import Need, Tables, stage
 from lustrum.assets.stages.companions.reconstruction import building_tables
@@ -24,13 +24,15 @@ from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import to_array
 
 
-def assumed_points(work: Work, scenario: str, section: Assumptions | None, findings: Findings) -> list[pd.DataFrame]:
+def assumed_points(
+    context: StageContext, scenario: str, section: Assumptions | None, findings: Findings
+) -> list[pd.DataFrame]:
     """None, or one table."""
     if not section:
         return []
-    calendar, (names, regions) = work.setting(settings.CALENDAR), loading.regions(work)
-    latest = work.table(schema.SNAPSHOTS, calendar.snapshots[-1])
-    sizes = np.bincount(regions, to_array(latest, {"area": loading.geography(work).codes}, "persons"))
+    calendar, (names, regions) = context.setting(settings.CALENDAR), loading.regions(context)
+    latest = context.table(schema.SNAPSHOTS, calendar.snapshots[-1])
+    sizes = np.bincount(regions, to_array(latest, {"area": loading.geography(context).codes}, "persons"))
     where = "[assumptions]" if scenario == BASE else f"[scenarios.{scenario}.assumptions]"
     return [read_points(section, where, pd.Series(sizes, names), calendar.future_periods[0], findings)]
 
@@ -68,40 +70,40 @@ def _plans_housing(scope: Scope) -> bool:
     ],
     reads_input=True,
 )
-def scenarios(work: Work) -> Tables:
+def scenarios(context: StageContext) -> Tables:
     """The scenarios, once the areas, regions, ages and periods that they name are known to exist. A row each."""
-    given, (regions, _) = work.setting(settings.SCENARIOS), loading.regions(work)
-    check_published(work.setting(settings.PUBLISH), regions, work.findings)
-    if work.setting(settings.CALENDAR).future_years:
-        if work.has(schema.SNAPSHOTS):
-            sections = {BASE: work.optional(settings.ASSUMPTIONS)} | {
+    given, (regions, _) = context.setting(settings.SCENARIOS), loading.regions(context)
+    check_published(context.setting(settings.PUBLISH), regions, context.findings)
+    if context.setting(settings.CALENDAR).future_years:
+        if context.has(schema.SNAPSHOTS):
+            sections = {BASE: context.optional(settings.ASSUMPTIONS)} | {
                 name: own.assumptions for name, own in given.items()
             }
             for name, section in sections.items():
-                with work.findings.carrying_on():
-                    assumed_points(work, name, section, work.findings)
+                with context.findings.carrying_on():
+                    assumed_points(context, name, section, context.findings)
         for name in given:
-            _verify_scenario(work, name, loading.geography(work))
+            _verify_scenario(context, name, loading.geography(context))
     described = {BASE: ""} | {name: scenario.description for name, scenario in given.items()}
     return {schema.SCENARIOS: pd.DataFrame(described.items(), columns=["scenario", "description"])}
 
 
-def _verify_scenario(work: Work, name: str, geography: Geography) -> None:
-    scenario, findings = work.setting(settings.SCENARIOS)[name], work.findings
+def _verify_scenario(context: StageContext, name: str, geography: Geography) -> None:
+    scenario, findings = context.setting(settings.SCENARIOS)[name], context.findings
     for lever in LEVERS:
         with findings.carrying_on():
             lever_factors(
                 getattr(scenario, lever),
                 geography,
-                work.setting(settings.CALENDAR),
+                context.setting(settings.CALENDAR),
                 f"[scenarios.{name}] {lever}",
             )
     with findings.carrying_on():
         if scenario.controls:
-            sources.controls_in(work, scenario.controls, findings)
+            sources.controls_in(context, scenario.controls, findings)
     if scenario.housing:
         with findings.carrying_on():
-            schedule_of(work, name, scenario.housing, findings)
-    if scenario.special and work.has(schema.SNAPSHOTS) and work.has(schema.LIFE_TABLES):
+            schedule_of(context, name, scenario.housing, findings)
+    if scenario.special and context.has(schema.SNAPSHOTS) and context.has(schema.LIFE_TABLES):
         with findings.carrying_on():
-            special_rows(work, name, scenario.special, findings)
+            special_rows(context, name, scenario.special, findings)

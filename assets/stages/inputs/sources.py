@@ -5,7 +5,7 @@ import pandas as pd
 
 from lustrum.assets import settings
 from lustrum.assets.loaders import loading
-from lustrum.assets.machinery.context import Work
+from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.scope import Scope
 from lustrum.assets.machinery.stage import By, Need, Tables, stage
 from lustrum.engine.calendar import NEW_YEAR
@@ -21,7 +21,7 @@ from lustrum.resources.reading.inputs.exported import exported_areas, exported_s
 from lustrum.resources.reading.inputs.geography import read_changes
 from lustrum.resources.reading.inputs.indicators import read_indicators
 from lustrum.resources.reading.inputs.rates import read_fertility, read_life_tables, read_mobility
-from lustrum.resources.reading.register.copies import Vault, register_areas, register_snapshot
+from lustrum.resources.reading.register.copies import RegisterCopies, register_areas, register_snapshot
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import to_array
 
@@ -35,13 +35,13 @@ def has_snapshots(scope: Scope) -> bool:
     return scope.project.has_snapshots
 
 
-def _codes_in(work: Work, snapshot: settings.Unlisted) -> dict[str, float]:
+def _codes_in(context: StageContext, snapshot: settings.Unlisted) -> dict[str, float]:
     """With their persons, where a code may be a total."""
     if snapshot.kind == "register":
-        return dict.fromkeys(register_areas(snapshot.files, work.findings), 0)
+        return dict.fromkeys(register_areas(snapshot.files, context.findings), 0)
     if snapshot.kind == "transitions":
-        return dict.fromkeys(exported_areas(snapshot.files, work.workshop.shared(TableCache)), 0)
-    census, day = work.workshop.shared(CensusFiles), work.optional(settings.WRITTEN_DAY)
+        return dict.fromkeys(exported_areas(snapshot.files, context.run_state.shared(TableCache)), 0)
+    census, day = context.run_state.shared(CensusFiles), context.optional(settings.WRITTEN_DAY)
     rows = census.rows(snapshot.files, snapshot.year, day, Findings(), keep=True)
     return {str(code): size for code, size in rows.groupby("area", observed=True)["persons"].sum().items()}
 
@@ -53,14 +53,14 @@ def _codes_in(work: Work, snapshot: settings.Unlisted) -> dict[str, float]:
     uses=[settings.CALENDAR, settings.REMARKS, settings.BANDS],
     reads_input=True,
 )
-def calendar(work: Work) -> Tables:
+def calendar(context: StageContext) -> Tables:
     """The project's dates, and its age bands. A row a year."""
-    dates = work.setting(settings.CALENDAR)
-    work.findings.absorb(work.setting(settings.REMARKS))
+    dates = context.setting(settings.CALENDAR)
+    context.findings.absorb(context.setting(settings.REMARKS))
     status = dict.fromkeys(dates.past_years, "interpolated") | dict.fromkeys(dates.future_years, "projected")
     status |= {year: "observed" if year in (dates.used or dates.snapshots) else "unused" for year in dates.snapshots}
     years = pd.DataFrame(sorted(status.items()), columns=["year", "status"])
-    bands = read_bands(work.setting(settings.BANDS), dates.grid)
+    bands = read_bands(context.setting(settings.BANDS), dates.grid)
     return {
         schema.CALENDAR: years.assign(date=years["year"].astype("str") + f"-{dates.day.iso}"),
         schema.BANDS: pd.DataFrame([(name, *span) for name, span in bands.items()], columns=["band", "age", "age_to"]),
@@ -74,17 +74,19 @@ def calendar(work: Work) -> Tables:
     uses=[settings.AREA_LIST, settings.CONTROLS_BY, settings.UNLISTED, settings.WRITTEN_DAY],
     reads_input=True,
 )
-def areas(work: Work) -> Tables:
+def areas(context: StageContext) -> Tables:
     """The areas of the results, their groupings, and the mergers and splits that lead to them. A row an area."""
-    section = work.setting(settings.AREA_LIST)
-    by = work.setting(settings.CONTROLS_BY)
+    section = context.setting(settings.AREA_LIST)
+    by = context.setting(settings.CONTROLS_BY)
     groupings = [*section.groups, *([by] if by != "all" else [])]
-    if unlisted := work.optional(settings.UNLISTED):
-        rows = areas_from_codes(_codes_in(work, unlisted), section.changes, file_names(unlisted.files), work.findings)
+    if unlisted := context.optional(settings.UNLISTED):
+        rows = areas_from_codes(
+            _codes_in(context, unlisted), section.changes, file_names(unlisted.files), context.findings
+        )
     else:
-        rows = read_areas(section.path, groupings, work.findings)
-    listing, groups = with_groups(rows, groupings, work.findings)
-    changes = read_changes(section.changes, listing, work.findings)
+        rows = read_areas(section.path, groupings, context.findings)
+    listing, groups = with_groups(rows, groupings, context.findings)
+    changes = read_changes(section.changes, listing, context.findings)
     return {schema.AREAS: listing, schema.AREA_GROUPS: groups, schema.AREA_CHANGES: changes}
 
 
@@ -96,28 +98,30 @@ def areas(work: Work) -> Tables:
     uses=[settings.AREA_FILES, settings.BOUNDARIES, settings.CRS, settings.PROJECTS],
     reads_input=True,
 )
-def boundaries(work: Work) -> Tables:
+def boundaries(context: StageContext) -> Tables:
     """Each area's centre, and its outline if the project has boundaries. A row an area."""
-    files, outlines = work.setting(settings.AREA_FILES), work.optional(settings.BOUNDARIES)
+    files, outlines = context.setting(settings.AREA_FILES), context.optional(settings.BOUNDARIES)
     located = locate_areas(
         files,
         outlines,
-        work.optional(settings.CRS),
-        loading.geography(work),
-        work.setting(settings.PROJECTS),
-        work.findings,
+        context.optional(settings.CRS),
+        loading.geography(context),
+        context.setting(settings.PROJECTS),
+        context.findings,
     )
     return {schema.CENTRES: located}
 
 
-VAULT = (settings.MAX_CONTRADICTIONS, settings.WRITTEN_DAY)
-"""What `open_vault` uses."""
+REGISTER_SETTINGS = (settings.MAX_CONTRADICTIONS, settings.WRITTEN_DAY)
+"""What `open_register` uses."""
 
 
-def open_vault(work: Work, files: dict[int, Files], exits: Files = ()) -> Vault:
-    shop, share = work.workshop, work.setting(settings.MAX_CONTRADICTIONS)
-    day, opened = work.optional(settings.WRITTEN_DAY) or NEW_YEAR, shop.memo.setdefault(Vault, {})
-    return Vault(files, exits, share, day, loading.geography(work), shop.private_folder, shop.memory, opened)
+def open_register(context: StageContext, files: dict[int, Files], exits: Files = ()) -> RegisterCopies:
+    shop, share = context.run_state, context.setting(settings.MAX_CONTRADICTIONS)
+    day, opened = context.optional(settings.WRITTEN_DAY) or NEW_YEAR, shop.memo.setdefault(RegisterCopies, {})
+    return RegisterCopies(
+        files, exits, share, day, loading.geography(context), shop.private_folder, shop.memory, opened
+    )
 
 
 @stage(
@@ -125,23 +129,25 @@ def open_vault(work: Work, files: dict[int, Files], exits: Files = ()) -> Vault:
     [schema.SNAPSHOTS, schema.SOURCE_AREAS],
     when=has_snapshots,
     needs=[areas],
-    uses=[*VAULT, settings.SNAPSHOT_FILES, settings.ENDS_THE_EXPORT, settings.PROJECTS],
+    uses=[*REGISTER_SETTINGS, settings.SNAPSHOT_FILES, settings.ENDS_THE_EXPORT, settings.PROJECTS],
     by=By.YEAR,
     reads_input=True,
 )
-def snapshots(work: Work) -> Tables:
+def snapshots(context: StageContext) -> Tables:
     """The population at one date, by area, sex, age and situation. Counts only, never persons."""
-    files, geography, year = work.setting(settings.SNAPSHOT_FILES), loading.geography(work), work.year
-    is_last = work.optional(settings.ENDS_THE_EXPORT)
-    if work.optional(settings.MAX_CONTRADICTIONS) is not None:
-        counted, sizes = register_snapshot(open_vault(work, {year: files}), year, work.findings)
+    files, geography, year = context.setting(settings.SNAPSHOT_FILES), loading.geography(context), context.year
+    is_last = context.optional(settings.ENDS_THE_EXPORT)
+    if context.optional(settings.MAX_CONTRADICTIONS) is not None:
+        counted, sizes = register_snapshot(open_register(context, {year: files}), year, context.findings)
     elif is_last is not None:
         counted, sizes = exported_snapshot(
-            files, year, is_last, geography, work.workshop.shared(TableCache), work.findings
+            files, year, is_last, geography, context.run_state.shared(TableCache), context.findings
         )
     else:
-        rows = work.workshop.shared(CensusFiles).rows(files, year, work.optional(settings.WRITTEN_DAY), work.findings)
-        counted, sizes = read_census(rows, files, year, geography, work.setting(settings.PROJECTS), work.findings)
+        rows = context.run_state.shared(CensusFiles).rows(
+            files, year, context.optional(settings.WRITTEN_DAY), context.findings
+        )
+        counted, sizes = read_census(rows, files, year, geography, context.setting(settings.PROJECTS), context.findings)
     return {schema.SNAPSHOTS: counted, schema.SOURCE_AREAS: sizes}
 
 
@@ -156,10 +162,10 @@ _WEIGHTS = Need(snapshots, lambda s: s.project.areas and s.project.areas.changes
     uses=[settings.INDICATORS],
     reads_input=True,
 )
-def indicators(work: Work) -> Tables:
+def indicators(context: StageContext) -> Tables:
     """Socio-economic indicators; merged areas take population-weighted means. A row an area and indicator."""
-    sizes = work.frame(schema.SOURCE_AREAS) if work.has(schema.SOURCE_AREAS) else None
-    table = read_indicators(work.setting(settings.INDICATORS), loading.geography(work), sizes, work.findings)
+    sizes = context.frame(schema.SOURCE_AREAS) if context.has(schema.SOURCE_AREAS) else None
+    table = read_indicators(context.setting(settings.INDICATORS), loading.geography(context), sizes, context.findings)
     return {schema.INDICATORS: table.reset_index().melt("area", var_name="indicator", value_name="value")}
 
 
@@ -170,24 +176,24 @@ def indicators(work: Work) -> Tables:
     uses=[settings.RATES],
     reads_input=True,
 )
-def rates(work: Work) -> Tables:
+def rates(context: StageContext) -> Tables:
     """National mortality, fertility and mobility by single age. Empty where the built-in schedules stand in."""
-    given, tables = work.optional(settings.RATES), {}
-    with work.findings.carrying_on():
-        tables[schema.LIFE_TABLES] = read_life_tables(given.life_table if given else (), work.findings)
+    given, tables = context.optional(settings.RATES), {}
+    with context.findings.carrying_on():
+        tables[schema.LIFE_TABLES] = read_life_tables(given.life_table if given else (), context.findings)
     if given and given.mobility:
-        with work.findings.carrying_on():
-            tables[schema.MOBILITY_RATES] = read_mobility(given.mobility, work.findings)
-    tables[schema.FERTILITY_RATES] = read_fertility(given.fertility if given else (), work.findings)
+        with context.findings.carrying_on():
+            tables[schema.MOBILITY_RATES] = read_mobility(given.mobility, context.findings)
+    tables[schema.FERTILITY_RATES] = read_fertility(given.fertility if given else (), context.findings)
     return tables
 
 
-def grouping(work: Work, name: str) -> Grouping:
-    return Grouping.of(name, work.frame(schema.AREA_GROUPS), loading.geography(work).codes)
+def grouping(context: StageContext, name: str) -> Grouping:
+    return Grouping.of(name, context.frame(schema.AREA_GROUPS), loading.geography(context).codes)
 
 
-def controls_in(work: Work, files: Files, findings: Findings) -> pd.DataFrame:
-    dates, by = work.setting(settings.CALENDAR), grouping(work, work.setting(settings.CONTROLS_BY))
+def controls_in(context: StageContext, files: Files, findings: Findings) -> pd.DataFrame:
+    dates, by = context.setting(settings.CALENDAR), grouping(context, context.setting(settings.CONTROLS_BY))
     return read_controls(files, by, dates.future_years, dates.grid, dates.day, findings)
 
 
@@ -199,14 +205,16 @@ def controls_in(work: Work, files: Files, findings: Findings) -> pd.DataFrame:
     uses=[settings.CONTROLS, settings.CONTROLS_BY, settings.CALENDAR],
     reads_input=True,
 )
-def controls(work: Work) -> Tables:
+def controls(context: StageContext) -> Tables:
     """Official totals. A row a projected year, group of areas, sex and age band."""
-    files = work.setting(settings.CONTROLS).path
-    rows = controls_in(work, files, work.findings)
-    if work.has(schema.SNAPSHOTS) and len(rows):
-        by = grouping(work, rows["grouping"].iloc[0])
-        sizes = to_array(work.table(schema.SNAPSHOTS), {"area": loading.geography(work).codes}, "persons")
+    files = context.setting(settings.CONTROLS).path
+    rows = controls_in(context, files, context.findings)
+    if context.has(schema.SNAPSHOTS) and len(rows):
+        by = grouping(context, rows["grouping"].iloc[0])
+        sizes = to_array(context.table(schema.SNAPSHOTS), {"area": loading.geography(context).codes}, "persons")
         latest = pd.Series(np.bincount(by.positions, sizes)[: len(by.groups)], by.groups)
-        check_scale(rows, latest, files, work.findings)
-        check_empty_groups(rows, by, work.frame(schema.SNAPSHOTS), loading.geography(work).codes, files, work.findings)
+        check_scale(rows, latest, files, context.findings)
+        check_empty_groups(
+            rows, by, context.frame(schema.SNAPSHOTS), loading.geography(context).codes, files, context.findings
+        )
     return {schema.CONTROLS: rows}

@@ -9,7 +9,7 @@ import pandas as pd
 from lustrum.assets import settings
 from lustrum.assets.loaders import loading
 from lustrum.assets.loaders.baseline import CONTROLLED, ordinary_controls, project_model, step_of
-from lustrum.assets.machinery.context import Work
+from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.stage import By, Tables, stage
 from lustrum.assets.stages.inputs import sources
 from lustrum.assets.stages.inputs.scenarios import assumed_points
@@ -28,19 +28,19 @@ from lustrum.resources.store.cubes import to_table
 from lustrum.resources.store.stage_folders import as_frame
 
 
-def _scopes(work: Work) -> list[str]:
-    return [*loading.regions(work)[0], WHOLE]
+def _scopes(context: StageContext) -> list[str]:
+    return [*loading.regions(context)[0], WHOLE]
 
 
-def _targets(work: Work, tables: Sequence[pd.DataFrame]) -> Array:
+def _targets(context: StageContext, tables: Sequence[pd.DataFrame]) -> Array:
     """(period, rate, scope), NaN where nothing is assumed."""
-    calendar, scopes = work.setting(settings.CALENDAR), _scopes(work)
-    period, latest = max(loading.history(work).items())
-    vital = Vital.observed(latest, loading.schedules(work, period).motherhood(calendar.grid))
-    if work.has(schema.SPECIAL):
+    calendar, scopes = context.setting(settings.CALENDAR), _scopes(context)
+    period, latest = max(loading.history(context).items())
+    vital = Vital.observed(latest, loading.schedules(context, period).motherhood(calendar.grid))
+    if context.has(schema.SPECIAL):
         year = calendar.snapshots[-1]
-        vital = vital.beside(loading.special_in(work, year, loading.counted(work, year)[0]).sum(-1))
-    observed = vital.rates(regions_and_whole(loading.regions(work)[1]))
+        vital = vital.beside(loading.special_in(context, year, loading.counted(context, year)[0]).sum(-1))
+    observed = vital.rates(regions_and_whole(loading.regions(context)[1]))
     targets = np.full((len(calendar.future_periods), *observed.shape), np.nan)
     for _, rows in overridden(tables).groupby(["measure", "region"]) if tables else ():
         measure, region, where = rows[["measure", "region", "where"]].iloc[0]
@@ -52,26 +52,28 @@ def _targets(work: Work, tables: Sequence[pd.DataFrame]) -> Array:
     return targets
 
 
-def _steered(work: Work, targets: Array, held: list[Calibration], frozen: bool) -> tuple[Steering, list[Calibration]]:
+def _steered(
+    context: StageContext, targets: Array, held: list[Calibration], frozen: bool
+) -> tuple[Steering, list[Calibration]]:
     """With the calibration that the run came to."""
-    calendar, method = work.setting(settings.CALENDAR), method_of(work)
-    mobility = loading.schedules(work, calendar.snapshots[-1]).moving(calendar.grid)
-    model = project_model(work)
-    advance = step_of(work, special_rows(work, BASE, None, Findings()), model)
-    steering = Steering(loading.regions(work)[1], mobility, dict(enumerate(targets)), advance)
+    calendar, method = context.setting(settings.CALENDAR), method_of(context)
+    mobility = loading.schedules(context, calendar.snapshots[-1]).moving(calendar.grid)
+    model = project_model(context)
+    advance = step_of(context, special_rows(context, BASE, None, Findings()), model)
+    steering = Steering(loading.regions(context)[1], mobility, dict(enumerate(targets)), advance)
     outlooks = outlooks_of(method.probabilities(len(held), frozen), method.fertility(len(held), frozen), held)
     steps = stepwise(model, outlooks, steering)
     return steering, [replace(step.calibration, factors=step.factors) for step in steps]
 
 
-def _refuse_misses(work: Work, steering: Steering) -> None:
+def _refuse_misses(context: StageContext, steering: Steering) -> None:
     for step, missed in sorted(steering.missed.items()):
         for rate, scope in np.argwhere(missed):
-            place = _scopes(work)[scope] or "the project"
+            place = _scopes(context)[scope] or "the project"
             raise InputError(
-                f"[assumptions] {RATES[rate]}: in the scenario '{work.partition}', {place} "
+                f"[assumptions] {RATES[rate]}: in the scenario '{context.partition}', {place} "
                 f"cannot reach {steering.targets[step][rate, scope]:,.2f} in "
-                f"{work.setting(settings.CALENDAR).future_periods[step]}. Assume less, or check that its paths agree."
+                f"{context.setting(settings.CALENDAR).future_periods[step]}. Assume less, or check that its paths agree."
             )
 
 
@@ -91,31 +93,35 @@ def _refuse_misses(work: Work, steering: Steering) -> None:
     ],
     by=By.SCENARIO,
 )
-def assumed_paths(work: Work) -> Tables:
+def assumed_paths(context: StageContext) -> Tables:
     """The assumed fertility rate, life expectancy and net migration. A row a period, region and measure."""
-    usual = assumed_points(work, BASE, work.optional(settings.ASSUMPTIONS), Findings())
-    own = assumed_points(work, work.partition, work.optional(settings.OWN_ASSUMPTIONS), Findings())
+    usual = assumed_points(context, BASE, context.optional(settings.ASSUMPTIONS), Findings())
+    own = assumed_points(context, context.partition, context.optional(settings.OWN_ASSUMPTIONS), Findings())
     if not usual and not own:
         return {}
-    targets, frozen = _targets(work, usual + own), work.setting(settings.FROZEN_TRENDS)
-    held = ordinary_controls(work, special_rows(work, BASE, None, Findings()))
+    targets, frozen = _targets(context, usual + own), context.setting(settings.FROZEN_TRENDS)
+    held = ordinary_controls(context, special_rows(context, BASE, None, Findings()))
 
     def unchanged() -> tuple[Steering, list[Calibration]]:
-        controls = repr(work.optional(settings.OWN_CONTROLS))
-        return work.remember(lambda: _steered(work, _targets(work, usual), held, False), schema.AREAS, given=controls)
+        controls = repr(context.optional(settings.OWN_CONTROLS))
+        return context.remember(
+            lambda: _steered(context, _targets(context, usual), held, False), schema.AREAS, given=controls
+        )
 
     if own or frozen:
-        borrows = work.setting(settings.KEEPS_AN_EFFECT) and any(np.isfinite(year.controls).any() for year in held)
-        steering, _ = _steered(work, targets, unchanged()[1] if borrows else held, frozen)
+        borrows = context.setting(settings.KEEPS_AN_EFFECT) and any(np.isfinite(year.controls).any() for year in held)
+        steering, _ = _steered(context, targets, unchanged()[1] if borrows else held, frozen)
     else:
         steering, _ = unchanged()
-    _refuse_misses(work, steering)
+    _refuse_misses(context, steering)
 
-    periods = work.setting(settings.CALENDAR).future_periods
-    paths = to_table({"period": periods, "measure": RATES, "region": _scopes(work)}, ~np.isnan(targets), value=targets)
+    periods = context.setting(settings.CALENDAR).future_periods
+    paths = to_table(
+        {"period": periods, "measure": RATES, "region": _scopes(context)}, ~np.isnan(targets), value=targets
+    )
     found = [steering.found[step] for step in range(len(periods))]
     factors = {field.name: np.stack([getattr(each, field.name) for each in found]) for field in fields(Adjustment)}
     return {
         schema.ASSUMED_PATHS: as_frame(paths).assign(region=lambda rows: rows["region"].where(rows["region"] != WHOLE)),
-        schema.ADJUSTMENTS: to_table({"period": periods, "area": loading.geography(work).codes}, None, **factors),
+        schema.ADJUSTMENTS: to_table({"period": periods, "area": loading.geography(context).codes}, None, **factors),
     }

@@ -5,7 +5,7 @@ import numpy as np
 from lustrum.assets import settings
 from lustrum.assets.checks import no_cell_is_negative_or_missing, probabilities_sum_to_one
 from lustrum.assets.loaders import loading
-from lustrum.assets.machinery.context import Work
+from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.stage import By, Tables, must, stage
 from lustrum.assets.stages.projection.assumptions import assumed_paths
 from lustrum.assets.stages.projection.method import LEARNING, METHOD, factors, method_of
@@ -25,19 +25,19 @@ _SOUND = must(no_cell_is_negative_or_missing)
     by=By.SCENARIO,
     checks=[must(probabilities_sum_to_one), _SOUND],
 )
-def projected_probabilities(work: Work) -> Tables:
+def projected_probabilities(context: StageContext) -> Tables:
     """Future transition probabilities. A row a period, state and destination."""
-    frozen = work.setting(settings.FROZEN_TRENDS)
-    periods = work.setting(settings.CALENDAR).future_periods
-    trend = method_of(work).probabilities(len(periods), frozen)
-    leaving = factors(work, settings.DEPARTURES, "departures")
+    frozen = context.setting(settings.FROZEN_TRENDS)
+    periods = context.setting(settings.CALENDAR).future_periods
+    trend = method_of(context).probabilities(len(periods), frozen)
+    leaving = factors(context, settings.DEPARTURES, "departures")
     levers = [
-        factors(work, settings.MORTALITY, "mortality"),
-        leaving * factors(work, settings.MOBILITY, "mobility"),
-        leaving * factors(work, settings.EMIGRATION, "emigration"),
+        factors(context, settings.MORTALITY, "mortality"),
+        leaving * factors(context, settings.MOBILITY, "mobility"),
+        leaving * factors(context, settings.EMIGRATION, "emigration"),
     ]
-    levels = loading.adjustments(work, work.partition).mortality
-    return loading.layout(work).future_tables(trend, periods, levels, levers)
+    levels = loading.adjustments(context, context.partition).mortality
+    return loading.layout(context).future_tables(trend, periods, levels, levers)
 
 
 @stage(
@@ -48,12 +48,12 @@ def projected_probabilities(work: Work) -> Tables:
     by=By.SCENARIO,
     checks=[_SOUND],
 )
-def fertility(work: Work) -> Tables:
+def fertility(context: StageContext) -> Tables:
     """Future births a woman in one step. A row a period, area, mother's age and situation."""
-    frozen = work.setting(settings.FROZEN_TRENDS)
-    periods, layout = work.setting(settings.CALENDAR).future_periods, loading.layout(work)
-    trend = method_of(work).fertility(len(periods), frozen)
-    rates = trend.values * factors(work, settings.FERTILITY, "fertility")[:, :, 0, layout.grid.fertile, np.newaxis]
-    rates *= loading.adjustments(work, work.partition).fertility[..., None, None]
+    frozen = context.setting(settings.FROZEN_TRENDS)
+    periods, layout = context.setting(settings.CALENDAR).future_periods, loading.layout(context)
+    trend = method_of(context).fertility(len(periods), frozen)
+    rates = trend.values * factors(context, settings.FERTILITY, "fertility")[:, :, 0, layout.grid.fertile, np.newaxis]
+    rates *= loading.adjustments(context, context.partition).fertility[..., None, None]
     table = to_table({"period": periods, **layout.fertility}, rate=rates, model=trend.models)
     return {schema.PROJECTED_FERTILITY: spell_out(table, "model", MODELS)}

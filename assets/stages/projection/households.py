@@ -9,7 +9,7 @@ import numpy as np
 
 from lustrum.assets import checks, settings
 from lustrum.assets.loaders import loading
-from lustrum.assets.machinery.context import Work
+from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.stage import By, Need, Tables, must, should, stage
 from lustrum.assets.stages.inputs.household_inputs import (
     controlled,
@@ -32,97 +32,101 @@ from lustrum.resources.store.cubes import Cube, to_array, to_table
 _STRAIN = 1.15
 
 
-def years_ahead(work: Work) -> dict[str, Any]:
+def years_ahead(context: StageContext) -> dict[str, Any]:
     """Each area, from the last snapshot on."""
-    calendar = work.setting(settings.CALENDAR)
-    return {"year": [calendar.snapshots[-1], *calendar.future_years], "area": loading.geography(work).codes}
+    calendar = context.setting(settings.CALENDAR)
+    return {"year": [calendar.snapshots[-1], *calendar.future_years], "area": loading.geography(context).codes}
 
 
-def household_size_is_plausible(work: Work) -> list[str]:
+def household_size_is_plausible(context: StageContext) -> list[str]:
     """Each area has between 1.3 and 6 inhabitants for each private household."""
-    if not work.has(schema.HOUSEHOLDS):
+    if not context.has(schema.HOUSEHOLDS):
         return []
-    axes = {"year": list(loading.populations(work)), "area": loading.geography(work).codes}
-    persons, households = checks.by_sex(work).sum(0), to_array(work.table(schema.HOUSEHOLDS), axes, "households")
+    axes = {"year": list(loading.populations(context)), "area": loading.geography(context).codes}
+    persons, households = checks.by_sex(context).sum(0), to_array(context.table(schema.HOUSEHOLDS), axes, "households")
     return checks.areas_in(
-        work, (persons > checks.SIZEABLE) & ((persons < 1.3 * households) | (persons > 6 * households))
+        context, (persons > checks.SIZEABLE) & ((persons < 1.3 * households) | (persons > 6 * households))
     )
 
 
-def households_follow_people(work: Work) -> list[str]:
+def households_follow_people(context: StageContext) -> list[str]:
     """No area gains over 2% in people while it loses households, and no mean size moves by over 1.5% a year."""
-    if not work.has(schema.HOUSEHOLDS):
+    if not context.has(schema.HOUSEHOLDS):
         return []
-    axes = years_ahead(work)
+    axes = years_ahead(context)
     first, last = axes["year"][0], axes["year"][-1]
-    before, after = (loading.populations(work)[year].sum((1, 2, 3)) for year in (first, last))
-    counted = to_array(work.table(schema.HOUSEHOLDS), axes, "households")
+    before, after = (loading.populations(context)[year].sum((1, 2, 3)) for year in (first, last))
+    counted = to_array(context.table(schema.HOUSEHOLDS), axes, "households")
     people, households = ratio(after, before, 1.0), ratio(counted[-1], counted[0], 1.0)
     apart = np.abs(ratio(people, households, 1.0) ** (1 / (last - first)) - 1) > 0.015
-    return checks.areas_in(work, (before > checks.SIZEABLE) & (apart | ((people > 1.02) & (households < 1))))
+    return checks.areas_in(context, (before > checks.SIZEABLE) & (apart | ((people > 1.02) & (households < 1))))
 
 
-def _last_situations(work: Work) -> tuple[Scheme, Array] | None:
-    if not work.has(schema.SITUATIONS_BY_AGE):
+def _last_situations(context: StageContext) -> tuple[Scheme, Array] | None:
+    if not context.has(schema.SITUATIONS_BY_AGE):
         return None
-    if isinstance(placed := work.made.get(schema.SITUATIONS_BY_AGE), Cube):
+    if isinstance(placed := context.made.get(schema.SITUATIONS_BY_AGE), Cube):
         return scheme_of(placed.axes["situation"]) or NO_SITUATIONS, placed.values["persons"][-1]
-    rows, axes = work.table(schema.SITUATIONS_BY_AGE), years_ahead(work)
+    rows, axes = context.table(schema.SITUATIONS_BY_AGE), years_ahead(context)
     scheme = scheme_of(rows["situation"].unique().to_pylist()) or NO_SITUATIONS
     return scheme, to_array(rows, {**axes, "sex": SEXES, "age": GROUPS, "situation": scheme.situations}, "persons")[-1]
 
 
-def couples_balance(work: Work) -> list[str]:
+def couples_balance(context: StageContext) -> list[str]:
     """At the horizon, the men and women in each kind of couple are within 5% of each other."""
-    if not work.setting(settings.BALANCE_COUPLES) or not (found := _last_situations(work)):
+    if not context.setting(settings.BALANCE_COUPLES) or not (found := _last_situations(context)):
         return []
     men, women = found[1][..., couples_in(found[0])].sum(2).transpose(1, 2, 0)
-    return checks.areas_in(work, np.abs(men - women) > 0.05 * np.maximum(men, women) + 5)
+    return checks.areas_in(context, np.abs(men - women) > 0.05 * np.maximum(men, women) + 5)
 
 
-def children_have_parents(work: Work) -> list[str]:
+def children_have_parents(context: StageContext) -> list[str]:
     """At the horizon, under 1% of an area's people are children with too few adults, or lone parents with no child."""
-    if not (found := _last_situations(work)):
+    if not (found := _last_situations(context)):
         return []
     scheme, cells = found
     misplaced = np.abs(with_parents(cells, scheme) - cells).sum((1, 2, 3)) / 2
-    return checks.areas_in(work, misplaced > 0.01 * cells.sum((1, 2, 3)) + 5)
+    return checks.areas_in(context, misplaced > 0.01 * cells.sum((1, 2, 3)) + 5)
 
 
-def _housed(work: Work, model: HouseholdModel, scenario: str) -> dict[int, Array]:
+def _housed(context: StageContext, model: HouseholdModel, scenario: str) -> dict[int, Array]:
     """Where situations are modelled, special populations are taken to live in collective households."""
-    populations = loading.populations(work, scenario)
-    if not model.shares or not work.files(schema.SPECIAL_POPULATIONS, scenario):
+    populations = loading.populations(context, scenario)
+    if not model.shares or not context.files(schema.SPECIAL_POPULATIONS, scenario):
         return populations
-    years = zip(populations.items(), loading.special(work, list(populations), scenario), strict=True)
+    years = zip(populations.items(), loading.special(context, list(populations), scenario), strict=True)
     return {year: np.maximum(persons - special[..., None], 0) for (year, persons), special in years}
 
 
-def _warned_of_strain(work: Work, model: HouseholdModel) -> HouseholdModel:
+def _warned_of_strain(context: StageContext, model: HouseholdModel) -> HouseholdModel:
     if not model.factors:
         return model
     strained = np.abs(np.log(np.stack(list(model.factors.values())) + 1e-9)).max((0, 1)) > np.log(_STRAIN)
     if strained.any():
-        work.findings.warnings.append(
+        context.findings.warnings.append(
             f"[households] controls: change the number of {listed(compress(model.scheme.types, strained))} households "
             "by over 15%. The people may not fit such households: check that both count the same thing."
         )
     return model
 
 
-def _scenario_model(work: Work) -> HouseholdModel | None:
+def _scenario_model(context: StageContext) -> HouseholdModel | None:
     """A scenario borrows the base's adjustment to the controls, so that its effect on households stays."""
-    if not (model := household_model(work)):
+    if not (model := household_model(context)):
         return None
-    if work.files(schema.ADDED_HOUSEHOLDS, work.partition):
-        rows = work.frame(schema.ADDED_HOUSEHOLDS, work.partition)
-        axes = {"year": sorted(set(rows["year"])), "area": loading.geography(work).codes}
+    if context.files(schema.ADDED_HOUSEHOLDS, context.partition):
+        rows = context.frame(schema.ADDED_HOUSEHOLDS, context.partition)
+        axes = {"year": sorted(set(rows["year"])), "area": loading.geography(context).codes}
         planned = replace(model, added=dict(zip(axes["year"], to_array(rows, axes, "value"), strict=True)))
     else:
         planned = model
-    if work.partition == BASE or not work.has(schema.HOUSEHOLD_CONTROLS) or work.setting(settings.MEETS_CONTROLS):
-        return _warned_of_strain(work, controlled(work, planned, _housed(work, model, work.partition)))
-    return replace(planned, factors=controlled(work, model, _housed(work, model, BASE)).factors)
+    if (
+        context.partition == BASE
+        or not context.has(schema.HOUSEHOLD_CONTROLS)
+        or context.setting(settings.MEETS_CONTROLS)
+    ):
+        return _warned_of_strain(context, controlled(context, planned, _housed(context, model, context.partition)))
+    return replace(planned, factors=controlled(context, model, _housed(context, model, BASE)).factors)
 
 
 def _by_size(model: HouseholdModel, populations: dict[int, Array], counted: Array) -> Array | None:
@@ -131,11 +135,11 @@ def _by_size(model: HouseholdModel, populations: dict[int, Array], counted: Arra
     return counted @ sizes_of_types(model.scheme.types, {}) if model.scheme == REGISTER_SCHEME else None
 
 
-def _situations(work: Work, model: HouseholdModel, persons: Array, year: int) -> Array:
+def _situations(context: StageContext, model: HouseholdModel, persons: Array, year: int) -> Array:
     """The past is the same in all scenarios, and is placed once."""
-    if year > work.setting(settings.CALENDAR).snapshots[-1]:
+    if year > context.setting(settings.CALENDAR).snapshots[-1]:
         return model.situations(persons, year)
-    return work.remember(partial(model.situations, persons, year), schema.AREAS, given=year)
+    return context.remember(partial(model.situations, persons, year), schema.AREAS, given=year)
 
 
 @stage(
@@ -161,14 +165,14 @@ def _situations(work: Work, model: HouseholdModel, persons: Array, year: int) ->
         *map(should, (household_size_is_plausible, households_follow_people, couples_balance, children_have_parents)),
     ],
 )
-def households(work: Work) -> Tables:
+def households(context: StageContext) -> Tables:
     """Private households by type, age and size, and persons by situation. A row a year, area and type."""
-    if not (model := _scenario_model(work)):
+    if not (model := _scenario_model(context)):
         return {}
-    populations, scheme = _housed(work, model, work.partition), model.scheme
-    axes = {"year": list(populations), "area": loading.geography(work).codes}
+    populations, scheme = _housed(context, model, context.partition), model.scheme
+    axes = {"year": list(populations), "area": loading.geography(context).codes}
     counted = np.stack([model.households(persons, year) for year, persons in populations.items()])
-    placed = np.stack([_situations(work, model, persons, year) for year, persons in populations.items()])
+    placed = np.stack([_situations(context, model, persons, year) for year, persons in populations.items()])
     aged = np.stack([by_age(cells, scheme, own) for cells, own in zip(placed, counted, strict=True)])
     tables = {
         schema.HOUSEHOLDS: to_table({**axes, "type": scheme.types}, households=counted),
@@ -177,8 +181,8 @@ def households(work: Work) -> Tables:
     if (sized := _by_size(model, populations, counted)) is not None:
         tables[schema.HOUSEHOLDS_BY_SIZE] = to_table({**axes, "size": range(1, sized.shape[2] + 1)}, households=sized)
     if scheme_of(scheme.situations):
-        if model.shares and work.has(schema.SPECIAL_POPULATIONS):
-            special = [in_groups(loading.populations(work)[year] - persons) for year, persons in populations.items()]
+        if model.shares and context.has(schema.SPECIAL_POPULATIONS):
+            special = [in_groups(loading.populations(context)[year] - persons) for year, persons in populations.items()]
             placed = placed + np.stack(special) * ~scheme.private
         cells = {**axes, "sex": SEXES, "age": GROUPS, "situation": scheme.situations}
         tables[schema.SITUATIONS] = to_table({**axes, "situation": scheme.situations}, persons=placed.sum((2, 3)))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lustrum.assets import settings
 from lustrum.assets.loaders import loading
-from lustrum.assets.machinery.context import Work
+from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.stage import Tables, stage
 from lustrum.assets.stages.inputs.household_inputs import household_model, household_tables
 from lustrum.assets.stages.projection.method import HISTORY, bridged_dates, can_backtest
@@ -34,35 +34,39 @@ from lustrum.resources.store import schema
 POPULATION = "population"
 
 
-def _household_scores(work: Work, method: str, jump_off: int, projected: dict[int, Array]) -> list[tuple[int, Scores]]:
-    observed = loading.observed(work)
-    known = household_model(work, {year: persons for year, persons in observed.items() if year <= jump_off})
+def _household_scores(
+    context: StageContext, method: str, jump_off: int, projected: dict[int, Array]
+) -> list[tuple[int, Scores]]:
+    observed = loading.observed(context)
+    known = household_model(context, {year: persons for year, persons in observed.items() if year <= jump_off})
     if not known or (method in BASELINES and not known.shares):
         return []
     if known.shares:
-        counts = count_arrays(work.frame(schema.HOUSEHOLD_COUNTS), loading.geography(work).codes, known.scheme)
+        counts = count_arrays(context.frame(schema.HOUSEHOLD_COUNTS), loading.geography(context).codes, known.scheme)
     else:
         counts = {year: known.households(observed[year], year) for year in projected if year in observed}
     totals = {year: counted.sum(1) for year, counted in counts.items()}
     return list(household_scores(known, {jump_off: observed[jump_off]} | projected, totals))
 
 
-def _score_rows(work: Work, hindcast: Hindcast, jump_off: int, projected: dict[int, Array]) -> list[dict[str, object]]:
+def _score_rows(
+    context: StageContext, hindcast: Hindcast, jump_off: int, projected: dict[int, Array]
+) -> list[dict[str, object]]:
     """Only against snapshots. Single ages are scored only where the snapshot has them."""
-    grid, given, observed = work.setting(settings.GRID), work.setting(settings.BANDS), loading.observed(work)
+    grid, given, observed = context.setting(settings.GRID), context.setting(settings.BANDS), loading.observed(context)
     bands = read_bands(given, grid) if given or grid.step == 1 else {}
     method, is_whole = hindcast.method, isinstance(hindcast.areas, slice)
     areas = slice(None) if (sample := sample_of(len(observed[jump_off]))) is None else sample
     rows: list[dict[str, object]] = []
     for year in sorted(projected.keys() & observed.keys()):
-        true, split = observed[year][areas], loading.snapshot(work, year)[1]
+        true, split = observed[year][areas], loading.snapshot(context, year)[1]
         cells = projected[year][areas] if is_whole else projected[year]
         single = score(cells.sum(-1), true.sum(-1)) if grid.step == 1 and not split[:85].any() else None
         for breakdown, band, scores in population_scores(cells, true, observed[jump_off][areas], bands):
             rows.append({"year": year, "measure": "population", "breakdown": breakdown, "band": band, **asdict(scores)})
             if single and breakdown == "all":
                 rows[-1]["single_age_error"] = single.age_sex_error
-    for year, scores in _household_scores(work, method, jump_off, projected) if is_whole else ():
+    for year, scores in _household_scores(context, method, jump_off, projected) if is_whole else ():
         labels = {"year": year, "measure": "households", "breakdown": "all", "band": "all"}
         rows.append(labels | asdict(scores) | {"age_sex_error": None})
     return [{"method": method, "jump_off": jump_off, **row} for row in rows]
@@ -76,22 +80,22 @@ def _event_rows(hindcast: Hindcast, history: History, years: list[int]) -> list[
     ]
 
 
-def spans_of(work: Work) -> dict[str, slice]:
+def spans_of(context: StageContext) -> dict[str, slice]:
     """The ages of each band, after those of the whole population."""
-    grid = work.setting(settings.GRID)
-    bands = read_bands(work.setting(settings.BANDS), grid)
+    grid = context.setting(settings.GRID)
+    bands = read_bands(context.setting(settings.BANDS), grid)
     return {POPULATION: slice(None)} | {name: grid.span(*span) for name, span in bands.items()}
 
 
-def _errors(work: Work, hindcast: Hindcast, totals: dict[int, Array]) -> Iterator[tuple[str, int, Array]]:
+def _errors(context: StageContext, hindcast: Hindcast, totals: dict[int, Array]) -> Iterator[tuple[str, int, Array]]:
     """Each band's standard errors, for each number of periods ahead that ends on a snapshot."""
-    years, observed, grid = list(totals), loading.observed(work), work.setting(settings.GRID)
+    years, observed, grid = list(totals), loading.observed(context), context.setting(settings.GRID)
     jump_off = years[hindcast.periods]
     drift = past_drift({year: total for year, total in totals.items() if year <= jump_off})
     for ahead, (year, persons) in enumerate(zip(years[hindcast.periods + 1 :], hindcast.projected, strict=True), 1):
         if year in observed:
             projected, true = persons.sum((1, 3)), observed[year].sum((1, 3))
-            for band, ages in spans_of(work).items():
+            for band, ages in spans_of(context).items():
                 forecast = Forecast.of(projected, grid, ages, drift, year - jump_off)
                 yield band, ahead, forecast.standard_errors(true[:, ages].sum(1))
 
@@ -104,22 +108,22 @@ def _percentiles(errors: dict[tuple[str, int], list[Array]]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["band", "ahead", "errors", "level", "value"])
 
 
-def _history(work: Work) -> History:
-    counts, method = loading.history(work), work.setting(settings.METHOD)
+def _history(context: StageContext) -> History:
+    counts, method = loading.history(context), context.setting(settings.METHOD)
     return History(
         list(counts.values()),
-        [loading.evidence(work, period) for period in counts],
-        loading.space(work),
-        loading.regions(work)[1],
-        work.setting(settings.KERNEL),
-        work.setting(settings.TREND_LIMITS),
-        work.setting(settings.BALANCE_COUPLES),
+        [loading.evidence(context, period) for period in counts],
+        loading.space(context),
+        loading.regions(context)[1],
+        context.setting(settings.KERNEL),
+        context.setting(settings.TREND_LIMITS),
+        context.setting(settings.BALANCE_COUPLES),
         {
-            list(counts).index(period): partial(loading.smoothed_in, work, period)
-            for period in loading.smoothed_periods(work)
+            list(counts).index(period): partial(loading.smoothed_in, context, period)
+            for period in loading.smoothed_periods(context)
         },
-        bridged_dates(work),
-        sample_of(len(loading.geography(work).codes)),
+        bridged_dates(context),
+        sample_of(len(loading.geography(context).codes)),
         method,
     )
 
@@ -137,22 +141,22 @@ def _history(work: Work) -> History:
         settings.BALANCE_COUPLES,
     ],
 )
-def backtest(work: Work) -> Tables:
+def backtest(context: StageContext) -> Tables:
     """Errors of each method from each snapshot to each later one. A row a method, jump-off, year and band."""
-    if not can_backtest(work):
+    if not can_backtest(context):
         return {}
-    history = _history(work)
-    totals = {year: persons.sum((1, 2, 3)) for year, persons in loading.past(work).items()}
+    history = _history(context)
+    totals = {year: persons.sum((1, 2, 3)) for year, persons in loading.past(context).items()}
     years, rows = list(totals), []
     errors: dict[tuple[str, int], list[Array]] = {}
-    known = hindcasts(history, lambda n: [loading.evidence(work, period, before=years[n]) for period in years[:n]])
+    known = hindcasts(history, lambda n: [loading.evidence(context, period, before=years[n]) for period in years[:n]])
     for done, hindcast in enumerate(known, start=1):
-        work.progress(done / len(history.methods) / len(history.jump_offs))
+        context.progress(done / len(history.methods) / len(history.jump_offs))
         projected = dict(zip(years[hindcast.periods + 1 :], hindcast.projected, strict=True))
-        rows += _score_rows(work, hindcast, years[hindcast.periods], projected)
+        rows += _score_rows(context, hindcast, years[hindcast.periods], projected)
         rows += _event_rows(hindcast, history, years)
-        if hindcast.method == work.setting(settings.METHOD):
-            for band, ahead, values in _errors(work, hindcast, totals):
+        if hindcast.method == context.setting(settings.METHOD):
+            for band, ahead, values in _errors(context, hindcast, totals):
                 errors.setdefault((band, ahead), []).append(values)
     scores = pd.DataFrame(rows).eval("horizon = year - jump_off")
     return {schema.BACKTEST_SCORES: scores, schema.BACKTEST_ERRORS: _percentiles(errors)}

@@ -10,7 +10,7 @@ from lustrum.assets import settings
 from lustrum.assets.loaders import loading
 from lustrum.assets.loaders.baseline import CONTROLLED, scenario_controls
 from lustrum.assets.loaders.groups import groups_of
-from lustrum.assets.machinery.context import Work
+from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.stage import By, Tables, stage
 from lustrum.assets.stages.inputs import sources
 from lustrum.assets.stages.inputs.household_inputs import household_tables
@@ -36,35 +36,35 @@ _SOURCES = ("backtest", "extended", "default")
 _HOUSEHOLDS = "households"
 
 
-def _backtested(work: Work, band: str) -> dict[int, tuple[int, Array]]:
-    if not work.has(schema.BACKTEST_ERRORS):
+def _backtested(context: StageContext, band: str) -> dict[int, tuple[int, Array]]:
+    if not context.has(schema.BACKTEST_ERRORS):
         return {}
-    rows = work.frame(schema.BACKTEST_ERRORS)
+    rows = context.frame(schema.BACKTEST_ERRORS)
     own = rows[rows["band"] == (POPULATION if band == _HOUSEHOLDS else band)].groupby("ahead")
     return {each["ahead"].iloc[0]: (each["errors"].iloc[0], each["value"].to_numpy()) for _, each in own}
 
 
-def _forecasts(work: Work) -> Iterator[tuple[str, list[Forecast]]]:
+def _forecasts(context: StageContext) -> Iterator[tuple[str, list[Forecast]]]:
     """Each band's, by projected year."""
-    calendar, populations = work.setting(settings.CALENDAR), loading.populations(work)
+    calendar, populations = context.setting(settings.CALENDAR), loading.populations(context)
     now = calendar.snapshots[-1]
     drift = past_drift({year: persons.sum((1, 2, 3)) for year, persons in populations.items() if year <= now})
     by_age = {year - now: populations[year].sum((1, 3)) for year in calendar.future_years}
     found = {
         band: [Forecast.of(persons, calendar.grid, ages, drift, years) for years, persons in by_age.items()]
-        for band, ages in spans_of(work).items()
+        for band, ages in spans_of(context).items()
     }
     yield from found.items()
-    if work.has(schema.HOUSEHOLDS):
-        axes = {"year": calendar.future_years, "area": loading.geography(work).codes}
-        counted = to_array(work.table(schema.HOUSEHOLDS), axes, "households")
+    if context.has(schema.HOUSEHOLDS):
+        axes = {"year": calendar.future_years, "area": loading.geography(context).codes}
+        counted = to_array(context.table(schema.HOUSEHOLDS), axes, "households")
         each = zip(found[POPULATION], counted, by_age, strict=True)
         yield _HOUSEHOLDS, [persons.of_households(own, years) for persons, own, years in each]
 
 
-def _error_of_controls(work: Work, year: int) -> float | None:
+def _error_of_controls(context: StageContext, year: int) -> float | None:
     """From the 80% bounds that the project states, on straight lines from none at the jump-off."""
-    stated, now = work.setting(settings.CONTROLS_UNCERTAINTY), work.setting(settings.CALENDAR).snapshots[-1]
+    stated, now = context.setting(settings.CONTROLS_UNCERTAINTY), context.setting(settings.CALENDAR).snapshots[-1]
     if stated is True:
         return None
     points = {now: 0.0} | {later: share for later, share in sorted((stated or {}).items()) if later > now}
@@ -73,38 +73,38 @@ def _error_of_controls(work: Work, year: int) -> float | None:
     return float(np.log1p(share) / DEFAULT_MULTIPLES[0])
 
 
-def _years_held(work: Work, band: str) -> Array:
+def _years_held(context: StageContext, band: str) -> Array:
     """By region, for how long controls hold this count. One total holds no band of ages."""
-    calendar, (_, held) = work.setting(settings.CALENDAR), scenario_controls(work)
+    calendar, (_, held) = context.setting(settings.CALENDAR), scenario_controls(context)
     given = np.array([np.isfinite(year.controls).any((1, 2)) for year in held])
     if band not in (POPULATION, _HOUSEHOLDS):
         given &= [year.by_block(np.ones(year.controls.shape))[:, 0, 0] < len(calendar.grid) for year in held]
     return np.asarray(np.logical_or.accumulate(given[::-1]).sum(0) * float(calendar.step))
 
 
-def _households_held_until(work: Work) -> int:
+def _households_held_until(context: StageContext) -> int:
     """The last year in which the total households of every region have a control; else the jump-off."""
-    calendar = work.setting(settings.CALENDAR)
-    if not work.has(schema.HOUSEHOLD_CONTROLS):
+    calendar = context.setting(settings.CALENDAR)
+    if not context.has(schema.HOUSEHOLD_CONTROLS):
         return calendar.snapshots[-1]
-    types = tuple(work.table(schema.HOUSEHOLDS)["type"].unique().to_pylist())
-    rows, regions = work.frame(schema.HOUSEHOLD_CONTROLS), sources.grouping(work, "region")
+    types = tuple(context.table(schema.HOUSEHOLDS)["type"].unique().to_pylist())
+    rows, regions = context.frame(schema.HOUSEHOLD_CONTROLS), sources.grouping(context, "region")
     controls = controls_of(rows, regions, calendar.future_years, types)
     held = (np.isfinite(controls.totals) | np.isfinite(controls.types).all(-1)).all(1)
     return max(compress(calendar.future_years, np.ravel(held)), default=calendar.snapshots[-1])
 
 
-def _bounds(work: Work, band: str, forecasts: list[Forecast], members: csr_array) -> Array:
+def _bounds(context: StageContext, band: str, forecasts: list[Forecast], members: csr_array) -> Array:
     """(low or high, year, place, level)"""
-    calendar, regions = work.setting(settings.CALENDAR), scenario_controls(work)[0].positions
-    until, found = _years_held(work, band), []
-    sizes_free_from = _households_held_until(work) if band == _HOUSEHOLDS else calendar.future_years[-1]
+    calendar, regions = context.setting(settings.CALENDAR), scenario_controls(context)[0].positions
+    until, found = _years_held(context, band), []
+    sizes_free_from = _households_held_until(context) if band == _HOUSEHOLDS else calendar.future_years[-1]
     for year, forecast, multiple in zip(
-        calendar.future_years, forecasts, multiples(_backtested(work, band), len(forecasts)), strict=True
+        calendar.future_years, forecasts, multiples(_backtested(context, band), len(forecasts)), strict=True
     ):
         years = year - calendar.snapshots[-1]
         held_for = np.minimum(until, years)
-        of_controls = _error_of_controls(work, calendar.snapshots[-1] + int(held_for.max()))
+        of_controls = _error_of_controls(context, calendar.snapshots[-1] + int(held_for.max()))
         regional = regional_error(years, held_for, forecast.unborn, of_controls)
         regional = np.hypot(regional, size_error(max(year - sizes_free_from, 0)))
         found.append(forecast.bounds(members, regions, multiple, (held_for / years) ** 2, regional))
@@ -121,16 +121,16 @@ def _bounds(work: Work, band: str, forecasts: list[Forecast], members: csr_array
     uses=[*CONTROLLED, settings.BANDS, settings.PUBLISH, settings.CONTROLS_UNCERTAINTY],
     by=By.SCENARIO,
 )
-def intervals(work: Work) -> Tables:
+def intervals(context: StageContext) -> Tables:
     """80% and 95% bounds on totals, age bands and households. A row a projected year, area or group, and level."""
-    codes, years = loading.geography(work).codes, work.setting(settings.CALENDAR).future_years
-    groups = groups_of(work, whole_project=False)
+    codes, years = loading.geography(context).codes, context.setting(settings.CALENDAR).future_years
+    groups = groups_of(context, whole_project=False)
     members = csr_array(vstack([eye_array(len(codes)), groups.members]))
-    found = {band: _bounds(work, band, forecasts, members) for band, forecasts in _forecasts(work)}
+    found = {band: _bounds(context, band, forecasts, members) for band, forecasts in _forecasts(context)}
     bounds = np.stack(list(found.values()), axis=3)
     (low, high), (group_low, group_high) = np.split(bounds, [len(codes)], axis=2)
 
-    longest = max(_backtested(work, POPULATION), default=0)
+    longest = max(_backtested(context, POPULATION), default=0)
     source = np.where(np.arange(len(years)) < longest, 0, 1 if longest else 2)[:, None, None]
     places = {"year": years, "area": codes}
     totals = to_table({**places, "level": LEVELS}, low=low[:, :, 0], high=high[:, :, 0], source=source)

@@ -9,7 +9,7 @@ import pyarrow as pa
 from lustrum.assets import settings
 from lustrum.assets.loaders import loading
 from lustrum.assets.loaders.groups import groups_of, vital_rates
-from lustrum.assets.machinery.context import Work
+from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.scope import Scope
 from lustrum.assets.machinery.stage import By, Need, Tables, stage
 from lustrum.assets.stages.counting.transitions import transition_counts
@@ -35,33 +35,35 @@ def _may_observe_deaths(scope: Scope) -> bool:
     return bool(scope.project.register_ or scope.project.transitions or scope.project.events)
 
 
-def _death_probabilities(work: Work) -> dict[int, Array]:
+def _death_probabilities(context: StageContext) -> dict[int, Array]:
     """By period, (area, sex, age, situation); none where deaths are not observed."""
-    counts = loading.counts(work).values()
+    counts = loading.counts(context).values()
     published = any(period.account and period.account.is_given("deaths").any() for period in counts)
     if not published and (
         not counts or any(period.inferred or not period.flows[..., DEATH].any() for period in counts)
     ):
         return {}
-    found = {period: rates.probabilities[..., DEATH] for period, rates in loading.smoothed(work).items()}
-    future = zip(work.setting(settings.CALENDAR).future_periods, loading.future(work, work.partition), strict=True)
+    found = {period: rates.probabilities[..., DEATH] for period, rates in loading.smoothed(context).items()}
+    future = zip(
+        context.setting(settings.CALENDAR).future_periods, loading.future(context, context.partition), strict=True
+    )
     return found | {period: scaled_deaths(rows[..., DEATH], mortality) for period, (rows, mortality, _) in future}
 
 
-def _household_measures(work: Work, summed: Callable[[Array], Array] = np.asarray) -> list[dict[str, Array]]:
+def _household_measures(context: StageContext, summed: Callable[[Array], Array] = np.asarray) -> list[dict[str, Array]]:
     """For each year. Where situations are unknown, all but the special populations count as in private households."""
-    populations = loading.populations(work)
-    if not work.has(schema.HOUSEHOLDS):
+    populations = loading.populations(context)
+    if not context.has(schema.HOUSEHOLDS):
         return [{} for _ in populations]
-    axes, scheme = {"area": loading.geography(work).codes, "year": list(populations)}, NO_SITUATIONS
-    if work.has(schema.SITUATIONS):
-        situations = work.table(schema.SITUATIONS)
+    axes, scheme = {"area": loading.geography(context).codes, "year": list(populations)}, NO_SITUATIONS
+    if context.has(schema.SITUATIONS):
+        situations = context.table(schema.SITUATIONS)
         scheme = scheme_of(situations["situation"].unique().to_pylist()) or scheme
         persons = to_array(situations, {**axes, "situation": scheme.situations}, "persons")
     else:
         persons = np.stack([cells.sum((1, 2)) for cells in populations.values()], axis=1)
-        persons -= loading.special(work, list(populations)).sum((2, 3)).T[..., None]
-    persons, counted = summed(persons), summed(to_array(work.table(schema.HOUSEHOLDS), axes, "households"))
+        persons -= loading.special(context, list(populations)).sum((2, 3)).T[..., None]
+    persons, counted = summed(persons), summed(to_array(context.table(schema.HOUSEHOLDS), axes, "households"))
     return [measures.household_measures(persons[:, at], counted[:, at], scheme) for at in range(len(populations))]
 
 
@@ -79,20 +81,20 @@ def _household_measures(work: Work, summed: Callable[[Array], Array] = np.asarra
     uses=[settings.GRID, settings.CALENDAR],
     by=By.SCENARIO,
 )
-def area_measures(work: Work) -> Tables:
+def area_measures(context: StageContext) -> Tables:
     """Mean age, dependency, household size, fertility and life expectancy. A row a year, area and measure."""
-    populations = loading.populations(work)
-    latest = list(loading.history(work).values())[-1]
+    populations = loading.populations(context)
+    latest = list(loading.history(context).values())[-1]
     found = {year: measures.age_measures(persons, _motherhood(latest)) for year, persons in populations.items()}
-    for year, own in zip(populations, _household_measures(work), strict=True):
+    for year, own in zip(populations, _household_measures(context), strict=True):
         found[year] |= own
-    dying = infancy(list(loading.history(work).values())).dying
-    for period, deaths in _death_probabilities(work).items():
+    dying = infancy(list(loading.history(context).values())).dying
+    for period, deaths in _death_probabilities(context).items():
         found[period + latest.grid.step] |= measures.mortality_measures(populations[period], deaths, dying)
     tables = []
     for year, named in found.items():
         values = np.stack(list(named.values()), axis=-1)[None]
-        axes = {"year": [year], "area": loading.geography(work).codes, "measure": list(named)}
+        axes = {"year": [year], "area": loading.geography(context).codes, "measure": list(named)}
         tables.append(to_table(axes, ~np.isnan(values), value=values))
     return {schema.AREA_MEASURES: pa.concat_tables(tables)}
 
@@ -104,20 +106,20 @@ def area_measures(work: Work) -> Tables:
     uses=[settings.GRID, settings.PUBLISH],
     by=By.SCENARIO,
 )
-def group_measures(work: Work) -> Tables:
+def group_measures(context: StageContext) -> Tables:
     """The fertility rate, life expectancy, net migration and summary measures. A row a year, group and measure."""
-    groups, populations, counts = groups_of(work), loading.populations(work), loading.counts(work)
-    motherhood = _motherhood(list(loading.history(work).values())[-1])
-    of_homes = _household_measures(work, groups.summed)
+    groups, populations, counts = groups_of(context), loading.populations(context), loading.counts(context)
+    motherhood = _motherhood(list(loading.history(context).values())[-1])
+    of_homes = _household_measures(context, groups.summed)
     of_ages = [measures.age_measures(groups.summed(persons), motherhood) for persons in populations.values()]
     parts = [groups.table(list(populations), [ages | homes for ages, homes in zip(of_ages, of_homes, strict=True)])]
 
     def observed() -> pd.DataFrame:
-        grid = work.setting(settings.GRID)
+        grid = context.setting(settings.GRID)
         vitals = (
-            Vital.observed(own, loading.schedules(work, period).motherhood(grid)) for period, own in counts.items()
+            Vital.observed(own, loading.schedules(context, period).motherhood(grid)) for period, own in counts.items()
         )
         return groups.table(list(counts), [vital_rates(groups, vital) for vital in vitals])
 
-    parts += [work.remember(observed, schema.TRANSITION_COUNTS)] if counts else []
-    return {schema.GROUP_MEASURES: pd.concat([*parts, work.frame(schema.GROUP_RATES).drop(columns="scenario")])}
+    parts += [context.remember(observed, schema.TRANSITION_COUNTS)] if counts else []
+    return {schema.GROUP_MEASURES: pd.concat([*parts, context.frame(schema.GROUP_RATES).drop(columns="scenario")])}

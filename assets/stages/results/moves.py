@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 from lustrum.assets import settings
 from lustrum.assets.checks import areas_in
 from lustrum.assets.loaders import loading
-from lustrum.assets.machinery.context import Work
+from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.stage import By, Tables, must, stage
 from lustrum.assets.stages.counting.transitions import transition_counts
 from lustrum.assets.stages.inputs import sources
@@ -23,23 +23,25 @@ _NEAR = 5
 _ENDS = ("origin_area", "destination_area")
 
 
-def _pattern(work: Work) -> csr_array:
-    return pattern_of(loading.moves(work), loading.space(work).nearest(_NEAR)[0])
+def _pattern(context: StageContext) -> csr_array:
+    return pattern_of(loading.moves(context), loading.space(context).nearest(_NEAR)[0])
 
 
-def _margins(work: Work) -> tuple[Array, Array]:
+def _margins(context: StageContext) -> tuple[Array, Array]:
     """(period, area): departures to other areas, and arrivals from them."""
-    axes = {"period": work.setting(settings.CALENDAR).future_periods, "area": loading.geography(work).codes}
+    axes = {"period": context.setting(settings.CALENDAR).future_periods, "area": loading.geography(context).codes}
     names = ["departures", "emigrants", "arrivals", "immigrants"]
-    departures, emigrants, arrivals, immigrants = to_arrays(work.table(schema.CHANGES), axes, names)
+    departures, emigrants, arrivals, immigrants = to_arrays(context.table(schema.CHANGES), axes, names)
     return np.maximum(departures - emigrants, 0), np.maximum(arrivals - immigrants, 0)
 
 
-def moves_meet_both_margins(work: Work) -> list[str]:
+def moves_meet_both_margins(context: StageContext) -> list[str]:
     """Each area's moves add up to its departures to other areas, and to its arrivals from them."""
-    periods, codes = work.setting(settings.CALENDAR).future_periods, loading.geography(work).codes
-    sums = [to_array(work.table(schema.PROJECTED_MOVES), {"period": periods, end: codes}, "persons") for end in _ENDS]
-    return areas_in(work, ~np.isclose(sums, _margins(work), 1e-5, 0.05))
+    periods, codes = context.setting(settings.CALENDAR).future_periods, loading.geography(context).codes
+    sums = [
+        to_array(context.table(schema.PROJECTED_MOVES), {"period": periods, end: codes}, "persons") for end in _ENDS
+    ]
+    return areas_in(context, ~np.isclose(sums, _margins(context), 1e-5, 0.05))
 
 
 @stage(
@@ -51,12 +53,12 @@ def moves_meet_both_margins(work: Work) -> list[str]:
     by=By.SCENARIO,
     checks=[must(moves_meet_both_margins)],
 )
-def projected_moves(work: Work) -> Tables:
+def projected_moves(context: StageContext) -> Tables:
     """The past pattern of moves, fitted to each area's departures and arrivals. A row a period and pair of areas."""
-    pattern, parts = work.remember(lambda: _pattern(work), schema.SPACE), []
-    for period, *margins in zip(work.setting(settings.CALENDAR).future_periods, *_margins(work), strict=True):
+    pattern, parts = context.remember(lambda: _pattern(context), schema.SPACE), []
+    for period, *margins in zip(context.setting(settings.CALENDAR).future_periods, *_margins(context), strict=True):
         moves = fit_margins(pattern, *margins)
         columns = {"origin_area": moves.row, "destination_area": moves.col, "persons": moves.data}
         parts.append(pa.table({"period": np.full(moves.nnz, period), **columns}).filter(moves.data > 0))
-    table, codes = pa.concat_tables(parts), loading.geography(work).codes
+    table, codes = pa.concat_tables(parts), loading.geography(context).codes
     return {schema.PROJECTED_MOVES: spell_out(spell_out(table, _ENDS[0], codes), _ENDS[1], codes)}

@@ -7,7 +7,7 @@ from lustrum.assets import settings
 from lustrum.assets.checks import no_cell_is_negative_or_missing
 from lustrum.assets.loaders import loading
 from lustrum.assets.loaders.groups import groups_of
-from lustrum.assets.machinery.context import Work
+from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.stage import By, Tables, must, stage
 from lustrum.assets.stages.projection.population import OBSERVED, population
 from lustrum.engine.ages import (
@@ -29,20 +29,20 @@ from lustrum.resources.store.cubes import Cube, to_array, to_table
     by=By.SCENARIO,
     checks=[must(no_cell_is_negative_or_missing)],
 )
-def yearly_population(work: Work) -> Tables:
+def yearly_population(context: StageContext) -> Tables:
     """Every year from the last snapshot on; between five-year steps, along cohorts. A row a year, area, sex and age."""
-    calendar = work.setting(settings.CALENDAR)
+    calendar = context.setting(settings.CALENDAR)
     jump_off = calendar.snapshots[-1]
-    persons = np.stack([cohorts_of(cells) for year, cells in loading.populations(work).items() if year >= jump_off])
+    persons = np.stack([cohorts_of(cells) for year, cells in loading.populations(context).items() if year >= jump_off])
     if calendar.step > 1:
-        special = loading.special(work, range(jump_off, calendar.future_years[-1] + 1))
-        lived = years_lived(loading.schedules(work, jump_off - GROUP).mortality)
+        special = loading.special(context, range(jump_off, calendar.future_years[-1] + 1))
+        lived = years_lived(loading.schedules(context, jump_off - GROUP).mortality)
         persons = yearly_groups(np.maximum(persons - special[::GROUP], 0), lived) + special
-        if work.has(schema.NEWCOMERS):
-            axes = {"year": range(jump_off, calendar.future_years[-1]), **loading.layout(work).cohorts}
-            persons = moved_in(persons, to_array(work.table(schema.NEWCOMERS), axes, "value"))
+        if context.has(schema.NEWCOMERS):
+            axes = {"year": range(jump_off, calendar.future_years[-1]), **loading.layout(context).cohorts}
+            persons = moved_in(persons, to_array(context.table(schema.NEWCOMERS), axes, "value"))
     elapsed = np.arange(len(persons))
-    axes = {"year": (jump_off + elapsed).tolist(), **loading.layout(work).cohorts}
+    axes = {"year": (jump_off + elapsed).tolist(), **loading.layout(context).cohorts}
     between = (elapsed % calendar.step > 0)[:, None, None, None]
     return {schema.YEARLY_POPULATION: Cube(axes, persons=persons, interpolated=between)}
 
@@ -54,13 +54,13 @@ def yearly_population(work: Work) -> Tables:
     uses=[settings.BANDS, settings.GRID],
     by=By.SCENARIO,
 )
-def band_population(work: Work) -> Tables:
+def band_population(context: StageContext) -> Tables:
     """The population in the project's own age bands. A row a year, area and band."""
-    grid, populations = work.setting(settings.GRID), loading.populations(work)
-    bands = read_bands(work.setting(settings.BANDS), grid)
+    grid, populations = context.setting(settings.GRID), loading.populations(context)
+    bands = read_bands(context.setting(settings.BANDS), grid)
     by_age = (total(cells, 1, 3) for cells in populations.values())
     persons = np.array([[year[:, grid.span(*span)].sum(-1) for span in bands.values()] for year in by_age])
-    axes = {"year": list(populations), "area": loading.geography(work).codes, "band": list(bands)}
+    axes = {"year": list(populations), "area": loading.geography(context).codes, "band": list(bands)}
     return {schema.BAND_POPULATION: to_table(axes, persons=persons.transpose(0, 2, 1))}
 
 
@@ -71,11 +71,11 @@ def band_population(work: Work) -> Tables:
     uses=[settings.PUBLISH, settings.GRID],
     by=By.SCENARIO,
 )
-def group_population(work: Work) -> Tables:
+def group_population(context: StageContext) -> Tables:
     """The published areas summed by district, region and the user's own groupings. A row a group, year, sex and age."""
-    groups, populations = groups_of(work, whole_project=False), loading.populations(work)
+    groups, populations = groups_of(context, whole_project=False), loading.populations(context)
     persons = np.stack([cohorts_of(groups.summed(cells)) for cells in populations.values()], axis=1)
-    cells = {"year": list(populations), "sex": SEXES, "age": work.setting(settings.GRID).ages}
+    cells = {"year": list(populations), "sex": SEXES, "age": context.setting(settings.GRID).ages}
     tables = [
         to_table(
             {"grouping": [grouping], "group_name": own["group_name"].tolist(), **cells}, persons=persons[own.index]

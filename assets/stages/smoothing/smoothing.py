@@ -7,7 +7,7 @@ import pyarrow as pa
 from lustrum.assets import settings
 from lustrum.assets.checks import no_cell_is_negative_or_missing
 from lustrum.assets.loaders import loading
-from lustrum.assets.machinery.context import Work
+from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.scope import Scope
 from lustrum.assets.machinery.stage import By, Need, Tables, must, stage
 from lustrum.assets.stages.counting.transitions import transition_counts
@@ -18,7 +18,7 @@ from lustrum.engine.methods.auto import shrink
 from lustrum.engine.rates.distances import generalized_space, likeness
 from lustrum.engine.rates.gaussian import chi_square, smooth_period
 from lustrum.engine.rates.indicator_axes import principal_axes
-from lustrum.engine.rates.shrinkage import find_lenders
+from lustrum.engine.rates.shrinkage import find_donors
 from lustrum.engine.states import Array, Integers, shares
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import spell_out, to_array, to_table
@@ -52,9 +52,9 @@ def _neighbour_table(codes: list[str], neighbours: Integers, **values: Array) ->
     when=settings.INDICATORS,
     needs=[sources.areas, sources.indicators],
 )
-def socioeconomic_axes(work: Work) -> Tables:
+def socioeconomic_axes(context: StageContext) -> Tables:
     """The first two principal components of the indicators, varimax-rotated. A row an area."""
-    codes, rows = loading.geography(work).codes, work.frame(schema.INDICATORS)
+    codes, rows = loading.geography(context).codes, context.frame(schema.INDICATORS)
     if not (names := sorted(rows["indicator"].unique())):
         return {}
     axes = principal_axes(to_array(rows, {"area": codes, "indicator": names}, "value"))
@@ -78,18 +78,18 @@ def socioeconomic_axes(work: Work) -> Tables:
     ],
     uses=[settings.GEOGRAPHIC_WEIGHT, settings.GRID],
 )
-def generalized_distances(work: Work) -> Tables:
+def generalized_distances(context: StageContext) -> Tables:
     """How near and alike areas are. A row for each area and each of its ten nearest."""
-    codes, centres = loading.geography(work).codes, work.frame(schema.CENTRES)
+    codes, centres = loading.geography(context).codes, context.frame(schema.CENTRES)
     scores = (
-        work.frame(schema.SOCIOECONOMIC_AXES)[["axis_1", "axis_2"]].to_numpy()
-        if work.has(schema.SOCIOECONOMIC_AXES)
+        context.frame(schema.SOCIOECONOMIC_AXES)[["axis_1", "axis_2"]].to_numpy()
+        if context.has(schema.SOCIOECONOMIC_AXES)
         else None
     )
-    weight = work.setting(settings.GEOGRAPHIC_WEIGHT)
+    weight = context.setting(settings.GEOGRAPHIC_WEIGHT)
     points = centres[["x", "y"]].to_numpy()
-    if work.has(schema.SNAPSHOTS):
-        points = likeness(*loading.observed(work).values())
+    if context.has(schema.SNAPSHOTS):
+        points = likeness(*loading.observed(context).values())
     space = generalized_space(points, bool(centres["spherical"].iloc[0]), scores, weight)
     neighbours, squared = space.nearest(_LISTED)
     return {
@@ -115,25 +115,25 @@ def generalized_distances(work: Work) -> Tables:
     by=By.PERIOD,
     checks=[must(no_cell_is_negative_or_missing)],
 )
-def smoothed_probabilities(work: Work) -> Tables:
+def smoothed_probabilities(context: StageContext) -> Tables:
     """A period's rates, once each area has borrowed from those near and alike. A row a state and destination."""
-    if not work.has(schema.TRANSITION_COUNTS):
+    if not context.has(schema.TRANSITION_COUNTS):
         return {}
-    periods = loading.history(work)
-    counts, space, layout = periods[work.year], loading.space(work), loading.layout(work)
-    if work.setting(settings.METHOD) == "ucl":
-        smoothed = smooth_period(counts, space, work.setting(settings.KERNEL))
+    periods = loading.history(context)
+    counts, space, layout = periods[context.year], loading.space(context), loading.layout(context)
+    if context.setting(settings.METHOD) == "ucl":
+        smoothed = smooth_period(counts, space, context.setting(settings.KERNEL))
         return layout.smoothed_tables(
             smoothed, chi_square(counts, smoothed.probabilities, np.asarray(smoothed.denominators))
         )
-    lenders = find_lenders(space, counts.start)
-    shrunk = shrink(list(periods.values()), lenders, loading.schedules(work, work.year))
+    donors = find_donors(space, counts.start)
+    shrunk = shrink(list(periods.values()), donors, loading.schedules(context, context.year))
     if shrunk.probabilities.nbytes < _HANDED_ON_BYTES:
-        work.handed_on[schema.SMOOTHED_PROBABILITIES] = shrunk
+        context.handed_on[schema.SMOOTHED_PROBABILITIES] = shrunk
     tables = layout.smoothed_tables(shrunk, None)
-    lent = shares(lenders.weights * counts.start.sum((1, 2, 3))[lenders.areas])
+    lent = shares(donors.weights * counts.start.sum((1, 2, 3))[donors.areas])
     first = np.argsort(-lent, axis=1, kind="stable")[:, :_LISTED]
-    chosen = np.take_along_axis(lenders.areas, first, 1)
+    chosen = np.take_along_axis(donors.areas, first, 1)
     return tables | {
         schema.LENDERS: _neighbour_table(list(layout.areas), chosen, share=np.take_along_axis(lent, first, 1))
     }

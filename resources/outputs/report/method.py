@@ -104,8 +104,8 @@ def _lenders(page: Page, figures: Figures) -> None:
     rows = rows[rows["area"].isin(figures.codes)].groupby("area").head(_LISTED)
     if rows.empty:
         return
-    lenders = pd.Index(figures.codes).get_indexer(pd.Index(rows["neighbour"]))
-    shown = [int(n) if n >= 0 else figures.words["unpublished_area"] for n in lenders]
+    donors = pd.Index(figures.codes).get_indexer(pd.Index(rows["neighbour"]))
+    shown = [int(n) if n >= 0 else figures.words["unpublished_area"] for n in donors]
     pairs = [[lender, round(share, 2)] for lender, share in zip(shown, rows[value].tolist(), strict=True)]
     width = len(pairs) // len(figures.codes)
     page.heading("lenders")

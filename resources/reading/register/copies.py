@@ -69,7 +69,7 @@ class Persons:
 
 
 @dataclass(frozen=True)
-class Vault:
+class RegisterCopies:
     """A register, opened in a private folder. Each file is read once, however often it is asked for."""
 
     snapshots: Mapping[int, Files]
@@ -235,17 +235,17 @@ def register_areas(files: Files, findings: Findings) -> list[str]:
     return list(sizes)
 
 
-def register_snapshot(vault: Vault, year: int, findings: Findings) -> tuple[pa.Table, pd.DataFrame]:
+def register_snapshot(copies: RegisterCopies, year: int, findings: Findings) -> tuple[pa.Table, pd.DataFrame]:
     """Counts by single age on today's areas, and totals on the register's own codes."""
-    persons = vault.persons(year)
+    persons = copies.persons(year)
     findings.absorb(persons.findings)
     ages = np.arange(OLDEST_AGE + 1)
-    by_cell = np.zeros((len(vault.units), len(SEXES), SITUATIONS, len(ages)))
+    by_cell = np.zeros((len(copies.units), len(SEXES), SITUATIONS, len(ages)))
     for batch in pq.ParquetFile(persons.file).iter_batches(BATCH_ROWS, columns=["cell", "age"]):
         np.add.at(by_cell.ravel(), batch["cell"].to_numpy().astype(np.int64) * len(ages) + batch["age"].to_numpy(), 1.0)
-    counted = vault.geography.gather(by_cell.swapaxes(2, 3), vault.units)
+    counted = copies.geography.gather(by_cell.swapaxes(2, 3), copies.units)
     oldest = max(ages[counted.sum((0, 1, 3)) > 0].max(), HIGHEST_OPEN_AGE)
-    axes = {"area": vault.geography.codes, "sex": SEXES, "age": ages.tolist(), "situation": REGISTER_SCHEME.situations}
+    axes = {"area": copies.geography.codes, "sex": SEXES, "age": ages.tolist(), "situation": REGISTER_SCHEME.situations}
     rows = to_table(axes, counted > 0, persons=counted, age_to=np.where(ages < oldest, ages, OPEN)[:, None])
     return rows, pd.DataFrame(sorted(persons.sizes.items()), columns=["area", "persons"])
 

@@ -11,18 +11,18 @@ import numpy as np
 import pandas as pd
 
 from lustrum.resources.errors import InputError
-from lustrum.resources.reading.register.copies import Vault
+from lustrum.resources.reading.register.copies import RegisterCopies
 from lustrum.resources.reading.register.packing import PER_UNIT, SITUATIONS
 from lustrum.resources.reading.register.pairing import with_common_ids
 
 
-def household_moves(vault: Vault, years: Sequence[int]) -> pd.DataFrame:
+def household_moves(copies: RegisterCopies, years: Sequence[int]) -> pd.DataFrame:
     """The columns area, size_before, size_after and families."""
-    snapshots = [vault.persons(year) for year in years]
+    snapshots = [copies.persons(year) for year in years]
     for persons in snapshots:
         if not persons.has_households:
             raise InputError(f"{persons.name}: has no column 'household_id', which [family_sizes] needs. Add it.")
-    with vault.connect() as connection:
+    with copies.connect() as connection:
         first, second = (
             f"SELECT person_id, age, cell // {PER_UNIT} AS unit, household_id AS home FROM {table} "
             f"WHERE cell % {SITUATIONS} < {SITUATIONS - 1} AND household_id IS NOT NULL"
@@ -45,6 +45,6 @@ def household_moves(vault: Vault, years: Sequence[int]) -> pd.DataFrame:
                 coalesce(after.size, 0) AS size_after, count(*) AS families
             FROM before LEFT JOIN heirs USING (unit_a, home_a) FULL JOIN after USING (unit_b, home_b)
             GROUP BY ALL""").df()
-    rows = rows.merge(vault.geography.links(vault.units), on="unit")
-    rows = rows.assign(area=np.array(vault.geography.codes)[rows["area"]], families=rows["families"] * rows["share"])
+    rows = rows.merge(copies.geography.links(copies.units), on="unit")
+    rows = rows.assign(area=np.array(copies.geography.codes)[rows["area"]], families=rows["families"] * rows["share"])
     return rows.groupby(["area", "size_before", "size_after"], as_index=False)[["families"]].sum()

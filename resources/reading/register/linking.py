@@ -7,7 +7,7 @@ from lustrum.engine.ages import AgeGrid
 from lustrum.engine.states import DEATH, EMIGRATION, FEMALE, MOVE, Array, Integers, Mask
 from lustrum.resources.errors import Findings
 from lustrum.resources.reading.inputs.recoding import Tally
-from lustrum.resources.reading.register.copies import Persons, Vault
+from lustrum.resources.reading.register.copies import Persons, RegisterCopies
 from lustrum.resources.reading.register.packing import PER_UNIT, SITUATIONS, unpack
 from lustrum.resources.reading.register.pairing import ABSENT, AGES, paired
 
@@ -17,15 +17,15 @@ _MOST_UNMATCHED = 0.1
 _STATES = SITUATIONS + 3
 
 
-def link(vault: Vault, period: int, gap: int, grid: AgeGrid, findings: Findings) -> Tally:
+def link(copies: RegisterCopies, period: int, gap: int, grid: AgeGrid, findings: Findings) -> Tally:
     """The report's counting rules, over `gap` years. A person whose sex or cohort changes is counted out, and in again.
 
     The counts have a first place for each step of the gap, for those born in it.
     """
-    first, second, deaths = vault.persons(period), vault.persons(period + gap), vault.deaths()
+    first, second, deaths = copies.persons(period), copies.persons(period + gap), copies.deaths()
     findings.absorb(deaths.findings if deaths else Findings())
     years, born = range(period, period + gap), gap // grid.step
-    pairs, places = paired(vault, first, second, deaths, years), len(grid) + born
+    pairs, places = paired(copies, first, second, deaths, years), len(grid) + born
     left, sex, origin, age_due, age = _cohorts(pairs.before, gap, gap, grid)
     reached, later_sex, destination, age_found, cohort = _cohorts(pairs.after, 0, gap, grid)
 
@@ -33,9 +33,9 @@ def link(vault: Vault, period: int, gap: int, grid: AgeGrid, findings: Findings)
     both = was_there & is_there
     linked = both & (sex == later_sex) & (age == cohort)
     changed = both & ((age_due != age_found) | (sex != later_sex))
-    _report(vault, first, second, persons, (was_there, both, changed, pairs.dead & is_there), findings)
+    _report(copies, first, second, persons, (was_there, both, changed, pairs.dead & is_there), findings)
 
-    with vault.connect() as connection:
+    with copies.connect() as connection:
         of_period = f"WHERE year BETWEEN {years[0]} AND {years[-1]}"
         (recorded,) = connection.sql(f"SELECT count(*) FROM {deaths.sql} {of_period}").fetchall()[0] if deaths else (0,)
     if (unmatched := recorded - persons[pairs.died].sum()) > _MOST_UNMATCHED * recorded:
@@ -51,11 +51,11 @@ def link(vault: Vault, period: int, gap: int, grid: AgeGrid, findings: Findings)
     stays, moved = linked & (left == reached), linked & (left != reached)
     exit_ = _STATES + np.where(moved, MOVE, np.where(pairs.died & ~both, DEATH, EMIGRATION))
     entry = _STATES + np.where(moved, MOVE, np.where(cohort < 0, DEATH, EMIGRATION))
-    shape = (len(vault.units), 2, places, _STATES, _STATES)
+    shape = (len(copies.units), 2, places, _STATES, _STATES)
     square = _count(shape, (left, sex, age + born, origin, np.where(stays, destination, exit_)), persons, was_there)
     square += _count(shape, (reached, later_sex, cohort + born, entry, destination), persons, is_there & ~stays)
     moves = {"origin_area": left, "destination_area": reached, "sex": sex, "age": age, "persons": persons}
-    return Tally(vault.units, square, None, pd.DataFrame({name: column[moved] for name, column in moves.items()}))
+    return Tally(copies.units, square, None, pd.DataFrame({name: column[moved] for name, column in moves.items()}))
 
 
 def _cohorts(cells_and_ages: Integers, later: int, gap: int, grid: AgeGrid) -> tuple[Integers, ...]:
@@ -66,7 +66,12 @@ def _cohorts(cells_and_ages: Integers, later: int, gap: int, grid: AgeGrid) -> t
 
 
 def _report(
-    vault: Vault, first: Persons, second: Persons, persons: Integers, kinds: tuple[Mask, ...], findings: Findings
+    copies: RegisterCopies,
+    first: Persons,
+    second: Persons,
+    persons: Integers,
+    kinds: tuple[Mask, ...],
+    findings: Findings,
 ) -> None:
     present, both, changed, revived = (int(persons[kind].sum()) for kind in kinds)
     names = f"{first.name} and {second.name}"
@@ -76,9 +81,9 @@ def _report(
             "leading zeros included."
         )
     treatment = "Those who change cell are counted as leaving for abroad and arriving from it."
-    vault.tolerate(changed, both, f"{names}: persons whose sex or birth year changes", treatment, findings)
+    copies.tolerate(changed, both, f"{names}: persons whose sex or birth year changes", treatment, findings)
     what = f"{second.name}: dead persons who reappear after the year of their death"
-    vault.tolerate(revived, present, what, "They are counted as alive.", findings)
+    copies.tolerate(revived, present, what, "They are counted as alive.", findings)
 
 
 def _count(shape: tuple[int, ...], axes: tuple[Integers, ...], persons: Integers, chosen: Mask) -> Array:
@@ -86,16 +91,16 @@ def _count(shape: tuple[int, ...], axes: tuple[Integers, ...], persons: Integers
     return np.bincount(cells, persons[chosen], int(np.prod(shape))).reshape(shape).astype(float, copy=False)
 
 
-def children_by_mother(vault: Vault, year: int, since: int, grid: AgeGrid) -> Array | None:
+def children_by_mother(copies: RegisterCopies, year: int, since: int, grid: AgeGrid) -> Array | None:
     """(unit, none or the woman's age, situation): each child shared equally among its household's women.
 
     The children are those of the step that ended `since` years before the snapshot, and the ages those of its end.
     """
-    persons = vault.persons(year)
+    persons = copies.persons(year)
     if not persons.has_households:
         return None
     places, youngest = 1 + len(grid.mothers_ages), grid.mothers_ages[0] + since
-    with vault.connect() as connection:
+    with copies.connect() as connection:
         shared = connection.execute(f"""
             WITH everyone AS NOT MATERIALIZED (SELECT *, cell // {PER_UNIT} AS unit FROM {persons.sql}),
             children AS (
@@ -115,6 +120,6 @@ def children_by_mother(vault: Vault, year: int, since: int, grid: AgeGrid) -> Ar
             ) GROUP BY ALL ORDER BY ALL""").df()
     cells, mother = np.divmod(shared["cell"].to_numpy(), places)
     unit, _, situation = unpack(cells)
-    children = np.zeros((len(vault.units), places, SITUATIONS))
+    children = np.zeros((len(copies.units), places, SITUATIONS))
     np.add.at(children, (unit, mother, situation), (shared["children"] / shared["women"]).to_numpy())
     return children

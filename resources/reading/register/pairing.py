@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 
 from lustrum.engine.states import Integers, Mask
 from lustrum.resources.reading.files.discretion import discreetly
-from lustrum.resources.reading.register.copies import OLDEST_AGE, Persons, Vault
+from lustrum.resources.reading.register.copies import OLDEST_AGE, Persons, RegisterCopies
 from lustrum.resources.reading.register.packing import PER_UNIT
 
 ABSENT = -1
@@ -40,13 +40,13 @@ class Pairs:
     persons: Integers
 
 
-def paired(vault: Vault, first: Persons, second: Persons, deaths: Persons | None, years: range) -> Pairs:
+def paired(copies: RegisterCopies, first: Persons, second: Persons, deaths: Persons | None, years: range) -> Pairs:
     files = [first, second, *filter(None, [deaths])]
-    bits = (len(vault.units) * PER_UNIT * AGES).bit_length()
+    bits = (len(copies.units) * PER_UNIT * AGES).bit_length()
     with discreetly("[register]"):
-        if not vault.memory and (records := _records(files, years, bits)) is not None:
+        if not copies.memory and (records := _records(files, years, bits)) is not None:
             return _by_sorting(records, bits)
-    with vault.connect() as connection:
+    with copies.connect() as connection:
         return _by_joining(connection, files, years)
 
 

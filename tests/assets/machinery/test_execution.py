@@ -8,7 +8,7 @@ from cases import census_project
 
 
 def held(plan):
-    return {file.name for slot in plan.workshop.memo if isinstance(slot, Loaded) for file in slot.files}
+    return {file.name for slot in plan.run_state.memo if isinstance(slot, Loaded) for file in slot.files}
 
 
 def test_what_was_loaded_is_held_for_as_long_as_a_due_stage_needs_it(tmp_path):

@@ -39,19 +39,21 @@ def test_a_check_names_what_breaks_it(plan, name):
     table, column, rows, factor, culprit = BREAKS[name]
     table = schema.TABLES[table]
     stage, key = next(task for task in plan.tasks if table in task[0].tables)
-    work, (check,) = prepare(plan, stage, key), (check for check in stage.checks if check.name == name)
-    work.made = {schema.TABLES[file.stem]: read_parquet([file]) for file in plan.folder(stage, key).glob("*.parquet")}
-    assert not check.test(work)
-    frame = as_frame(work.made[table])
+    context, (check,) = prepare(plan, stage, key), (check for check in stage.checks if check.name == name)
+    context.made = {
+        schema.TABLES[file.stem]: read_parquet([file]) for file in plan.folder(stage, key).glob("*.parquet")
+    }
+    assert not check.test(context)
+    frame = as_frame(context.made[table])
     frame.loc[frame.eval(f"area == '0102' and {rows}"), column] *= factor
-    work.made[table] = pa.Table.from_pandas(frame)
-    assert check.test(work) == [culprit]
+    context.made[table] = pa.Table.from_pandas(frame)
+    assert check.test(context) == [culprit]
 
 
 def test_a_stage_sees_only_the_settings_and_tables_that_it_declares(plan):
-    work = prepare(plan, *next(task for task in plan.tasks if task[0].name == "smoothed_probabilities"))
-    assert work.setting(settings.KERNEL).expected_events == 5
+    context = prepare(plan, *next(task for task in plan.tasks if task[0].name == "smoothed_probabilities"))
+    assert context.setting(settings.KERNEL).expected_events == 5
     with pytest.raises(LookupError):
-        work.setting(settings.BALANCE_COUPLES)
+        context.setting(settings.BALANCE_COUPLES)
     with pytest.raises(LookupError):
-        work.table(schema.CONTROLS)
+        context.table(schema.CONTROLS)

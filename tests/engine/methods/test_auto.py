@@ -15,7 +15,7 @@ from lustrum.engine.methods.trends import TrendLimits
 from lustrum.engine.rates.distances import generalized_space
 from lustrum.engine.rates.gaussian import Kernel
 from lustrum.engine.rates.inference import infer_transitions
-from lustrum.engine.rates.shrinkage import find_lenders, shrink_period
+from lustrum.engine.rates.shrinkage import find_donors, shrink_period
 from lustrum.engine.states import ABROAD, DEATH, MOVE, NO_SITUATIONS
 from lustrum.engine.step.advance import Outlook, advance, model_of
 from lustrum.engine.step.calibration import Calibration
@@ -86,7 +86,7 @@ def test_a_campus_keeps_its_profile_and_every_area_its_total():
     finish[0, :, 4] += 1500
     counts = infer_transitions(start, finish, NO_SITUATIONS, DEFAULT_SCHEDULES)
     space = generalized_space(np.random.default_rng(0).uniform(size=(30, 2)), False)
-    arrivals = shrink_period(counts, find_lenders(space, start), DEFAULT_SCHEDULES).arrivals
+    arrivals = shrink_period(counts, find_donors(space, start), DEFAULT_SCHEDULES).arrivals
     assert arrivals[0, :, 3].sum() == pytest.approx(counts.arrivals[0, :, 3].sum(), rel=0.05)
     assert arrivals.sum((1, 2, 3, 4)) == pytest.approx(counts.arrivals.sum((1, 2, 3, 4)))
 
@@ -123,7 +123,7 @@ def test_baselines_carry_ratios_or_differences_on():
 def test_a_situation_that_is_never_seen_dies_at_its_cohorts_rate():
     (counts,), space = random_history(0, periods=1, size=600)
     counts.flows[..., 3, :] = counts.flows[:, :, :14, :, DEATH] = 0
-    deaths = shrink_period(counts, find_lenders(space, counts.start), DEFAULT_SCHEDULES).probabilities[
+    deaths = shrink_period(counts, find_donors(space, counts.start), DEFAULT_SCHEDULES).probabilities[
         :, :, :14, :, DEATH
     ]
     np.testing.assert_allclose(deaths[..., 3], deaths[..., 2])

@@ -14,12 +14,12 @@ from lustrum.engine.methods.auto import Choice, auto_method, shrink
 from lustrum.engine.rates.distances import generalized_space
 from lustrum.engine.rates.events import BOTH, KINDS, Events, Tally
 from lustrum.engine.rates.inference import infer_transitions
-from lustrum.engine.rates.shrinkage import find_lenders
+from lustrum.engine.rates.shrinkage import find_donors
 from lustrum.engine.results.moves import fit_margins
 from lustrum.engine.states import DEATH, NO_SITUATIONS
 from lustrum.engine.step.advance import model_of
 from lustrum.engine.step.calibration import Calibration
-from lustrum.engine.step.components import observed_change
+from lustrum.engine.step.components import observed_components
 from lustrum.engine.step.run import outlooks_of, project
 
 from calendars import country
@@ -54,13 +54,13 @@ def test_any_events_keep_the_snapshots_and_the_projection_sound(seed, step, area
     assert min(counts.flows.min(), counts.arrivals.min()) >= 0
     for kind in kinds & {"births", "deaths"}:
         own = tallies[kind]
-        assert getattr(observed_change(counts), kind)[own.given] == pytest.approx(own.totals[own.given])
+        assert getattr(observed_components(counts), kind)[own.given] == pytest.approx(own.totals[own.given])
 
-    lenders = find_lenders(generalized_space(random.uniform(0, 9, (areas, 2)), False, None), start)
+    donors = find_donors(generalized_space(random.uniform(0, 9, (areas, 2)), False, None), start)
     method = auto_method(
         [counts],
-        [shrink([counts], lenders, DEFAULT_SCHEDULES)],
-        lenders,
+        [shrink([counts], donors, DEFAULT_SCHEDULES)],
+        donors,
         Choice(),
         DEFAULT_SCHEDULES,
     )
@@ -71,7 +71,10 @@ def test_any_events_keep_the_snapshots_and_the_projection_sound(seed, step, area
     )
     (result,) = project(model_of([counts], method.arrivals(), method.elasticity, True), [outlook])
     assert result.population.min() >= 0
-    for change, before, after in ((observed_change(counts), start, finish), (result.change, finish, result.population)):
+    for change, before, after in (
+        (observed_components(counts), start, finish),
+        (result.change, finish, result.population),
+    ):
         net = change.births - change.deaths + change.arrivals - change.departures + change.calibration
         assert net == pytest.approx((after - before).sum((1, 2, 3)), abs=1e-5)
         came, left = change.arrivals - change.immigrants, change.departures - change.emigrants

@@ -86,8 +86,8 @@ def test_the_report_and_the_workbook_are_in_french_and_the_view_in_english(resul
 
 def test_the_workbook_and_the_lenders_name_no_unpublished_area(results, workbook):
     assert "[unpublished], 101" in workbook
-    (lenders,) = [block for block in method_page(Figures(results)).blocks if block["kind"] == "lenders"]
-    assert {name for own in lenders["lists"] for name, _ in own} - {0, 1} == {"Une commune non publiée"}
+    (donors,) = [block for block in method_page(Figures(results)).blocks if block["kind"] == "lenders"]
+    assert {name for own in donors["lists"] for name, _ in own} - {0, 1} == {"Une commune non publiée"}
 
 
 def test_the_comparison_page_is_in_french_and_names_no_unpublished_area(results, tmp_path):

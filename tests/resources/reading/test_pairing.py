@@ -62,8 +62,8 @@ def test_sorting_and_joining_both_find_each_persons_fate(
         connections.append(duckdb.connect())
         return connections[-1]
 
-    vault = SimpleNamespace(units=range(UNITS), memory=memory, connect=connect)
-    pairs = pairing.paired(vault, *files[:2], files[2] if with_deaths else None, YEARS)
+    copies = SimpleNamespace(units=range(UNITS), memory=memory, connect=connect)
+    pairs = pairing.paired(copies, *files[:2], files[2] if with_deaths else None, YEARS)
     fates = zip(pairs.before, pairs.after, pairs.died, pairs.dead, strict=True)
     assert dict(zip(fates, pairs.persons, strict=True)) == one_by_one(
         first, second, deaths[: None if with_deaths else 0]
