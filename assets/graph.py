@@ -1,6 +1,6 @@
 """Every stage, in an order in which each comes after those that it needs.
 
-Stages with the same partitioning stand together, since each such stretch is one Dagster run.
+Stages with the same partitioning stand together, since each such series is one Dagster run.
 """
 
 from lustrum.assets import settings
@@ -9,7 +9,16 @@ from lustrum.assets.stages.companions import families, growth, housing, reconstr
 from lustrum.assets.stages.counting import transitions
 from lustrum.assets.stages.inputs import events, household_inputs, plausibility, scenarios, sources, special
 from lustrum.assets.stages.projection import assumptions, future_rates, households, method, population
-from lustrum.assets.stages.results import backtest, dwelling_needs, intervals, measures, moves, report, summaries
+from lustrum.assets.stages.results import (
+    backtest,
+    components,
+    dwelling_needs,
+    intervals,
+    measures,
+    moves,
+    report,
+    summaries,
+)
 from lustrum.assets.stages.smoothing import smoothing
 from lustrum.resources.store import schema
 
@@ -45,7 +54,7 @@ _STAGES = (
     future_rates.fertility,
     population.population,
     households.households,
-    population.components,
+    components.components,
     measures.area_measures,
     measures.group_measures,
     moves.projected_moves,

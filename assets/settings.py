@@ -7,6 +7,7 @@ from lustrum.engine.methods.trends import TrendLimits
 from lustrum.engine.rates.gaussian import Kernel
 from lustrum.resources.project.companion_keys import GrowthFitting, GrowthSeries, HousingInputs, NewDwellings
 from lustrum.resources.project.file import AreaList, ControlTable
+from lustrum.resources.project.scenarios import Scenario
 from lustrum.resources.project.sources import Files
 
 
@@ -37,6 +38,11 @@ def _unlisted(scope: Scope) -> Unlisted | None:
         project.snapshot_files(year),
         year,
     )
+
+
+def scenario_keys(*keys: str) -> Setting[Scenario]:
+    """The partition's scenario, with only these of its keys."""
+    return Setting(lambda scope: Scenario().model_copy(update={key: getattr(scope.scenario, key) for key in keys}))
 
 
 # Dates
@@ -91,20 +97,9 @@ ASSUMPTIONS = Setting(lambda s: s.project.assumptions)
 
 # Scenarios. All but the first are of the partition's own.
 SCENARIOS = Setting(lambda s: s.project.scenarios)
-KEEPS_AN_EFFECT = Setting(lambda s: s.scenario.keeps_an_effect)
+SCENARIO = scenario_keys(*Scenario.model_fields.keys() - {"description"})
 MEETS_CONTROLS = Setting(lambda s: s.scenario.calibration == "meet_controls")
-FROZEN_TRENDS = Setting(lambda s: s.scenario.trends == "frozen")
-FERTILITY = Setting(lambda s: s.scenario.fertility)
-MORTALITY = Setting(lambda s: s.scenario.mortality)
-ARRIVALS = Setting(lambda s: s.scenario.arrivals)
-DEPARTURES = Setting(lambda s: s.scenario.departures)
-IMMIGRATION = Setting(lambda s: s.scenario.immigration)
-EMIGRATION = Setting(lambda s: s.scenario.emigration)
-MOBILITY = Setting(lambda s: s.scenario.mobility)
-ATTRACTION = Setting(lambda s: s.scenario.attraction)
-OWN_ASSUMPTIONS = Setting(lambda s: s.scenario.assumptions)
 OWN_CONTROLS = Setting(lambda s: s.scenario.controls)
-SPECIAL_CHANGES = Setting(lambda s: s.scenario.special)
 HOUSING_PLAN = Setting(lambda s: s.scenario.housing)
 
 # The companion models

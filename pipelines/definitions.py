@@ -44,13 +44,17 @@ def ledger_resource(shape: Lineage, takes_turn: bool = True, one_process: bool =
 
 
 def jobs_of(plan: Plan) -> dict[str, list[Stage]]:
-    """The graph cut into jobs, since a Dagster job cannot span two partitionings."""
-    found: list[tuple[By | None, list[Stage]]] = []
+    """The graph, cut wherever its partitioning changes, since a Dagster job cannot span two. Every stage is in one."""
+    cuts: list[tuple[By | None, list[Stage]]] = []
     for stage in plan.stages:
-        if not found or (stage.by and found[-1][0] not in (None, stage.by)):
-            found.append((stage.by, []))
-        found[-1] = (found[-1][0] or stage.by, [*found[-1][1], stage])
-    return {_JOB_NAMES[by]: stages for by, stages in found}
+        if not cuts or (stage.by and cuts[-1][0] not in (None, stage.by)):
+            cuts.append((stage.by, []))
+        cuts[-1] = (cuts[-1][0] or stage.by, [*cuts[-1][1], stage])
+    jobs: dict[str, list[Stage]] = {}
+    for by, stages in cuts:
+        name = _JOB_NAMES[by]
+        jobs[f"{name}_{len(jobs) + 1}" if name in jobs else name] = stages
+    return jobs
 
 
 def build_definitions(

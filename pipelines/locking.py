@@ -29,7 +29,7 @@ def folder_tag(out: Path) -> dict[str, str]:
 
 @contextmanager
 def turn(out: Path, notify: Callable[[str], None] | None) -> Iterator[None]:
-    """Without `notify`, it raises Timeout rather than wait. The lock dies with its process, so a kill blocks nothing."""
+    """Hold the folder's lock, which dies with its process. Without `notify`, raise Timeout rather than wait."""
     refuse_clashes(out)
     lock = FileLock(file := out / "run.lock")
     try:

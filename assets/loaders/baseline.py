@@ -1,137 +1,109 @@
-"""A scenario's assumptions, gathered from their tables and put through the projection."""
+"""The fitted baseline, from which every scenario of a project starts."""
 
-from collections.abc import Iterable
-from dataclasses import replace
-
-import numpy as np
-import pandas as pd
+from dataclasses import fields, replace
 
 from lustrum.assets import settings
-from lustrum.assets.loaders import loading
-from lustrum.assets.loaders.changes import led_by_housing
-from lustrum.assets.machinery.context import StageContext
-from lustrum.assets.machinery.stage import Tables
-from lustrum.assets.stages.inputs import sources
-from lustrum.assets.stages.inputs.special import special_rows
-from lustrum.assets.stages.projection.method import factors
-from lustrum.engine.scenarios.special import added_back, controls_without, step_beside
-from lustrum.engine.states import Array
-from lustrum.engine.step.advance import Model, Outlook, Projected, advance, model_of
+from lustrum.assets.loaders import changes, loading
+from lustrum.assets.loaders.groups import groups_of
+from lustrum.assets.loaders.households import households_of, stock_of
+from lustrum.assets.machinery.context import StageContext, cached
+from lustrum.engine.methods.auto import Choice, auto_method, shrink
+from lustrum.engine.methods.method import Method
+from lustrum.engine.methods.ucl import Ucl
+from lustrum.engine.rates.gaussian import smooth_period
+from lustrum.engine.rates.shrinkage import find_donors
+from lustrum.engine.scenarios.assumptions import Adjustment, Steered
+from lustrum.engine.scenarios.baseline import Baseline
+from lustrum.engine.scenarios.levers import FutureRates, Trends
+from lustrum.engine.step.advance import Model
 from lustrum.engine.step.calibration import Calibration
-from lustrum.engine.step.run import Step, project, stepwise
-from lustrum.resources.errors import Findings, blaming
-from lustrum.resources.project.scenarios import BASE
-from lustrum.resources.reading.inputs.controls import Grouping, calibrations
+from lustrum.engine.step.transfers import Origins
+from lustrum.resources.errors import InputError
+from lustrum.resources.project.scenarios import BASE, Scenario
 from lustrum.resources.store import schema
-from lustrum.resources.store.cubes import to_array
+from lustrum.resources.store.cubes import to_array, to_arrays
+from lustrum.resources.store.layouts import read_calibration
 
-CONTROLLED = (settings.CALENDAR, settings.GRID, settings.OWN_CONTROLS, settings.CONTROLS_BY)
-"""What `scenario_controls` uses."""
-
-
-def scenario_controls(context: StageContext) -> tuple[Grouping, list[Calibration]]:
-    """The groups that are controlled, and what each projected year holds them to."""
-    own, calendar = context.optional(settings.OWN_CONTROLS), context.setting(settings.CALENDAR)
-
-    def load() -> tuple[Grouping, list[Calibration]]:
-        rows = pd.DataFrame(columns=[column.name for column in schema.CONTROLS.columns])
-        if own:
-            rows = sources.controls_in(context, own, Findings())
-        elif own is None and context.has(schema.CONTROLS):
-            rows = context.frame(schema.CONTROLS)
-        grouping = sources.grouping(context, rows["grouping"].iloc[0] if len(rows) else "region")
-        return grouping, calibrations(rows, grouping, calendar.future_years, calendar.grid)
-
-    return context.remember(load, schema.AREAS, given=context.partition)
+LEARNING = (settings.GRID, settings.METHOD, settings.KERNEL, settings.TREND_LIMITS)
+"""The settings that `fitted_method` uses."""
+BASELINE = (*LEARNING, *changes.CONTROLLED, settings.ASSUMPTIONS, settings.BALANCE_COUPLES, settings.PUBLISH)
+"""The settings that `load_baseline` uses."""
 
 
-def project_model(context: StageContext) -> Model:
-    layout, elasticity = loading.layout(context), None
+def load_baseline(context: StageContext, scenario: Scenario) -> Baseline:
+    """Households, the stock and the movers' origins take time to load. They come only if the scenario needs them."""
+    calendar, layout, trends = context.setting(settings.CALENDAR), loading.layout(context), load_trends(context)
     arrivals = to_array(context.table(schema.PROJECTED_ARRIVALS), layout.arrivals, "persons")
-    if context.has(schema.ELASTICITIES):
-        elasticity = to_array(context.table(schema.ELASTICITIES), layout.cohorts, "elasticity")
-    counts, couples = list(loading.history(context).values()), context.setting(settings.BALANCE_COUPLES)
-    return model_of(counts, arrivals, elasticity, couples)
-
-
-def ordinary_controls(context: StageContext, special: pd.DataFrame) -> list[Calibration]:
-    """The scenario's controls, less these rows of special populations."""
-    _, held = scenario_controls(context)
-    if special.empty:
-        return held
-    axes = {"year": context.setting(settings.CALENDAR).future_years, **loading.layout(context).cohorts}
-    with blaming("Special populations"):
-        return [controls_without(*pair) for pair in zip(held, to_array(special, axes, "persons"), strict=True)]
-
-
-def _special_by_year(context: StageContext, rows: pd.DataFrame) -> dict[int, Array]:
-    """By situation, from the last snapshot on."""
-    if rows.empty:
-        return {}
-    calendar, layout = context.setting(settings.CALENDAR), loading.layout(context)
-    jump_off, years = calendar.snapshots[-1], calendar.future_years
-    held = loading.special_in(context, jump_off, loading.counted(context, jump_off)[0])
-    later = zip(years, to_array(rows, {"year": years, **layout.cohorts}, "persons"), strict=True)
-    return {jump_off: held} | {year: added_back(persons, held, layout.scheme) for year, persons in later}
-
-
-def step_of(context: StageContext, special: pd.DataFrame, model: Model) -> Step:
-    """The projection's step, beside these rows of special populations."""
-    if special.empty:
-        return advance
-    by_year = [cells.sum(-1) for cells in _special_by_year(context, special).values()]
-    return step_beside(by_year, loading.origins(context, model.jump_off))
-
-
-def project_scenario(context: StageContext) -> tuple[Iterable[Projected], Tables]:
-    """A scenario that keeps its effect borrows the calibration factors of the same run without its changes."""
-    model, usual = project_model(context), special_rows(context, BASE, None, Findings())
-    own = special_rows(context, context.partition, context.optional(settings.SPECIAL_CHANGES), Findings())
-    held = ordinary_controls(context, usual if context.setting(settings.KEEPS_AN_EFFECT) else own)
-    if context.setting(settings.KEEPS_AN_EFFECT) and any(np.isfinite(year.controls).any() for year in held):
-        unchanged = stepwise(model, _outlooks(context, BASE, held), step_of(context, usual, model))
-        held = [replace(step.calibration, factors=step.factors) for step in unchanged]
-    outlooks, step = _outlooks(context, context.partition, held), step_of(context, own, model)
-    if context.setting(settings.ARRIVALS):
-        outlooks = _with_invented_arrivals(context, model, outlooks)
-    special = _special_by_year(context, own)
-    steps: Iterable[Projected]
-    if context.optional(settings.HOUSING_PLAN):
-        steps, tables = led_by_housing(context, model, outlooks, step, special)
-    else:
-        steps, tables = stepwise(model, outlooks, step), {}
-    if not special:
-        return steps, tables
-    years = zip(steps, context.setting(settings.CALENDAR).future_years, strict=True)
-    steps = (replace(result, population=result.population + special[year]) for result, year in years)
-    return steps, {**tables, schema.SPECIAL_POPULATIONS: own}
-
-
-def _with_invented_arrivals(context: StageContext, model: Model, outlooks: list[Outlook]) -> list[Outlook]:
-    arriving = factors(context, settings.ARRIVALS, "arrivals")
-    levered = [replace(outlook, arrival_factors=own) for outlook, own in zip(outlooks, arriving, strict=True)]
-    before, after = (project(model, each)[-1].population.sum() for each in (outlooks, levered))
-    context.findings.warnings.append(
-        f"[scenarios.{context.partition}] arrivals: changes arrivals with no departure to match, and with them the total "
-        f"of {context.setting(settings.CALENDAR).future_years[-1]} by {round(after - before):+,}. To move people "
-        "between areas use 'attraction' or 'mobility'; for moves abroad, 'immigration' or 'emigration'."
+    counts, jump_off = list(loading.ordinary_history(context).values()), calendar.snapshots[-1]
+    baseline = Baseline(
+        Model.of(counts, trends.method, context.setting(settings.BALANCE_COUPLES), arrivals),
+        trends,
+        changes.project_controls(context)[1],
+        loading.regions(context)[1],
+        loading.schedules(context, jump_off).moving(calendar.grid),
+        assumptions=changes.assumed_rates(context, {BASE: context.optional(settings.ASSUMPTIONS)}),
+        past=list(loading.past(context).values()),
+        groups=groups_of(context).members,
+        steered=stored_steering(context, BASE),
     )
-    return levered
+    if context.has(schema.SPECIAL):
+        held_out = loading.special_part(context, jump_off, loading.snapshot(context, jump_off))
+        special = changes.special_ahead(context, context.shared_frame(schema.SPECIAL))
+        baseline = replace(baseline, held_out=held_out, special=special)
+    if context.has(schema.SPECIAL) or scenario.special or scenario.housing:
+        sizes = baseline.model.jump_off.sum((1, 2, 3))
+        baseline = replace(baseline, origins=Origins.of(loading.moves(context), loading.space(context), sizes))
+    if scenario.housing:
+        if not (households := households_of(context)):
+            raise InputError(
+                f"[scenarios.{context.partition}] housing: needs households. Add a [households] section, or "
+                "situations to the snapshots."
+            )
+        baseline = replace(baseline, households=households, stock=stock_of(context))
+    return baseline
 
 
-def _outlooks(context: StageContext, scenario: str, held: list[Calibration]) -> list[Outlook]:
-    axes = {"period": context.setting(settings.CALENDAR).future_periods, **loading.layout(context).fertility}
-    fertility = to_array(context.table(schema.PROJECTED_FERTILITY, scenario), axes, "rate")
-    calendar, adjustments = context.setting(settings.CALENDAR), loading.adjustments(context, scenario)
-    mobility = loading.schedules(context, calendar.snapshots[-1]).moving(calendar.grid)
-    attraction = immigration = np.ones((len(held), 1))
-    if scenario != BASE:
-        attraction = factors(context, settings.ATTRACTION, "attraction") * factors(
-            context, settings.MOBILITY, "mobility"
-        )
-        immigration = factors(context, settings.IMMIGRATION, "immigration")
-    outlooks = []
-    for step, (rows, mortality, departures) in enumerate(loading.future(context, scenario)):
-        outlook = Outlook(rows, fertility[step], held[step], mortality, departures, attraction[step], immigration[step])
-        outlooks.append(adjustments[step].on_migration(replace(outlook, period=step), mobility))
-    return outlooks
+def fitted_method(context: StageContext) -> Method:
+    """The project's method, as it has learnt from the ordinary population's history."""
+    periods = loading.smoothed_periods(context)
+    return _fitted_method(context, tuple(periods[-1:] if context.setting(settings.GRID).step == 1 else periods))
+
+
+@cached(schema.TRANSITION_COUNTS, schema.SMOOTHED_PROBABILITIES, schema.SPACE)
+def _fitted_method(context: StageContext, periods: tuple[int, ...]) -> Method:
+    history, space = loading.ordinary_history(context), loading.space(context)
+    counts, smoothed = list(history.values()), [loading.cached_smoothed_in(context, period) for period in periods]
+    if context.setting(settings.METHOD) == "ucl":
+        smoothed = smoothed or [smooth_period(counts[0], space, context.setting(settings.KERNEL))]
+        return Ucl(counts, smoothed, context.setting(settings.TREND_LIMITS))
+    choice = Choice(**dict(context.frame(schema.AUTO_SETTINGS)[["setting", "value"]].to_numpy()))
+    schedules, donors = loading.schedules(context, max(history)), find_donors(space, counts[-1].start)
+    return auto_method(counts, smoothed or [shrink(counts, donors, schedules)], donors, choice, schedules)
+
+
+@cached(schema.TRANSITION_COUNTS, schema.SMOOTHED_PROBABILITIES, schema.SPACE)
+def load_trends(context: StageContext) -> Trends:
+    return Trends(fitted_method(context), len(context.setting(settings.CALENDAR).future_periods))
+
+
+def future_rates(context: StageContext, scenario: Scenario) -> FutureRates:
+    """The rates of the partition's scenario, as `project_scenario` uses them."""
+    steered, levers = stored_steering(context, context.partition), changes.levers_of(context, scenario)
+    return load_trends(context).rates(scenario.trends == "frozen", steered.adjustment if steered else None, levers)
+
+
+def stored_steering(context: StageContext, scenario: str) -> Steered | None:
+    """None if the project has no assumptions, or this stage does not need that scenario's."""
+    if not context.files(schema.ADJUSTMENTS, scenario):
+        return None
+    axes = {"period": context.setting(settings.CALENDAR).future_periods, "area": loading.geography(context).codes}
+    factors = to_arrays(context.table(schema.ADJUSTMENTS, scenario), axes, [each.name for each in fields(Adjustment)])
+    return Steered(Adjustment(*factors), ())
+
+
+def stored_calibration(context: StageContext, table: schema.Table) -> list[Calibration]:
+    """The factors that the base came to. Empty if it has no controls, or this stage does not need them."""
+    if not context.files(table, BASE):
+        return []
+    years = context.setting(settings.CALENDAR).future_years
+    return read_calibration(context.table(table, BASE), years, changes.project_controls(context)[1][0])

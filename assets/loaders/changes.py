@@ -1,37 +1,149 @@
-"""A scenario's planned dwellings, put through the projection."""
+"""What a scenario's keys ask for, as the engine's `Changes`. The project's own controls and assumptions read alike."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from lustrum.assets import settings
 from lustrum.assets.loaders import loading
-from lustrum.assets.machinery.context import StageContext
-from lustrum.assets.machinery.stage import Tables
-from lustrum.assets.stages.inputs.household_inputs import controlled, household_model, stock_of
-from lustrum.engine.scenarios.planned_dwellings import Building, Filled, project_to_fit
+from lustrum.assets.machinery.context import StageContext, cached
+from lustrum.engine.rates.vital_rates import LIVES, RATES, Vital
+from lustrum.engine.scenarios.assumptions import path_through, regions_and_whole
+from lustrum.engine.scenarios.baseline import Changes
 from lustrum.engine.states import Array
-from lustrum.engine.step.advance import Model, Outlook, Projected
-from lustrum.engine.step.run import Step, project
+from lustrum.engine.step.calibration import Calibration
 from lustrum.resources.errors import Findings, InputError, listed
-from lustrum.resources.project.scenarios import HousingPlan
+from lustrum.resources.project.assumption_keys import Assumptions
+from lustrum.resources.project.scenarios import BASE, LEVERS, HousingKeys, Scenario
+from lustrum.resources.project.sources import Files
+from lustrum.resources.reading.inputs.assumed import WHOLE, overridden, read_points
+from lustrum.resources.reading.inputs.controls import Grouping, calibrations, read_controls
 from lustrum.resources.reading.inputs.housing_plans import Schedule, read_plan, resident_profiles
+from lustrum.resources.reading.inputs.levers import lever_factors
+from lustrum.resources.reading.inputs.special import changed_special
 from lustrum.resources.store import schema
-from lustrum.resources.store.cubes import to_table
-from lustrum.resources.store.stage_folders import as_frame
+from lustrum.resources.store.cubes import to_array
+
+CONTROLLED = (settings.CALENDAR, settings.GRID, settings.OWN_CONTROLS, settings.CONTROLS_BY)
+"""The settings that `scenario_controls` uses."""
 
 
-def _profiles(context: StageContext) -> dict[str, Array]:
-    own = (schema.DWELLING_RESIDENTS, schema.GIVEN_RESIDENTS)
-    return resident_profiles(*(context.frame(table) for table in own if context.has(table)))
+def load_changes(context: StageContext, scenario: Scenario) -> Changes:
+    """The changes of the partition's scenario. What there is to say of its files, the stage `scenarios` has said."""
+    name, calendar = context.partition, context.setting(settings.CALENDAR)
+    sections = {BASE: context.optional(settings.ASSUMPTIONS), name: scenario.assumptions}
+    schedule = schedule_of(context, name, scenario.housing, Findings()) if scenario.housing else None
+    special = special_rows(context, name, scenario, Findings()) if scenario.special else None
+    return Changes(
+        levers=levers_of(context, scenario),
+        frozen_trends=scenario.trends == "frozen",
+        assumptions=assumed_rates(context, sections) if scenario.assumptions else None,
+        controls=None if scenario.controls is None else scenario_controls(context)[1],
+        special=None if special is None else special_ahead(context, special),
+        housing=schedule.plan(loading.geography(context).codes, calendar) if schedule else None,
+        meets_controls=scenario.calibration == "meet_controls",
+    )
 
 
-def schedule_of(context: StageContext, scenario: str, plan: HousingPlan, findings: Findings) -> Schedule:
+def levers_of(context: StageContext, scenario: Scenario) -> dict[str, Array]:
+    geography, calendar = loading.geography(context), context.setting(settings.CALENDAR)
+    return {
+        name: lever_factors(given, geography, calendar, f"[scenarios.{context.partition}] {name}")
+        for name in LEVERS
+        if (given := getattr(scenario, name))
+    }
+
+
+def controls_in(context: StageContext, files: Files, findings: Findings) -> pd.DataFrame:
+    dates, by = context.setting(settings.CALENDAR), loading.grouping(context, context.setting(settings.CONTROLS_BY))
+    return read_controls(files, by, dates.future_years, dates.grid, dates.day, findings)
+
+
+def scenario_controls(context: StageContext) -> tuple[Grouping, list[Calibration]]:
+    """The groups that the partition's scenario controls, and what each projected year holds them to."""
+    is_own = context.optional(settings.OWN_CONTROLS) is not None
+    return _own_controls(context, context.partition) if is_own else project_controls(context)
+
+
+@cached(schema.AREA_GROUPS, schema.CONTROLS)
+def project_controls(context: StageContext) -> tuple[Grouping, list[Calibration]]:
+    return _held(context, context.frame(schema.CONTROLS) if context.has(schema.CONTROLS) else _no_rows(schema.CONTROLS))
+
+
+@cached(schema.AREA_GROUPS)
+def _own_controls(context: StageContext, scenario: str) -> tuple[Grouping, list[Calibration]]:
+    files = context.setting(settings.OWN_CONTROLS)
+    return _held(context, controls_in(context, files, Findings()) if files else _no_rows(schema.CONTROLS))
+
+
+def _held(context: StageContext, rows: pd.DataFrame) -> tuple[Grouping, list[Calibration]]:
+    calendar = context.setting(settings.CALENDAR)
+    grouping = loading.grouping(context, rows["grouping"].iloc[0] if len(rows) else "region")
+    return grouping, calibrations(rows, grouping, calendar.future_years, calendar.grid)
+
+
+def _no_rows(table: schema.Table) -> pd.DataFrame:
+    return pd.DataFrame(columns=[column.name for column in table.columns])
+
+
+def assumed_points(context: StageContext, scenario: str, section: Assumptions, findings: Findings) -> pd.DataFrame:
+    calendar, (names, regions) = context.setting(settings.CALENDAR), loading.regions(context)
+    latest = context.table(schema.SNAPSHOTS, calendar.snapshots[-1])
+    sizes = np.bincount(regions, to_array(latest, {"area": loading.geography(context).codes}, "persons"))
+    where = "[assumptions]" if scenario == BASE else f"[scenarios.{scenario}.assumptions]"
+    return read_points(section, where, pd.Series(sizes, names), calendar.future_periods[0], findings)
+
+
+def scopes(context: StageContext) -> list[str]:
+    """What can have an assumption of its own: each region, and then the whole project."""
+    return [*loading.regions(context)[0], WHOLE]
+
+
+def assumed_rates(context: StageContext, sections: Mapping[str, Assumptions | None]) -> Array | None:
+    """(period, rate, scope), NaN where nothing is assumed. A later scenario's section overrides an earlier one's."""
+    if not (tables := [assumed_points(context, name, own, Findings()) for name, own in sections.items() if own]):
+        return None
+    calendar, (period, latest) = context.setting(settings.CALENDAR), max(loading.ordinary_history(context).items())
+    vital = Vital.observed(latest, loading.schedules(context, period).motherhood(calendar.grid))
+    if context.has(schema.SPECIAL):
+        year = calendar.snapshots[-1]
+        vital = vital.beside(loading.special_part(context, year, loading.snapshot(context, year)).sum(-1))
+    observed = vital.rates(regions_and_whole(loading.regions(context)[1]))
+    targets = np.full((len(calendar.future_periods), *observed.shape), np.nan)
+    for _, rows in overridden(tables).groupby(["measure", "region"]):
+        measure, region, where = rows[["measure", "region", "where"]].iloc[0]
+        if measure in RATES[LIVES] and not vital.deaths.any():
+            raise InputError(f"{where}: cannot be met, since the register has no deaths. Give them as 'exits'.")
+        cell = RATES.index(measure), scopes(context).index(region)
+        points = dict(zip(rows["year"], rows["value"], strict=True))
+        targets[:, *cell] = path_through(points, observed[cell], calendar.future_periods, calendar.step)
+    return targets
+
+
+def special_rows(context: StageContext, name: str, scenario: Scenario, findings: Findings) -> pd.DataFrame:
+    """The project's special populations, as a scenario has them."""
+    rows = context.shared_frame(schema.SPECIAL) if context.has(schema.SPECIAL) else _no_rows(schema.SPECIAL)
+    if not scenario.special:
+        return rows
+    calendar, where = context.setting(settings.CALENDAR), f"[scenarios.{name}.special]"
+    latest: Array = loading.snapshot(context, calendar.snapshots[-1]).sum(-1)
+    return changed_special(rows, scenario.special, loading.geography(context), calendar, latest, where, findings)
+
+
+def special_ahead(context: StageContext, rows: pd.DataFrame) -> Array:
+    """(projected year, area, sex, age)"""
+    axes = {"year": context.setting(settings.CALENDAR).future_years, **loading.layout(context).cohorts}
+    return to_array(rows, axes, "persons")
+
+
+def schedule_of(context: StageContext, scenario: str, plan: HousingKeys, findings: Findings) -> Schedule:
     where, calendar = f"[scenarios.{scenario}] housing", context.setting(settings.CALENDAR)
-    schedule = read_plan(plan, _profiles(context), loading.geography(context), calendar, where, findings)
-    usual, own = resident_profiles(), _profiles(context)
+    given = [
+        context.frame(table) for table in (schema.DWELLING_RESIDENTS, schema.GIVEN_RESIDENTS) if context.has(table)
+    ]
+    usual, own = resident_profiles(), resident_profiles(*given)
+    schedule = read_plan(plan, own, loading.geography(context), calendar, where, findings)
     if invented := sorted(
         {name for name in schedule.rows["type"] if np.array_equal(usual.get(name, []), own.get(name, [0]))}
     ):
@@ -40,59 +152,3 @@ def schedule_of(context: StageContext, scenario: str, plan: HousingPlan, finding
             "[dwellings] residents, or [reconstruction] new_blocks."
         )
     return schedule
-
-
-def led_by_housing(
-    context: StageContext, model: Model, outlooks: list[Outlook], advance: Step, special: Mapping[int, Array]
-) -> tuple[list[Projected], Tables]:
-    """`special` has the special populations by situation, in the years that have any."""
-    plan, calendar = context.setting(settings.HOUSING_PLAN), context.setting(settings.CALENDAR)
-    where, codes = f"[scenarios.{context.partition}] housing", loading.geography(context).codes
-    if not (known := household_model(context)):
-        raise InputError(f"{where}: needs households. Add a [households] section, or situations to the snapshots.")
-    years, stock = [calendar.snapshots[-1], *calendar.future_years], stock_of(context)
-    beside = {} if known.shares else special
-
-    def dated(steps: Sequence[Projected]) -> dict[int, Array]:
-        populations = zip(years, [model.jump_off, *(result.population for result in steps)], strict=True)
-        return {year: persons + beside.get(year, 0) for year, persons in populations}
-
-    unplanned = project(model, outlooks, advance)
-    held = controlled(context, known, dated(unplanned))
-
-    def counted(steps: Sequence[Projected]) -> Array:
-        return np.stack([held.households(persons, year).sum(1) for year, persons in dated(steps).items()])
-
-    def households(step: int, population: Array) -> Array:
-        return np.asarray(held.households(population + beside.get(years[step + 1], 0), years[step + 1]).sum(1))
-
-    schedule, profiles = schedule_of(context, context.partition, plan, Findings()), _profiles(context)
-    planned = schedule.dwellings(calendar.future_periods, codes)
-    targets = stock.household_targets(planned, counted(unplanned), plan.mode == "additional")
-    typed = (schedule.typed(period, profiles, codes, calendar) for period in calendar.future_periods)
-    buildings = [Building(t, n * (1 - stock.vacancy), people) for t, (n, people) in zip(targets, typed, strict=True)]
-    outlooks = [replace(o, calibration=step.calibration) for o, step in zip(outlooks, unplanned, strict=True)]
-    origins = loading.origins(context, model.jump_off) if schedule.from_areas else None
-    filled = project_to_fit(model, outlooks, buildings, households, advance, origins, stock.standing)
-
-    steps, added = [each.step for each in filled], np.stack([each.added for each in filled])
-    if (unmet := (np.abs(counted(steps)[1:] + added - targets) > 1).any(0)).any():
-        areas = np.array(codes)[unmet]
-        context.findings.warn(
-            f"{where}: migration could not bring the households of area {listed(areas)} to the stock.", about=areas
-        )
-    if origins and np.isfinite(targets).all(1).any():
-        context.findings.warnings.append(f"{where}: every area has a plan, so newcomers are from outside the project.")
-    tables = {schema.ADDED_HOUSEHOLDS: as_frame(to_table({"year": years[1:], "area": codes}, added != 0, value=added))}
-    return steps, tables | {schema.NEWCOMERS: _newcomers(context, schedule, filled)}
-
-
-def _newcomers(context: StageContext, schedule: Schedule, filled: Sequence[Filled]) -> pd.DataFrame:
-    """What each area gained in a period, shared over the years of its dwellings."""
-    built = schedule.rows[schedule.rows["dwellings"] > 0].astype({"area": "str"})
-    built["part"] = built["dwellings"] / built.groupby(["period", "area"])["dwellings"].transform("sum")
-    dated = built.dropna(subset="year")[["period", "year", "area", "part"]].astype({"year": int})
-    axes = {"period": context.setting(settings.CALENDAR).future_periods, **loading.layout(context).cohorts}
-    chosen = np.isin(axes["area"], dated["area"])[:, None, None]
-    rows = as_frame(to_table(axes, chosen, value=np.stack([each.gained for each in filled]))).merge(dated)
-    return rows.assign(value=rows["value"] * rows["part"])

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from lustrum.assets import settings
 from lustrum.assets.loaders import loading
 from lustrum.assets.machinery.context import StageContext
-from lustrum.engine.rates.vital_rates import RATES, Vital, membership
+from lustrum.engine.rates.vital_rates import RATES, membership
 from lustrum.engine.states import Array
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import to_table
@@ -26,6 +26,10 @@ class Groups:
     def summed(self, values: Array) -> Array:
         """From (area, ...) to (group, ...)."""
         return np.asarray(self.members @ values.reshape(len(values), -1)).reshape(-1, *values.shape[1:])
+
+    def rates_table(self, periods: Sequence[int], rates: Sequence[Array]) -> pd.DataFrame:
+        """From each period's (rate, group) vital rates."""
+        return self.table(periods, [dict(zip(RATES, own, strict=True)) for own in rates])
 
     def table(self, years: Sequence[int], measures: Sequence[Mapping[str, Array]]) -> pd.DataFrame:
         """From each year's measures, by group."""
@@ -44,7 +48,3 @@ def groups_of(context: StageContext, whole_project: bool = True) -> Groups:
     groups = rows.groupby(["grouping", "group_name"])
     pairs = groups.ngroup().to_numpy(), pd.Index(areas["area"]).get_indexer(rows["area"])
     return Groups(groups.size().index.to_frame(index=False), membership(*pairs, (groups.ngroups, len(areas))))
-
-
-def vital_rates(groups: Groups, vital: Vital) -> dict[str, Array]:
-    return dict(zip(RATES, vital.rates(groups.members), strict=True))

@@ -1,32 +1,33 @@
-"""The engine's objects, rebuilt from the tables that a stage needs."""
+"""The past, and a run's projected populations, as the engine's arrays.
+
+A loader whose name has `ordinary` leaves the special populations out. Every other gives everyone.
+"""
 
 from collections.abc import Sequence
-from dataclasses import fields, replace
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
 from lustrum.assets import settings
-from lustrum.assets.machinery.context import StageContext
+from lustrum.assets.machinery.context import StageContext, cached
 from lustrum.engine.ages import GROUP, AgeGrid
 from lustrum.engine.rates.distances import Space
 from lustrum.engine.rates.events import KINDS, Events
 from lustrum.engine.rates.inference import closed_period, infer_transitions, without_first_counts
 from lustrum.engine.rates.life_tables import Schedules, mobility_by_step, years_lived
 from lustrum.engine.rates.transitions import Smoothed, Transitions
-from lustrum.engine.scenarios.assumptions import Adjustment
 from lustrum.engine.scenarios.special import counts_without, held_out
 from lustrum.engine.states import NO_SITUATIONS, Array, Integers, Mask, scheme_of
-from lustrum.engine.step.transfers import Origins
 from lustrum.resources.errors import InputError
 from lustrum.resources.reading.inputs.ages import on_grid
+from lustrum.resources.reading.inputs.controls import Grouping
 from lustrum.resources.reading.inputs.geography import Geography
 from lustrum.resources.reading.inputs.rates import schedules_for
 from lustrum.resources.reading.inputs.tallies import USUAL_YEARS, events_of, usual_levels
 from lustrum.resources.store import schema
-from lustrum.resources.store.cubes import positions_in, to_array, to_arrays
+from lustrum.resources.store.cubes import positions_in, to_array
 from lustrum.resources.store.layouts import Layout, read_space
 
 _MEMORY_YEARS = 5.0
@@ -40,10 +41,9 @@ EVENT_TABLES = {
 }
 
 
+@cached(schema.AREAS)
 def geography(context: StageContext) -> Geography:
-    return context.remember(
-        lambda: Geography(context.frame(schema.AREAS), context.frame(schema.AREA_CHANGES)), schema.AREAS
-    )
+    return Geography(context.frame(schema.AREAS), context.frame(schema.AREA_CHANGES))
 
 
 def regions(context: StageContext) -> tuple[list[str], Integers]:
@@ -52,121 +52,131 @@ def regions(context: StageContext) -> tuple[list[str], Integers]:
     return names.tolist(), positions
 
 
+def grouping(context: StageContext, name: str) -> Grouping:
+    return Grouping.of(name, context.frame(schema.AREA_GROUPS), geography(context).codes)
+
+
 def layout(context: StageContext) -> Layout:
     """The areas, the ages, and the scheme of situations that the snapshots use."""
-    codes, grid = geography(context).codes, context.setting(settings.GRID)
-    if not context.has(schema.SNAPSHOTS):
-        return Layout(codes, NO_SITUATIONS, grid)
-
-    def situations(year: str) -> list[str]:
-        return list(context.table(schema.SNAPSHOTS, year, ["situation"])["situation"].unique().to_pylist())
-
-    found = [
-        context.remember(partial(situations, year), schema.SNAPSHOTS, year) for year in context.keys(schema.SNAPSHOTS)
-    ]
-    if not (scheme := scheme_of(name for names in found for name in names)):
+    found = [name for year in snapshot_years(context) for name in _situations(context, year)]
+    if not (scheme := scheme_of(found) if found else NO_SITUATIONS):
         raise InputError("The snapshots do not all have the same situations. Give them in all, or in none.")
-    return Layout(codes, scheme, grid)
+    return Layout(geography(context).codes, scheme, context.setting(settings.GRID))
 
 
-def counted(context: StageContext, year: int, grid: AgeGrid | None = None) -> tuple[Array, Mask]:
-    """A whole snapshot, on the project's ages or those of `grid`; and which of them were split out of wider bands."""
-    grid = grid or context.setting(settings.GRID)
+@cached(partition_of=schema.SNAPSHOTS)
+def _situations(context: StageContext, year: int) -> list[str]:
+    return list(context.table(schema.SNAPSHOTS, year, ["situation"])["situation"].unique().to_pylist())
+
+
+def snapshot_years(context: StageContext) -> list[int]:
+    return [int(year) for year in context.keys(schema.SNAPSHOTS)]
+
+
+@cached(partition_of=schema.SNAPSHOTS)
+def snapshot_on(context: StageContext, year: int, grid: AgeGrid) -> tuple[Array, Mask]:
+    """A snapshot on the ages of a grid, and which of these ages were split out of wider bands."""
 
     def lived() -> Array:
         return years_lived(schedules(context, year - GROUP, GROUP, before=year).mortality)
 
-    def load() -> tuple[Array, Mask]:
-        return on_grid(context.table(schema.SNAPSHOTS, year), layout(context).population, grid, lived)
-
-    return context.remember(load, schema.SNAPSHOTS, year, given=grid)
+    return on_grid(context.table(schema.SNAPSHOTS, year), layout(context).population, grid, lived)
 
 
-def snapshot(context: StageContext, year: int) -> tuple[Array, Mask]:
-    """Without the special populations, in a stage that needs their table. So are `observed`, `history` and `past`."""
-    persons, split = counted(context, year)
-    if not context.has(schema.SPECIAL):
-        return persons, split
-    return context.remember(lambda: persons - special_in(context, year, persons), schema.SPECIAL, given=year), split
+def snapshot(context: StageContext, year: int) -> Array:
+    return snapshot_on(context, year, context.setting(settings.GRID))[0]
 
 
-def special_in(context: StageContext, year: int, population: Array) -> Array:
-    """The special persons in a year's whole population, by situation."""
-    if not context.has(schema.SPECIAL):
-        return np.zeros_like(population)
-    rows, own = context.remember(partial(context.frame, schema.SPECIAL), schema.SPECIAL), layout(context)
+def split_ages(context: StageContext, year: int) -> Mask:
+    return snapshot_on(context, year, context.setting(settings.GRID))[1]
+
+
+def snapshots(context: StageContext) -> dict[int, Array]:
+    return {year: snapshot(context, year) for year in snapshot_years(context)}
+
+
+@cached(schema.SNAPSHOTS, schema.SPECIAL)
+def ordinary_snapshots(context: StageContext) -> dict[int, Array]:
+    return {year: ordinary_part(context, year, persons) for year, persons in snapshots(context).items()}
+
+
+def ordinary_part(context: StageContext, year: int, population: Array) -> Array:
+    return population - special_part(context, year, population) if context.has(schema.SPECIAL) else population
+
+
+def special_part(context: StageContext, year: int, population: Array) -> Array:
+    """The special persons in a year's population, by situation."""
+    rows, own = context.shared_frame(schema.SPECIAL), layout(context)
     return held_out(population, to_array(rows[rows["year"] == year], own.cohorts, "persons"), own.scheme)
 
 
-def observed(context: StageContext) -> dict[int, Array]:
-    return {int(year): snapshot(context, int(year))[0] for year in context.keys(schema.SNAPSHOTS)}
-
-
+@cached(schema.SNAPSHOTS)
 def headcounts(context: StageContext) -> dict[int, pd.DataFrame]:
     """The snapshots, in their own age bands."""
-    years = context.keys(schema.SNAPSHOTS)
-    return context.remember(
-        lambda: {int(year): context.frame(schema.SNAPSHOTS, year) for year in years}, schema.SNAPSHOTS
-    )
+    return {year: context.frame(schema.SNAPSHOTS, year) for year in snapshot_years(context)}
 
 
-def counts_in(context: StageContext, period: str) -> Transitions:
-    def load() -> Transitions:
-        tables = (context.table(table, period) for table in (schema.TRANSITION_COUNTS, schema.CHILDREN_BY_MOTHER))
-        found = layout(context).read_counts(*tables)
-        if not context.files(schema.ACCOUNTS, period):
-            return found
-        return replace(found, account=layout(context).read_account(context.table(schema.ACCOUNTS, period)))
-
-    return context.received(Transitions, schema.TRANSITION_COUNTS, period) or context.remember(
-        load, schema.TRANSITION_COUNTS, period
-    )
+@cached(partition_of=schema.TRANSITION_COUNTS)
+def counts_in(context: StageContext, period: int) -> Transitions:
+    if received := context.received(Transitions, schema.TRANSITION_COUNTS, period):
+        return received
+    tables = (context.table(table, period) for table in (schema.TRANSITION_COUNTS, schema.CHILDREN_BY_MOTHER))
+    found = layout(context).read_counts(*tables)
+    if not context.files(schema.ACCOUNTS, period):
+        return found
+    return replace(found, account=layout(context).read_account(context.table(schema.ACCOUNTS, period)))
 
 
 def counts(context: StageContext) -> dict[int, Transitions]:
     """By period."""
-    return {int(period): counts_in(context, period) for period in context.keys(schema.TRANSITION_COUNTS)}
+    return {int(period): counts_in(context, int(period)) for period in context.keys(schema.TRANSITION_COUNTS)}
 
 
 def history(context: StageContext) -> dict[int, Transitions]:
-    """The periods to learn from. With one snapshot, that is a stand-in, once for each year of events behind it."""
+    """The periods to learn from. With one snapshot, a stand-in takes their place."""
     if found := counts(context):
-        if context.has(schema.SPECIAL):
-            found = {period: _without_special(context, period, each) for period, each in found.items()}
-        if not next(iter(found.values())).inferred:
-            return found
-        return {period: without_first_counts(each, schedules(context, period)) for period, each in found.items()}
-    last, own = int(context.keys(schema.SNAPSHOTS)[-1]), layout(context)
-    period = last - own.grid.step
-    stand_in, years = closed_period(snapshot(context, last)[0], own.scheme, evidence(context, period)), 1
+        return _without_first_counts(context, found)
+    return _stand_in(context, *snapshots(context).popitem())
+
+
+def ordinary_history(context: StageContext) -> dict[int, Transitions]:
+    if not context.has(schema.SPECIAL):
+        return history(context)
+    if found := {period: _ordinary_counts(context, period) for period in counts(context)}:
+        return _without_first_counts(context, found)
+    return _stand_in(context, *dict(ordinary_snapshots(context)).popitem())
+
+
+def _without_first_counts(context: StageContext, found: dict[int, Transitions]) -> dict[int, Transitions]:
+    if not next(iter(found.values())).inferred:
+        return found
+    return {period: without_first_counts(each, schedules(context, period)) for period, each in found.items()}
+
+
+def _stand_in(context: StageContext, year: int, persons: Array) -> dict[int, Transitions]:
+    """A step with no net migration that ends on the only snapshot, once for each year of events behind it."""
+    own, years = layout(context), 1
+    period = year - own.grid.step
     if context.has(schema.EVENT_LEVELS) and own.grid.step == 1:
         years = min(len(context.table(schema.EVENT_LEVELS)["year"].unique()), USUAL_YEARS)
-    return dict.fromkeys(range(period - years + 1, period + 1), stand_in)
+    closed = closed_period(persons, own.scheme, evidence(context, period))
+    return dict.fromkeys(range(period - years + 1, period + 1), closed)
 
 
-def _without_special(context: StageContext, period: int, whole: Transitions) -> Transitions:
-    def load() -> Transitions:
-        start, finish = (
-            special_in(context, period, whole.start),
-            special_in(context, period + whole.grid.step, whole.finish),
-        )
-        if not whole.inferred:
-            return counts_without(whole, start, finish)
-        return infer_transitions(whole.start - start, whole.finish - finish, whole.scheme, evidence(context, period))
-
-    return context.remember(load, schema.SPECIAL, given=period)
+@cached(schema.SPECIAL, partition_of=schema.TRANSITION_COUNTS)
+def _ordinary_counts(context: StageContext, period: int) -> Transitions:
+    whole = counts_in(context, period)
+    start = special_part(context, period, whole.start)
+    finish = special_part(context, period + whole.grid.step, whole.finish)
+    if not whole.inferred:
+        return counts_without(whole, start, finish)
+    return infer_transitions(whole.start - start, whole.finish - finish, whole.scheme, evidence(context, period))
 
 
-def past(context: StageContext, whole: bool = False) -> dict[int, Array]:
+def past(context: StageContext) -> dict[int, Array]:
     """The population at each step up to the last snapshot, observed or bridged."""
-    years, periods = context.keys(schema.SNAPSHOTS), counts(context)
-    found = {
-        year: counted(context, year)[0] if str(year) in years else periods[year].start
-        for year in [*periods, int(years[-1])]
-    }
-    if whole or not context.has(schema.SPECIAL):
-        return found
-    return {year: persons - special_in(context, year, persons) for year, persons in found.items()}
+    years, periods = snapshot_years(context), counts(context)
+    return {year: snapshot(context, year) if year in years else periods[year].start for year in [*periods, years[-1]]}
 
 
 def smoothed_periods(context: StageContext) -> list[int]:
@@ -175,6 +185,7 @@ def smoothed_periods(context: StageContext) -> list[int]:
 
 
 def smoothed_in(context: StageContext, period: int) -> Smoothed:
+    """It is not cached, since a backtest reads every year's and could not hold them all."""
     if received := context.received(Smoothed, schema.SMOOTHED_PROBABILITIES, period):
         return received
     own = layout(context)
@@ -183,18 +194,15 @@ def smoothed_in(context: StageContext, period: int) -> Smoothed:
     return own.read_smoothed(probabilities, context.table(schema.SMOOTHED_FERTILITY, period), arrivals)
 
 
-def smoothed(context: StageContext) -> dict[int, Smoothed]:
-    """By period, those that have smoothed rates."""
-    return {
-        period: context.remember(partial(smoothed_in, context, period), schema.SMOOTHED_PROBABILITIES, period)
-        for period in smoothed_periods(context)
-    }
+cached_smoothed_in = cached(partition_of=schema.SMOOTHED_PROBABILITIES)(smoothed_in)
 
 
+@cached(schema.SPACE)
 def space(context: StageContext) -> Space:
-    return context.remember(lambda: read_space(context.table(schema.SPACE), geography(context).codes), schema.SPACE)
+    return read_space(context.table(schema.SPACE), geography(context).codes)
 
 
+@cached(schema.MOVES, schema.OBSERVED_MOVES)
 def moves(context: StageContext) -> csr_array:
     """(origin, destination): the moves between areas that were seen, with more weight on the recent."""
     codes, ends = geography(context).codes, ("origin_area", "destination_area")
@@ -208,36 +216,23 @@ def moves(context: StageContext) -> csr_array:
     return seen
 
 
-def origins(context: StageContext, population: Array) -> Origins:
-    return Origins.of(moves(context), space(context), population.sum((1, 2, 3)))
-
-
+@cached(schema.LIFE_TABLES)
 def schedules(context: StageContext, first: int, length: int | None = None, before: float = np.inf) -> Schedules:
     """The national rates of `length` years, by default a step's, among those dated before a year."""
     years = range(first, first + (length or context.setting(settings.GRID).step))
-    tables = context.remember(
-        lambda: (context.frame(schema.LIFE_TABLES), context.frame(schema.FERTILITY_RATES)), schema.LIFE_TABLES
-    )
-
-    def load() -> Schedules:
-        found = schedules_for(*tables, years, before)
-        if not context.has(schema.MOBILITY_RATES):
-            return found
-        return replace(found, mobility=mobility_by_step(context.table(schema.MOBILITY_RATES)["rate"].to_numpy()))
-
-    return context.remember(load, schema.LIFE_TABLES, given=(years, before))
+    life_tables, fertility = map(context.shared_frame, (schema.LIFE_TABLES, schema.FERTILITY_RATES))
+    found = schedules_for(life_tables, fertility, years, before)
+    if not context.has(schema.MOBILITY_RATES):
+        return found
+    return replace(found, mobility=mobility_by_step(context.table(schema.MOBILITY_RATES)["rate"].to_numpy()))
 
 
+@cached(*EVENT_TABLES.values())
 def events(context: StageContext, years: range) -> Events:
     """Those that were published for all of these years."""
-    known = {name: table for name, table in EVENT_TABLES.items() if context.has(table)}
-
-    def load() -> Events:
-        frames = {name: context.remember(partial(context.frame, table), table) for name, table in known.items()}
-        own = {name: rows[rows["year"].between(years[0], years[-1])] for name, rows in frames.items()}
-        return events_of(own, geography(context).codes, years)
-
-    return context.remember(load, next(iter(known.values())), given=years) if known else Events()
+    frames = {name: context.shared_frame(table) for name, table in EVENT_TABLES.items() if context.has(table)}
+    own = {name: rows[rows["year"].between(years[0], years[-1])] for name, rows in frames.items()}
+    return events_of(own, geography(context).codes, years) if own else Events()
 
 
 def evidence(context: StageContext, period: int, before: float = np.inf) -> Schedules:
@@ -245,9 +240,9 @@ def evidence(context: StageContext, period: int, before: float = np.inf) -> Sche
     national = schedules(context, period, before=before)
     years = range(period, period + context.setting(settings.GRID).step)
     # The step before the only snapshot has no start to fit events to. They give it their levels instead.
-    given, usual = events(context, years) if len(context.keys(schema.SNAPSHOTS)) > 1 else Events(), {}
+    given, usual = events(context, years) if len(snapshot_years(context)) > 1 else Events(), {}
     if context.has(schema.EVENT_LEVELS):
-        levels = context.remember(partial(context.frame, schema.EVENT_LEVELS), schema.EVENT_LEVELS)
+        levels = context.shared_frame(schema.EVENT_LEVELS)
         wanted = [kind for kind in KINDS if not given.given(kind, 1).all()]
         usual = usual_levels(levels[levels["kind"].isin(wanted)], geography(context).codes, years, before)
     return replace(national, events=replace(given, usual=usual)) if given.tallies or usual else national
@@ -255,15 +250,17 @@ def evidence(context: StageContext, period: int, before: float = np.inf) -> Sche
 
 def populations(context: StageContext, scenario: str | None = None) -> dict[int, Array]:
     """A scenario, by default the partition's, in every past and projected year."""
-    key = scenario or context.partition
+    return _populations(context, scenario or context.partition)
 
-    def load() -> dict[int, Array]:
-        axes = layout(context).population
-        table = context.table(schema.POPULATION, key, ["year", *axes, "persons"])
-        years = sorted(table["year"].unique().to_pylist())
-        return dict(zip(years, to_array(table, {"year": years, **axes}, "persons"), strict=True))
 
-    return context.received(dict, schema.POPULATION, key) or context.remember(load, schema.POPULATION, key)
+@cached(partition_of=schema.POPULATION)
+def _populations(context: StageContext, scenario: str) -> dict[int, Array]:
+    if received := context.received(dict, schema.POPULATION, scenario):
+        return received
+    axes = layout(context).population
+    table = context.table(schema.POPULATION, scenario, ["year", *axes, "persons"])
+    years = sorted(table["year"].unique().to_pylist())
+    return dict(zip(years, to_array(table, {"year": years, **axes}, "persons"), strict=True))
 
 
 def special(context: StageContext, years: Sequence[int], scenario: str | None = None) -> Array:
@@ -272,24 +269,3 @@ def special(context: StageContext, years: Sequence[int], scenario: str | None = 
     if not context.files(schema.SPECIAL_POPULATIONS, key):
         return np.broadcast_to(0.0, [len(labels) for labels in axes.values()])
     return to_array(context.table(schema.SPECIAL_POPULATIONS, key), axes, "persons")
-
-
-def future(context: StageContext, scenario: str) -> list[tuple[Array, Array, Array]]:
-    """For each projected period, its probabilities and its factors on mortality and departures."""
-    periods = context.setting(settings.CALENDAR).future_periods
-    own = layout(context)
-    if not context.has(schema.BASE_PROBABILITIES):
-        rows = context.batches(schema.PROJECTED_PROBABILITIES, scenario, ["period", *own.flows, "probability"])
-        return own.read_future(rows, periods)
-    rows = context.batches(schema.BASE_PROBABILITIES, scenario, [*own.flows, "probability"])
-    levels, levers = (context.table(table, scenario) for table in (schema.MORTALITY_LEVELS, schema.EXIT_FACTORS))
-    return own.read_shared_future(rows, levels, levers, periods)
-
-
-def adjustments(context: StageContext, scenario: str) -> Adjustment:
-    """(period, area): what meets a scenario's assumptions. With none, it changes nothing."""
-    axes = {"period": context.setting(settings.CALENDAR).future_periods, "area": geography(context).codes}
-    if not context.files(schema.ADJUSTMENTS, scenario):
-        return Adjustment.none((len(axes["period"]), len(axes["area"])))
-    names = [field.name for field in fields(Adjustment)]
-    return Adjustment(*to_arrays(context.table(schema.ADJUSTMENTS, scenario), axes, names))

@@ -1,75 +1,24 @@
 """What a stage sees while it runs."""
 
-from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import wraps
 from itertools import chain
 from pathlib import Path
-from threading import Lock
-from typing import Any, TypeVar
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import pandas as pd
 import pyarrow as pa
 
+from lustrum.assets.machinery.cache import Key, RunCache
 from lustrum.assets.machinery.scope import Setting
 from lustrum.resources.errors import Findings
 from lustrum.resources.store.cubes import Cube
 from lustrum.resources.store.schema import Table
-from lustrum.resources.store.scratch import private_folder
 from lustrum.resources.store.stage_folders import as_frame, read_batches, read_parquet
 
+P = ParamSpec("P")
 T = TypeVar("T")
-
-
-class RunState:
-    """What the stages of one run share. None of it changes a result."""
-
-    def __init__(self, memory: str | None) -> None:
-        self.memory = memory
-        self.memo: dict[object, Any] = {}
-        """What this process has already loaded."""
-        self._folder: Path | None = None
-        self._cleanup, self._lock = ExitStack(), Lock()
-
-    @property
-    def private_folder(self) -> Path:
-        with self._lock:
-            if self._folder is None:
-                self._folder = self._cleanup.enter_context(private_folder())
-            return self._folder
-
-    def once(self, slot: object, load: Callable[[], T]) -> T:
-        """A partition that runs beside another waits for it to load what both need."""
-        with self._lock:
-            lock = self.memo.setdefault((Lock, slot), Lock())
-        with lock:
-            if slot not in self.memo:
-                self.memo[slot] = load()
-        loaded: T = self.memo[slot]
-        return loaded
-
-    def shared(self, kind: type[T]) -> T:
-        """The run's one instance of a class."""
-        return self.once(kind, kind)
-
-    def keep_only(self, folders: Collection[Path]) -> None:
-        """Forget what was loaded from, or handed on with, the tables in any other folder."""
-        for slot in list(self.memo):
-            if isinstance(slot, Loaded) and any(file.parent not in folders for file in slot.files):
-                del self.memo[slot]
-
-    def close(self) -> None:
-        self.memo.clear()
-        self._cleanup.close()
-
-
-@dataclass(frozen=True)
-class Loaded:
-    """The memo's slot for something that was made of stored tables."""
-
-    files: tuple[Path, ...]
-    what: Hashable = None
-    """None for what their stage handed on."""
 
 
 @dataclass(frozen=True)
@@ -90,13 +39,14 @@ class StageContext:
     partition: str
     settings: Mapping[Setting[Any], Any]
     upstream: Sequence[Stored]
-    run_state: RunState
+    declared: Collection[Table]
+    """Its own tables, and those of every stage that it may need."""
+    cache: RunCache
     progress: Callable[[float], None]
     findings: Findings = field(default_factory=Findings)
     made: dict[Table, pa.Table | Cube] = field(default_factory=dict)
     handed_on: dict[Table, object] = field(default_factory=dict)
     """What a table was made from, so that this run's later stages need not rebuild it. It must not be changed."""
-    _of_own: dict[object, tuple[pa.Table, Any]] = field(default_factory=dict)
 
     @property
     def year(self) -> int:
@@ -120,10 +70,16 @@ class StageContext:
 
     def keys(self, table: Table) -> list[str]:
         """The partitions of a table that this stage may read."""
-        return [stored.key for stored in self.upstream if table in stored.tables]
+        return [stored.key for stored in self._holders(table)]
+
+    def _holders(self, table: Table) -> list[Stored]:
+        """A table is absent only if the project lacks it. So a need that is left out cannot change what is loaded."""
+        if table not in self.declared:
+            raise LookupError(f"The stage {self.stage} reads {table.name}, and no stage in its `needs` makes that.")
+        return [stored for stored in self.upstream if table in stored.tables]
 
     def files(self, table: Table, key: object = None) -> list[Path]:
-        holders = [stored for stored in self.upstream if table in stored.tables]
+        holders = self._holders(table)
         files = [stored.folder / table.file_name for stored in holders if key is None or stored.key == str(key)]
         return [file for file in files if file.exists()]
 
@@ -144,19 +100,37 @@ class StageContext:
     def frame(self, table: Table, key: object = None) -> pd.DataFrame:
         return as_frame(self.table(table, key))
 
+    def shared_frame(self, table: Table) -> pd.DataFrame:
+        """A small table that is read often, and so only once a run. It must not be changed."""
+        return self.cache.once(Key(as_frame, files=tuple(self.files(table))), lambda: self.frame(table))
+
     def received(self, kind: type[T], table: Table, key: object) -> T | None:
         """What the stage that made this partition of a table handed on, if it ran in this process."""
-        slot = Loaded(tuple(self.files(table, key)))
-        found = self.handed_on.get(table) if table in self.made else self.run_state.memo.get(slot)
+        stored = Key(None, files=tuple(self.files(table, key)))
+        found = self.handed_on.get(table) if table in self.made else self.cache.values.get(stored)
         return found if isinstance(found, kind) else None
 
-    def remember(self, load: Callable[[], T], table: Table, *keys: object, given: Hashable = None) -> T:
-        """Load once a run whatever `load` makes of these partitions of a table. The result must not be changed."""
-        name = getattr(load, "func", load).__qualname__
-        if table in self.made:
-            if self._of_own.get((name, given), (None,))[0] is not self.made[table]:
-                self._of_own[name, given] = self.made[table], load()
-            loaded: T = self._of_own[name, given][1]
-            return loaded
-        files = tuple(file for key in keys or [None] for file in self.files(table, key))
-        return self.run_state.once(Loaded(files, (name, given)), load)
+
+Loader = Callable[Concatenate[StageContext, P], T]
+
+
+def cached(*tables: Table, partition_of: Table | None = None) -> Callable[[Loader[P, T]], Loader[P, T]]:
+    """Have a loader run once for each set of arguments and of these stored tables. Its result must not be changed.
+
+    The first argument names the one partition that it reads of the table `partition_of`.
+    The result is dropped once no stage that is due needs those tables.
+    """
+
+    def decorate(load: Loader[P, T]) -> Loader[P, T]:
+        @wraps(load)
+        def load_once(context: StageContext, /, *arguments: P.args, **named: P.kwargs) -> T:
+            if context.made.keys() & {*tables, partition_of}:
+                return load(context, *arguments, **named)
+            files = [file for table in tables for file in context.files(table)]
+            files += context.files(partition_of, arguments[0]) if partition_of else []
+            key = Key(load, (arguments, tuple(named.items())), tuple(files))
+            return context.cache.once(key, lambda: load(context, *arguments, **named))
+
+        return load_once
+
+    return decorate

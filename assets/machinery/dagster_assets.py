@@ -116,11 +116,16 @@ class _Step:
         plan = self.plan
         records = {task: record for task in kept if (record := plan.record(*task))}
         due = [task for task in tasks if task not in records]
-        needs = dict.fromkeys(needed for task in due for needed in plan.upstream(*task))
+        needs = dict.fromkeys(needed for task in due for needed in plan.upstream(*task) if needed not in due)
         for needed in dict.fromkeys(needed for needed, _ in needs):
             if missing := [task for task in needs if task[0] is needed and not plan.record(*task)]:
                 yield from self._make(needed, missing, [])
-        records |= zip(due, _compute(plan, due), strict=True)
+        first = [task for task in due if any(task in plan.upstream(*other) for other in due)]
+        records |= zip(first, _compute(plan, first), strict=True)
+        if any(_failure(stage, records[task]) for task in first):
+            tasks = [task for task in tasks if task in records]
+        rest = [task for task in tasks if task not in records]
+        records |= zip(rest, _compute(plan, rest), strict=True)
         for message in dict.fromkeys(message for record in records.values() for message in record.findings.warnings):
             self.context.log.warning(message)
 

@@ -4,7 +4,8 @@ from functools import partial
 
 import pyarrow as pa
 
-from lustrum.assets.machinery.context import Loaded, StageContext, Stored
+from lustrum.assets.machinery.cache import Key
+from lustrum.assets.machinery.context import StageContext, Stored
 from lustrum.assets.machinery.plan import Plan
 from lustrum.assets.machinery.stage import By, Stage
 from lustrum.resources.errors import InputError, listed
@@ -19,7 +20,8 @@ def prepare(plan: Plan, stage: Stage, key: str) -> StageContext:
         for needed, other in plan.upstream(stage, key)
     ]
     progress = partial(plan.on_progress, (stage, key))
-    return StageContext(stage.name, key, plan.settings(stage, key), upstream, plan.run_state, progress)
+    declared = {table for maker in (stage, *(need.stage for need in stage.needs)) for table in maker.tables}
+    return StageContext(stage.name, key, plan.settings(stage, key), upstream, declared, plan.cache, progress)
 
 
 def execute(plan: Plan, stage: Stage, key: str, despite_problems: bool = False) -> Record:
@@ -64,7 +66,7 @@ def execute(plan: Plan, stage: Stage, key: str, despite_problems: bool = False) 
     }
     record = plan.store.commit(plan.folder(stage, key), parts, record, plan.project.invented)
     for table, own in context.handed_on.items():
-        plan.run_state.memo[Loaded((plan.folder(stage, key) / table.file_name,))] = own
+        plan.cache.values[Key(None, files=(plan.folder(stage, key) / table.file_name,))] = own
     pa.default_memory_pool().release_unused()
     return record
 
@@ -72,4 +74,4 @@ def execute(plan: Plan, stage: Stage, key: str, despite_problems: bool = False) 
 def make_room(plan: Plan) -> None:
     """Keep in memory only what a stage that is still due may read. The last one, the report, reads from disk."""
     due = [task for task in plan.tasks[:-1] if not plan.folder(*task).exists()]
-    plan.run_state.keep_only({plan.folder(*needed) for task in due for needed in plan.upstream(*task)})
+    plan.cache.keep_only({plan.folder(*needed) for task in due for needed in plan.upstream(*task)})

@@ -70,12 +70,12 @@ class Lineage:
 
     @cached_property
     def reads(self) -> dict[Node, dict[str, list[str]]]:
-        """For each task, the partitions that it reads of each asset."""
+        """For each task, the partitions that it reads of each other asset."""
         found: dict[Node, dict[str, list[str]]] = {}
         for stage, key in self.plan.tasks:
             nodes = [(PROJECT_FILE, label((stage, key)))]
             nodes += [self.files[path] for path in files_in(list(self.plan.settings(stage, key).values()))]
-            nodes += [(needed.name, other) for needed, other in self.plan.upstream(stage, key)]
+            nodes += [(needed.name, other) for needed, other in self.plan.upstream(stage, key) if needed is not stage]
             found[stage.name, key] = {name: [key for other, key in nodes if other == name] for name, _ in nodes}
         return found
 

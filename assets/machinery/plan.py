@@ -9,12 +9,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-from lustrum.assets.machinery.context import RunState
+from lustrum.assets.machinery.cache import RunCache
 from lustrum.assets.machinery.scope import WHOLE, Scope, Setting
 from lustrum.assets.machinery.stage import By, Need, Stage
-from lustrum.engine.ages import (
-    GROUP,
-)
+from lustrum.engine.ages import GROUP
 from lustrum.engine.calendar import Calendar
 from lustrum.resources.errors import Findings
 from lustrum.resources.project.file import Project
@@ -41,11 +39,11 @@ class Plan:
         self.project: Project = self.origin.load()
         self.inputs = fingerprints.file_hashes(fingerprints.files_in(self.project))
         self.findings = Findings()
-        self.run_state = RunState(self.project.operations.memory)
+        self.cache = RunCache(self.project.operations.memory)
         self.calendar, self.placed = Calendar(), is_placed(self.project)
         last = read_manifest(out)
         self.surveyor = Surveyor(
-            self.run_state.shared(CensusFiles), self.run_state.shared(TableCache), last.surveys if last else {}
+            self.cache.shared(CensusFiles), self.cache.shared(TableCache), last.surveys if last else {}
         )
         with self.findings.carrying_on():
             sightings = sight_snapshots(self.project, self.surveyor)
@@ -67,7 +65,7 @@ class Plan:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self.run_state.close()
+        self.cache.close()
 
     @cached_property
     def input_hashes(self) -> dict[str, str]:
@@ -89,7 +87,8 @@ class Plan:
     def upstream(self, stage: Stage, key: str) -> list[Task]:
         scope = self.scope(key)
         needs = [need for need in stage.needs if need.stage in self.stages and need.when(scope)]
-        return list(dict.fromkeys((need.stage, other) for need in needs for other in self._keys(stage, need, scope)))
+        tasks = [(need.stage, other) for need in needs for other in self._keys(stage, need, scope)]
+        return list(dict.fromkeys([*tasks, (stage, BASE)] if stage.follows_base(scope) else tasks))
 
     def _keys(self, stage: Stage, need: Need, scope: Scope) -> list[str]:
         keys = self.partitions(need.stage)

@@ -26,7 +26,7 @@ def is_published(plan: Plan) -> bool:
 
 def publish(plan: Plan) -> None:
     """Everything that can fail comes before the manifest is replaced."""
-    plan.run_state.memo.clear()  # The report reads the stored tables, and needs the room.
+    plan.cache.values.clear()  # The report reads the stored tables, and needs the room.
     with FileLock(plan.out / "publish.lock"):
         manifest = _manifest(plan, last := read_manifest(plan.out))
         page = render_report(draft_results(plan.out, manifest))

@@ -1,20 +1,15 @@
 """How a stage of the graph is declared. `dagster_assets` makes a Dagster asset of each."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from inspect import cleandoc
 from typing import Any
 
-import pandas as pd
-import pyarrow as pa
-
 from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.scope import Condition, Scope, Setting
-from lustrum.resources.store.cubes import Cube
+from lustrum.resources.store.layouts import Tables as Tables
 from lustrum.resources.store.schema import Table
-
-Tables = Mapping[Table, pa.Table | pd.DataFrame | Cube]
 
 
 class By(Enum):
@@ -80,6 +75,7 @@ class Stage:
     by: By | None
     checks: tuple[Check, ...]
     reads_input: bool
+    follows_base: Condition
 
     @property
     def name(self) -> str:
@@ -100,13 +96,15 @@ def stage(
     by: By | None = None,
     checks: Sequence[Check] = (),
     reads_input: bool = False,
+    follows_base: Condition = lambda scope: False,
 ) -> Callable[[Callable[[StageContext], Tables]], Stage]:
     """Declare a stage. Its function's name is the asset key, and its docstring the description.
 
     `tables` are what it may return. It sees only the settings in `uses` and the tables of its `needs`, and is
     stale when they change. `lustrum check` runs those that are marked `reads_input`.
+    A scenario for which `follows_base` holds is computed after the base, and may read what this stage made of that.
     """
     wanted = tuple(need if isinstance(need, Need) else Need(need) for need in needs)
     return lambda compute: Stage(
-        compute, group, tuple(tables), when, wanted, tuple(uses), by, tuple(checks), reads_input
+        compute, group, tuple(tables), when, wanted, tuple(uses), by, tuple(checks), reads_input, follows_base
     )

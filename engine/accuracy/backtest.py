@@ -9,10 +9,11 @@ import numpy as np
 
 from lustrum.engine.accuracy.baselines import BASELINES, project_baseline
 from lustrum.engine.accuracy.scores import Scores, score
-from lustrum.engine.accuracy.tuning import Trial, choose, project_against, try_candidates
+from lustrum.engine.accuracy.tuning import Trial, choose, try_candidates
 from lustrum.engine.ages import FIVE_YEARLY, OPEN, AgeGrid, in_groups
 from lustrum.engine.households.model import HouseholdModel, population_at
 from lustrum.engine.methods.auto import auto_method, shrink
+from lustrum.engine.methods.method import Method
 from lustrum.engine.methods.trends import TrendLimits
 from lustrum.engine.methods.ucl import Ucl
 from lustrum.engine.rates.distances import Space
@@ -21,8 +22,9 @@ from lustrum.engine.rates.inference import infer_transitions
 from lustrum.engine.rates.life_tables import Schedules
 from lustrum.engine.rates.shrinkage import find_donors
 from lustrum.engine.rates.transitions import Smoothed, Transitions
+from lustrum.engine.scenarios.baseline import Baseline
+from lustrum.engine.scenarios.projection import project_scenario
 from lustrum.engine.states import Array, Integers, ratio
-from lustrum.engine.step.advance import Method
 from lustrum.engine.step.calibration import Calibration, true_totals
 from lustrum.engine.step.components import Components, observed_components
 
@@ -143,7 +145,7 @@ class Hindcast:
     periods: int
     """How many periods lay before the jump-off."""
     projected: list[Array]
-    changes: Sequence[Components] = ()
+    components: Sequence[Components] = ()
     """The baselines have none, and nor has a sample."""
     areas: Integers | slice = field(default_factory=lambda: slice(None))
 
@@ -172,11 +174,10 @@ def hindcasts(history: History, known_schedules: Callable[[int], Sequence[Schedu
 
 
 def _hindcast(known: History, name: str, periods: int, held: Sequence[Calibration]) -> Hindcast:
-    areas, projected, changes = known.areas_of(name), [], []
-    for step in project_against(known.method(name, periods), known.counts_of(name, periods), held, known.couples):
-        projected.append(step.population)
-        changes.append(step.change)
-    return Hindcast(name, periods, projected, changes if isinstance(areas, slice) else (), areas)
+    baseline = Baseline.of(known.method(name, periods), known.counts_of(name, periods), held, known.couples)
+    projection, areas = project_scenario(baseline), known.areas_of(name)
+    components = projection.components if isinstance(areas, slice) else ()
+    return Hindcast(name, periods, list(projection.future), components, areas)
 
 
 def event_scores(hindcast: Hindcast, counts: Sequence[Transitions]) -> Iterator[tuple[int, str, Scores]]:
@@ -187,8 +188,8 @@ def event_scores(hindcast: Hindcast, counts: Sequence[Transitions]) -> Iterator[
     for kind in ("births", "deaths"):
         last, *later = (_observed(period, kind) for period in counts[hindcast.periods - 1 :])
         true = np.cumsum(later, axis=0)
-        if hindcast.changes:
-            projected = np.cumsum([getattr(change, kind) for change in hindcast.changes], axis=0)
+        if hindcast.components:
+            projected = np.cumsum([getattr(period, kind) for period in hindcast.components], axis=0)
         elif hindcast.method == "constant_shares":
             projected = np.nansum(true, axis=1, keepdims=True) * ratio(last, np.nansum(last), np.nan)
         else:

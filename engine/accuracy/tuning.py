@@ -1,6 +1,6 @@
 """Choosing `auto`'s `trust` by backtests within a project's own history."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,10 +11,10 @@ from lustrum.engine.rates.distances import Space
 from lustrum.engine.rates.life_tables import Schedules
 from lustrum.engine.rates.shrinkage import find_donors, shrink_period
 from lustrum.engine.rates.transitions import Transitions
+from lustrum.engine.scenarios.baseline import Baseline
+from lustrum.engine.scenarios.projection import project_scenario
 from lustrum.engine.states import Array, Integers
-from lustrum.engine.step.advance import Method, Projected, model_of
-from lustrum.engine.step.calibration import Calibration, true_totals
-from lustrum.engine.step.run import outlooks_of, stepwise
+from lustrum.engine.step.calibration import true_totals
 
 CANDIDATES = tuple(Choice(trust=Choice().trust + change) for change in (-0.2, 0, 0.2))
 HORIZONS = 3
@@ -60,8 +60,8 @@ def try_candidates(
         held, errors = [true_totals(truth, regions) for truth in truths], []
         for choice in CANDIDATES:
             method = Auto(counts[:periods], smoothed[:periods], donors[periods - 1], choice)
-            steps = project_against(method, counts[:periods], held)
-            errors.append([_error(s.population, truth) for s, truth in zip(steps, truths, strict=True)])
+            projected = project_scenario(Baseline.of(method, counts[:periods], held)).future
+            errors.append([_error(*year) for year in zip(projected, truths, strict=True)])
         trials += [Trial(periods, ahead, own, len(space)) for ahead, own in enumerate(np.transpose(errors), start=1)]
     return [trial for trial in trials if trial.periods + trial.ahead not in bridged]
 
@@ -81,14 +81,6 @@ def choose(trials: Sequence[Trial], periods: int) -> Choice:
     best = min(tied, key=lambda trust: abs(trust - default))
     evidence = len({trial.periods for trial in known}) * known[0].areas / (known[0].areas + _FEW_AREAS)
     return Choice(trust=default + (best - default) * evidence / (evidence + _DOUBT))
-
-
-def project_against(
-    method: Method, counts: Sequence[Transitions], held: Sequence[Calibration], couples: bool = True
-) -> Iterator[Projected]:
-    """Project from the end of `counts`, a step for each calibration."""
-    model = model_of(counts, method.arrivals(), method.elasticity, couples)
-    return stepwise(model, outlooks_of(method.probabilities(len(held)), method.fertility(len(held)), held))
 
 
 def _error(projected: Array, true: Array) -> float:

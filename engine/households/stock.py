@@ -3,7 +3,7 @@
 A dwelling's size is that of the largest household it suits. Arrays are (year, area, size), from the jump-off on.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -50,6 +50,14 @@ class Stock:
     @property
     def standing(self) -> float:
         return float((1 - self.demolition) ** self.step)
+
+    def with_rates(self, vacancy: float | None, demolition: float | None) -> "Stock":
+        """The same stock under a plan's own rates, where it gives any."""
+        vacant, lost = (
+            self.vacancy if vacancy is None else vacancy,
+            self.demolition if demolition is None else demolition,
+        )
+        return replace(self, vacancy=vacant, demolition=lost)
 
     def account(self, households: Array, plan: Array | None = None) -> Account:
         """Where the stock was not counted, it is what the first year's households need.

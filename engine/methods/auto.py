@@ -13,6 +13,7 @@ import numpy as np
 
 from lustrum.engine.ages import GROUP
 from lustrum.engine.methods.lasting import Past
+from lustrum.engine.methods.method import AUTO_RULES, Rules
 from lustrum.engine.methods.trends import SHRUNK, Trend
 from lustrum.engine.rates import pooling
 from lustrum.engine.rates.exits import outcomes_of, with_exits
@@ -71,6 +72,7 @@ class Auto:
     donors: Donors
     choice: Choice
 
+    rules: ClassVar[Rules] = AUTO_RULES
     doubted_births: ClassVar[float] = 0.0
     """The country's fertility moves halfway to that of a last period with this many births."""
 

@@ -6,10 +6,12 @@ wallonnes : rapport méthodologique.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from lustrum.engine.methods import trends
+from lustrum.engine.methods.method import UCL_RULES, Rules
 from lustrum.engine.methods.trends import Trend, TrendLimits
 from lustrum.engine.rates.transitions import Smoothed, Transitions, infancy
 from lustrum.engine.states import DEATH, STAYS, Array, period_weights, ratio
@@ -20,7 +22,9 @@ class Ucl:
     counts: Sequence[Transitions]
     smoothed: Sequence[Smoothed]
     limits: TrendLimits
-    elasticity: float | None = None
+    elasticity: float = 0.0
+
+    rules: ClassVar[Rules] = UCL_RULES
 
     def probabilities(self, steps: int, frozen: bool = False) -> Trend:
         series = np.stack([period.probabilities for period in self.smoothed])

@@ -8,10 +8,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from lustrum.engine.ages import AgeGrid
-from lustrum.engine.rates.vital_rates import FERTILITY, LIVES, MIGRATION, Vital, membership
+from lustrum.engine.rates.vital_rates import FERTILITY, LIVES, MIGRATION, RATES, Vital, membership
 from lustrum.engine.states import Array, Integers, Mask, ratio
-from lustrum.engine.step.advance import Model, Outlook, Projected, advance
-from lustrum.engine.step.run import Step
+from lustrum.engine.step.advance import Model, Projected, StepInputs
+from lustrum.engine.step.calibration import Calibration
+from lustrum.engine.step.run import Step, stepwise
 
 _PASSES = 30
 _TOLERANCE = np.array([1e-9, 1e-8, 1e-8, 1e-5])[:, None]
@@ -51,17 +52,17 @@ class Adjustment:
         """(..., area, sex, 1)"""
         return np.stack([self.mortality_men, self.mortality_women], axis=-1)[..., None]
 
-    def on_migration(self, outlook: Outlook, mobility: Array) -> Outlook:
-        steered = replace(outlook, immigration=outlook.immigration * self.immigration[:, None, None])
+    def on_migration(self, inputs: StepInputs, mobility: Array) -> StepInputs:
+        steered = replace(inputs, immigration=inputs.immigration * self.immigration[:, None, None])
         if not self.added.any():
             return steered
         added = self.added[:, None, None] * mobility
-        return replace(steered, added_migration=np.where(added > 0, added * outlook.immigration, added))
+        return replace(steered, added_migration=np.where(added > 0, added * inputs.immigration, added))
 
-    def on(self, outlook: Outlook, mobility: Array) -> Outlook:
-        rates = outlook.fertility * self.fertility[:, None, None]
+    def on(self, inputs: StepInputs, mobility: Array) -> StepInputs:
+        rates = inputs.fertility * self.fertility[:, None, None]
         return self.on_migration(
-            replace(outlook, fertility=rates, mortality=outlook.mortality * self.mortality), mobility
+            replace(inputs, fertility=rates, mortality=inputs.mortality * self.mortality), mobility
         )
 
 
@@ -71,25 +72,54 @@ def regions_and_whole(regions: Integers) -> csr_array:
     return membership(np.append(regions, np.full(len(regions), whole)), np.tile(areas, 2), (whole + 1, len(regions)))
 
 
+@dataclass(frozen=True)
+class Steered:
+    """How a scenario meets its assumptions."""
+
+    adjustment: Adjustment
+    calibration: Sequence[Calibration]
+    """With the factors that were applied on the way."""
+
+
+class UnreachableError(ValueError):
+    """No adjustment gives an assumed rate."""
+
+    def __init__(self, period: int, rate: int, scope: int, target: float) -> None:
+        super().__init__(f"The assumed {RATES[rate]} of {target:,.2f} cannot be reached.")
+        self.period, self.rate, self.scope, self.target = period, rate, scope, target
+
+
+def steer(
+    model: Model, periods: Sequence[StepInputs], advance: Step, targets: Array, regions: Integers, mobility: Array
+) -> Steered:
+    """Project, and adjust each step's rates until they give the (period, rate, scope) `targets` that are not NaN."""
+    steering = _Steering(regions, mobility, targets, advance)
+    calibration = [replace(step.calibration, factors=step.factors) for step in stepwise(model, periods, steering)]
+    for period, missed in sorted(steering.missed.items()):
+        for rate, scope in np.argwhere(missed).tolist():
+            raise UnreachableError(period, rate, scope, targets[period, rate, scope])
+    by_factor = zip(*(vars(steering.found[period]).values() for period in range(len(periods))), strict=True)
+    return Steered(Adjustment(*map(np.stack, by_factor)), calibration)
+
+
 @dataclass
-class Steering:
+class _Steering:
     """A stand-in for `advance` that meets targets. Regions with no target of their own make up the whole's."""
 
     regions: Integers
     mobility: Array
     """By age: the pattern of migrants, where the projected immigrants are too few to scale."""
-    targets: Mapping[int, Array]
-    """By an outlook's period: (rate, scope), NaN where nothing is assumed."""
-    advance: Step = advance
+    targets: Array
+    advance: Step
     found: dict[int, Adjustment] = field(default_factory=dict)
     missed: dict[int, Mask] = field(default_factory=dict)
 
-    def __call__(self, start: Array, model: Model, outlook: Outlook) -> Projected:
+    def __call__(self, start: Array, model: Model, inputs: StepInputs) -> Projected:
         """Newton's method, on the logs of the factors and on the number of migrants."""
-        targets = self.targets[outlook.period]
+        targets = self.targets[inputs.period]
         whole = targets.shape[1] - 1
         answers_to = np.where(np.isnan(targets[:, self.regions]), whole, self.regions)
-        result, pushes = self.advance(start, model, outlook), np.zeros(targets.shape)
+        result, pushes = self.advance(start, model, inputs), np.zeros(targets.shape)
         immigrants = result.immigrants
         movers = (start.sum(-1) * self.mobility).sum((1, 2))
         for _ in range(_PASSES):
@@ -98,10 +128,10 @@ class Steering:
             step = np.divide(gaps, slopes, out=np.zeros_like(gaps), where=np.abs(slopes) > 1e-12)
             step[:MIGRATION] = np.clip(step[:MIGRATION], -1, 1)
             pushes += step
-            self.found[outlook.period] = adjustment = _adjustment(pushes, answers_to, immigrants, movers)
-            result = self.advance(start, model, adjustment.on(outlook, self.mobility))
+            self.found[inputs.period] = adjustment = _adjustment(pushes, answers_to, immigrants, movers)
+            result = self.advance(start, model, adjustment.on(inputs, self.mobility))
             missed = ~np.isnan(targets) & ~(np.abs(targets - result.assumed.rates(self._scopes)) < _TOLERANCE)
-            self.missed[outlook.period] = missed
+            self.missed[inputs.period] = missed
             if not missed.any():
                 break
         return result

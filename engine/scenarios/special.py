@@ -7,7 +7,7 @@ import numpy as np
 
 from lustrum.engine.rates.transitions import Transitions
 from lustrum.engine.states import LEAVES, MOVE, STAYS, Array, Scheme, grow_older, ratio, shares
-from lustrum.engine.step.advance import Model, Outlook, Projected, advance
+from lustrum.engine.step.advance import Model, Projected, StepInputs, advance
 from lustrum.engine.step.calibration import Calibration
 from lustrum.engine.step.run import Step
 from lustrum.engine.step.transfers import Origins, transferred
@@ -53,17 +53,21 @@ def controls_without(calibration: Calibration, special: Array) -> Calibration:
     """What is left of the controls for everyone else."""
     controls = calibration.controls - calibration.totals(special[..., None])
     if (calibration.by_block(controls) < -1e-6).any():
-        raise ValueError("there are more of them in a group than its control allows. Lower them, or raise the control.")
+        raise ValueError(
+            "there are more special persons in a group than its control allows. Lower them, or raise the control."
+        )
     return replace(calibration, controls=controls)
 
 
-def step_beside(special: Sequence[Array], origins: Origins) -> Step:
+def step_beside(special: Sequence[Array], origins: Origins | None) -> Step:
     """A step of everyone else, who give what the special populations gain between two dates, or take it back."""
 
-    def step(start: Array, model: Model, outlook: Outlook) -> Projected:
-        result, later = advance(start, model, outlook), special[outlook.period + 1]
+    def step(start: Array, model: Model, inputs: StepInputs) -> Projected:
+        result, later = advance(start, model, inputs), special[inputs.period + 1]
         result = replace(result, vital=result.vital.beside(later), assumed=result.assumed.beside(later))
-        gains = later - special[outlook.period]
-        return transferred(result, model, gains, origins.losses(gains, result.population)) if gains.any() else result
+        gains = later - special[inputs.period]
+        if not gains.any():
+            return result
+        return transferred(result, model, gains, origins.losses(gains, result.population) if origins else 0 * gains)
 
     return step

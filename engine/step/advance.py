@@ -1,56 +1,26 @@
-"""One step of the projection."""
+"""One step of the projection, after Sanderson et al. docs/method.md gives the reasons for each part.
+
+In the formulas, P(i, s, a, m) is the population of area i, sex s, age a and situation m.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 
+from lustrum.engine import states
 from lustrum.engine.ages import AgeGrid
-from lustrum.engine.households.placing import BALANCING_PASSES, balanced, with_parents
-from lustrum.engine.methods.trends import Trend
+from lustrum.engine.households.placing import balanced, with_parents
+from lustrum.engine.methods.method import Method, Rules
 from lustrum.engine.rates.accounts import Infancy
 from lustrum.engine.rates.events import IN
 from lustrum.engine.rates.exits import outcomes_of
 from lustrum.engine.rates.transitions import Transitions, infancy
 from lustrum.engine.rates.vital_rates import Vital
-from lustrum.engine.states import (
-    ABROAD,
-    DEATH,
-    EMIGRATION,
-    FEMALE,
-    INTERNAL,
-    LEAVES,
-    MALE,
-    MOVE,
-    STAYS,
-    Array,
-    Scheme,
-    cohort_pull,
-    cohorts_of,
-    grow_older,
-    ratio,
-    total,
-)
+from lustrum.engine.states import ABROAD, DEATH, FEMALE, INTERNAL, MALE, STAYS, Array, Mask, Scheme, ratio, total
 from lustrum.engine.step.calibration import Calibration
-from lustrum.engine.step.components import (
-    Components,
-    calibrated_deaths,
-    with_infants,
-    without_returns,
-    without_strangers,
-)
-
-
-class Method(Protocol):
-    """A way to carry the observed periods forward."""
-
-    @property
-    def elasticity(self) -> float | Array | None: ...
-    def probabilities(self, steps: int, frozen: bool = False) -> Trend: ...
-    def fertility(self, steps: int, frozen: bool = False) -> Trend: ...
-    def arrivals(self) -> Array: ...
+from lustrum.engine.step.components import Components, calibrated_deaths, pooled, with_infants
 
 
 @dataclass(frozen=True)
@@ -60,16 +30,26 @@ class Model:
     scheme: Scheme
     jump_off: Array
     arrivals: Array
+    elasticity: float | Array
+    rules: Rules
     boy_share: float
     infancy: Infancy
-    balance_couples: bool = True
-    elasticity: float | Array | None = None
-    """None for the report's step. Otherwise arrivals follow their cohort's size to this power, moves
-    between areas sum to zero, and couples are balanced after calibration."""
+    balance_couples: bool
+
+    @classmethod
+    def of(
+        cls, counts: Sequence[Transitions], method: Method, couples: bool = True, arrivals: Array | None = None
+    ) -> "Model":
+        """The model that starts where `counts` end. Give the method's `arrivals` if they are known already."""
+        newborn = np.sum([period.newborn.sum((0, 2)) for period in counts], axis=0)
+        boys = float(ratio(newborn[MALE], newborn.sum(), 0.5))
+        arrivals = method.arrivals() if arrivals is None else arrivals
+        last = counts[-1]
+        return cls(last.scheme, last.finish, arrivals, method.elasticity, method.rules, boys, infancy(counts), couples)
 
     @cached_property
     def pull(self) -> Array:
-        return cohort_pull(self.jump_off, 0.0 if self.elasticity is None else self.elasticity)
+        return states.cohort_pull(self.jump_off, self.elasticity)
 
     @cached_property
     def immigrants(self) -> Array:
@@ -82,8 +62,8 @@ def _one() -> Array:
 
 
 @dataclass(frozen=True)
-class Outlook:
-    """What is assumed of one projected period. Its factors are (area, sex, age), or broadcast to that."""
+class StepInputs:
+    """The rates and controls of one projected period. Its factors are (area, sex, age), or broadcast to that."""
 
     probabilities: Array
     fertility: Array
@@ -105,97 +85,102 @@ class Outlook:
 
 @dataclass(frozen=True)
 class Projected:
+    """The outcome of one step."""
+
     population: Array
-    change: Components
+    components: Components
     factors: Array
     """(region, sex, age): the calibration that was applied."""
     calibration: Calibration
     vital: Vital
-    """In agreement with the calibrated population."""
+    """The step's events, in agreement with the calibrated population."""
     assumed: Vital
-    """As the rates have them."""
+    """The same before calibration."""
     immigrants: Array
     """By area, without the children born in the step."""
 
 
-def model_of(counts: Sequence[Transitions], arrivals: Array, elasticity: float | Array | None, couples: bool) -> Model:
-    """The share of boys is national, and pooled over the periods' ends."""
-    newborn = np.sum([period.newborn.sum((0, 2)) for period in counts], axis=0)
-    boys = float(ratio(newborn[MALE], newborn.sum(), 0.5))
-    return Model(counts[-1].scheme, counts[-1].finish, arrivals, boys, infancy(counts), couples, elasticity)
+def advance(start: Array, model: Model, inputs: StepInputs) -> Projected:
+    """Project a population by one step."""
+    calibration, grid = inputs.calibration, AgeGrid.of(start)
 
-
-def advance(start: Array, model: Model, outlook: Outlook) -> Projected:
-    """Survive, move and age; calibrate the mothers; add their children; balance couples; calibrate the rest."""
-    outcomes = outcomes_of(start, outlook.probabilities, outlook.mortality, outlook.departures)
-    arrivals = _arrivals(start, outcomes[..., MOVE], model, outlook)
-    if outlook.added_migration is not None:
-        _add_migrants(start * outlook.added_migration[..., None], outcomes, arrivals)
-    if outlook.arrival_factors is not None:
-        arrivals *= outlook.arrival_factors[..., None, None]
-    population = grow_older(outcomes[..., STAYS] + total(arrivals, 3))
+    # 1. Survive, move and grow older: P'(a + 1, m') = Σ P(a, m) p(a, m → m') + arrivals(a, m').
+    outcomes, arrivals = _outcomes_and_arrivals(start, model, inputs)
+    population = states.grow_older(outcomes[..., STAYS] + total(arrivals, 3))
     uncalibrated = population.sum(-1)
 
-    calibration, grid = outlook.calibration, AgeGrid.of(start)
+    # 2. Calibrate the mothers first, so that children are born to the women whom the controls allow.
     mothers = calibration.mothers(grid)
-    first = calibration.factors_for(population, mothers)
-    population *= first[calibration.regions, ..., None]
+    factors = _calibrate(population, calibration, mothers)
+
+    # 3. Bear children: B(m) = Σ women(a, m) φ(a, m).
     women = population[:, FEMALE, grid.fertile] @ model.scheme.family_pool
-    births = women * outlook.fertility
+    births = women * inputs.fertility
     children = births.sum(1) / model.infancy.births_a_child[:, None]
     population[:, MALE, 0] = children * model.boy_share
     population[:, FEMALE, 0] = children * (1 - model.boy_share)
 
-    if model.elasticity is None:
-        population = _balanced(population, model, passes=1)
-    second = calibration.factors_for(population, ~mothers)
-    population *= second[calibration.regions, ..., None]
-    if model.elasticity is not None:
-        population = _balanced(with_parents(population, model.scheme), model, BALANCING_PASSES)
+    # 4. Calibrate everyone else, and balance couples: men and women in each kind of couple go to their mean.
+    if model.balance_couples and not model.rules.completes_families:
+        population = balanced(population, model.scheme, passes=1)
+    factors = factors * _calibrate(population, calibration, ~mothers)
+    if model.rules.completes_families:
+        population = with_parents(population, model.scheme)
+        population = balanced(population, model.scheme) if model.balance_couples else population
 
-    moves = np.stack([total(arrivals, 1, 2, 4).T, total(outcomes[..., LEAVES], 1, 2).T])
-    assumed, _ = _events(cohorts_of(start), outcomes[..., DEATH].copy(), women.sum(-1), births.sum(-1), moves, model)
+    # 5. Count the events: finish = start + births − deaths + arrivals − departures + calibration.
+    moves = np.stack([total(arrivals, 1, 2, 4).T, total(outcomes[..., states.LEAVES], 1, 2).T])
+    cohorts, deaths = states.cohorts_of(start), outcomes[..., DEATH].copy()
+    assumed, _ = _events(cohorts, deaths, women.sum(-1), births.sum(-1), moves, model)
+
+    # 6. What calibration did to the newborn counts as births, and what it did to the very old as deaths.
     finish = population.sum(-1)
-    deaths = calibrated_deaths(assumed.deaths, (finish - uncalibrated) * calibration.oldest(grid)[calibration.regions])
+    deaths = calibrated_deaths(deaths, (finish - uncalibrated) * calibration.oldest(grid)[calibration.regions])
     births = assumed.births * ratio(finish[:, :, 0].sum(1), children.sum(1))[:, None]
-    vital, change = _events(assumed.cohorts, deaths, finish[:, FEMALE, grid.fertile], births, moves, model)
-    added = (finish - uncalibrated)[..., 1:].sum((1, 2)) + (deaths - assumed.deaths).sum((1, 2))
-    change = replace(change, calibration=added)
-    return Projected(population, change, first * second, calibration, vital, assumed, moves[IN, ABROAD])
+    vital, components = _events(cohorts, deaths, finish[:, FEMALE, grid.fertile], births, moves, model)
+    rest = (finish - uncalibrated)[..., 1:].sum((1, 2)) + (deaths - assumed.deaths).sum((1, 2))
+    components = replace(components, calibration=rest)
+    return Projected(population, components, factors, calibration, vital, assumed, moves[IN, ABROAD])
+
+
+def _calibrate(population: Array, calibration: Calibration, groups: Mask) -> Array:
+    """Meet the controls of these groups, in place: P ← P × control / Σ P over the region. Returns the factors."""
+    factors = calibration.factors_for(population, groups)
+    population *= factors[calibration.regions, ..., None]
+    return factors
+
+
+def _outcomes_and_arrivals(start: Array, model: Model, inputs: StepInputs) -> tuple[Array, Array]:
+    """Where those at the start end up, as (area, sex, age, destination); and who arrives."""
+    outcomes = outcomes_of(start, inputs.probabilities, inputs.mortality, inputs.departures)
+    arrivals = model.arrivals.copy()
+    internal, abroad = arrivals[..., INTERNAL, :], arrivals[..., ABROAD, :]
+    if model.rules.pools_movers:
+        # An area's share of a cohort's movers and immigrants is in proportion to arrivals × (P / P₀)^elasticity.
+        arrivals *= (states.cohort_pull(start, model.elasticity) / model.pull)[..., None, None]
+        # If no area attracts anyone, movers must still live somewhere.
+        internal *= np.maximum(inputs.attraction, 1e-12)[..., None]
+        internal *= ratio(outcomes[..., states.MOVE].sum(0), total(internal, 0, 3))[..., None]
+        abroad *= ratio(model.immigrants, total(abroad, 0, 3))[..., None]
+    abroad *= inputs.immigration[..., None]
+    if inputs.added_migration is not None:
+        net = start * inputs.added_migration[..., None]
+        abroad += np.maximum(net, 0)
+        leaving = np.clip(-net, 0, outcomes[..., STAYS])
+        outcomes[..., STAYS] -= leaving
+        outcomes[..., states.EMIGRATION] += leaving.sum(-1)
+    if inputs.arrival_factors is not None:
+        arrivals *= inputs.arrival_factors[..., None, None]
+    return outcomes, arrivals
 
 
 def _events(
     cohorts: Array, deaths: Array, women: Array, births: Array, moves: Array, model: Model
 ) -> tuple[Vital, Components]:
-    """With those of the children born in the step."""
+    """The step's events, with the deaths and moves of the children who are born in it."""
     born = births.sum(1)
     infants = born * model.infancy.dying
     moves = with_infants(moves, born / model.infancy.births_a_child - born + infants)
-    if model.elasticity is not None:
-        moves = without_returns(without_strangers(moves))
-    change = Components.of(born, deaths.sum((1, 2)) + infants, moves, np.zeros(len(born)))
-    return Vital(cohorts, deaths, women, births, infants, change.arrivals - change.departures), change
-
-
-def _arrivals(start: Array, movers: Array, model: Model, outlook: Outlook) -> Array:
-    drawn = model.arrivals.copy()
-    internal, abroad = drawn[..., INTERNAL, :], drawn[..., ABROAD, :]
-    if model.elasticity is not None:
-        drawn *= (cohort_pull(start, model.elasticity) / model.pull)[..., None, None]
-        # If no area attracts anyone, movers must still live somewhere.
-        internal *= np.maximum(outlook.attraction, 1e-12)[..., None]
-        internal *= ratio(movers.sum(0), total(internal, 0, 3))[..., None]
-        abroad *= ratio(model.immigrants, total(abroad, 0, 3))[..., None]
-    abroad *= outlook.immigration[..., None]
-    return drawn
-
-
-def _add_migrants(net: Array, outcomes: Array, arrivals: Array) -> None:
-    arrivals[..., ABROAD, :] += np.maximum(net, 0)
-    leaving = np.clip(-net, 0, outcomes[..., STAYS])
-    outcomes[..., STAYS] -= leaving
-    outcomes[..., EMIGRATION] += leaving.sum(-1)
-
-
-def _balanced(population: Array, model: Model, passes: int) -> Array:
-    return balanced(population, model.scheme, passes) if model.balance_couples else population
+    moves = pooled(moves) if model.rules.pools_movers else moves
+    components = Components.of(born, deaths.sum((1, 2)) + infants, moves, np.zeros(len(born)))
+    return Vital(cohorts, deaths, women, births, infants, components.arrivals - components.departures), components

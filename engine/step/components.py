@@ -1,6 +1,7 @@
 """A period's components of change, projected or observed."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -30,6 +31,16 @@ class Components:
         return cls(births, deaths, arrivals, departures, calibration, moves[IN, ABROAD], moves[OUT, ABROAD])
 
 
+COMPONENT_NAMES = [field.name for field in fields(Components)]
+
+
+def by_component(periods: Sequence[Components], areas: int) -> dict[str, Array]:
+    """Each component as a (period, area) array."""
+    return {
+        name: np.array([getattr(period, name) for period in periods]).reshape(-1, areas) for name in COMPONENT_NAMES
+    }
+
+
 def observed_components(counts: Transitions) -> Components:
     if account := counts.account:
         return Components.of(account.births, account.deaths, account.moves, account.rest)
@@ -44,13 +55,13 @@ def with_infants(moves: Array, net: Array) -> Array:
     return moves + closed(infants, Events())
 
 
-def without_strangers(moves: Array) -> Array:
-    """Arrivals that no area has lost came from outside, and movers that no area has gained went there."""
-    return closed(moves, Events())
+def pooled(moves: Array) -> Array:
+    """(direction, route, area) moves, of which those between areas sum to zero.
 
-
-def without_returns(moves: Array) -> Array:
-    """Movers are pooled, so an area with most of them gets some of its own back. Those have not moved."""
+    Arrivals that no area has lost came from outside, and movers that no area has gained went there.
+    An area with most of the pool's movers gets some of its own back. Those have not moved.
+    """
+    moves = closed(moves, Events())
     internal = moves[:, INTERNAL]
     returned = np.clip(internal.sum(0) - internal[OUT].sum(), 0, internal.min(0))
     return np.stack([internal - returned, moves[:, ABROAD]], axis=1)

@@ -6,72 +6,61 @@ from dataclasses import replace
 import numpy as np
 
 from lustrum.engine.ages import GROUP, AgeGrid
-from lustrum.engine.methods.trends import Trend
 from lustrum.engine.states import Array, Mask, ratio
-from lustrum.engine.step.advance import Model, Outlook, Projected, advance
-from lustrum.engine.step.calibration import Calibration
+from lustrum.engine.step.advance import Model, Projected, StepInputs, advance
 
-Step = Callable[[Array, Model, Outlook], Projected]
+Step = Callable[[Array, Model, StepInputs], Projected]
 _MOST_CARRIED = 0.02
 """After the last control, calibration changes a region's total by at most this much a year."""
 
 
-def outlooks_of(probabilities: Trend, fertility: Trend, calibrations: Sequence[Calibration]) -> list[Outlook]:
-    outlooks = []
-    for step, calibration in enumerate(calibrations):
-        rows, rates = (trend.values[min(step, len(trend.values) - 1)] for trend in (probabilities, fertility))
-        mortality = np.ones(1) if probabilities.mortality is None else probabilities.mortality[step, None]
-        outlooks.append(Outlook(rows, rates, calibration, mortality=mortality, period=step))
-    return outlooks
+def project(model: Model, periods: Sequence[StepInputs], advance: Step = advance) -> list[Projected]:
+    return list(stepwise(model, periods, advance))
 
 
-def project(model: Model, outlooks: Sequence[Outlook], advance: Step = advance) -> list[Projected]:
-    return list(stepwise(model, outlooks, advance))
-
-
-def stepwise(model: Model, outlooks: Sequence[Outlook], advance: Step = advance) -> Iterator[Projected]:
+def stepwise(model: Model, periods: Sequence[StepInputs], advance: Step = advance) -> Iterator[Projected]:
     """On the way to a region's next control, its adjustment moves evenly. After its last, the adjustment goes on."""
-    outlooks = list(outlooks)
-    controlled = np.array([~np.isnan(outlook.calibration.controls).all((1, 2)) for outlook in outlooks])
+    periods = list(periods)
+    controlled = np.array([~np.isnan(inputs.calibration.controls).all((1, 2)) for inputs in periods])
     last: Projected | None = None
-    for step in range(len(outlooks)):
+    for step in range(len(periods)):
         start = last.population if last else model.jump_off
-        if outlooks[step].calibration.factors is None:
+        if periods[step].calibration.factors is None:
             follows_one = controlled[step - 1] if step else True
             if (leaving := follows_one & ~controlled[step] & controlled[step:].any(0)).any():
-                outlooks[step:] = _approach(start, model, outlooks[step:], controlled[step:], leaving, advance)
+                periods[step:] = _approach(start, model, periods[step:], controlled[step:], leaving, advance)
             if last and (past := np.asarray(controlled[:step].any(0) & ~controlled[step:].any(0))).any():
-                outlooks[step] = _carried_on(outlooks[step], last, controlled, past)
-        last = advance(start, model, outlooks[step])
+                periods[step] = _carried_on(periods[step], last, controlled, past)
+        last = advance(start, model, periods[step])
         yield last
 
 
 def _approach(
-    start: Array, model: Model, outlooks: list[Outlook], controlled: Mask, regions: Mask, advance: Step
-) -> list[Outlook]:
+    start: Array, model: Model, periods: list[StepInputs], controlled: Mask, regions: Mask, advance: Step
+) -> list[StepInputs]:
     """Controls for the steps before each region's next: its free path, times a ratio that grows evenly."""
     targets = np.where(regions, controlled.argmax(0), -1)
     free = []
-    for step, outlook in enumerate(outlooks[: targets.max() + 1]):
-        controls = np.where((targets >= step)[:, None, None], np.nan, outlook.calibration.controls)
+    for step, inputs in enumerate(periods[: targets.max() + 1]):
+        controls = np.where((targets >= step)[:, None, None], np.nan, inputs.calibration.controls)
         start = advance(
-            start, model, replace(outlook, calibration=replace(outlook.calibration, controls=controls))
+            start, model, replace(inputs, calibration=replace(inputs.calibration, controls=controls))
         ).population
-        free.append(outlook.calibration.totals(start))
+        free.append(inputs.calibration.totals(start))
 
-    outlooks = list(outlooks)
+    periods = list(periods)
     for target in np.unique(targets[regions]):
-        goal, chosen = outlooks[target].calibration, targets == target
+        goal, chosen = periods[target].calibration, targets == target
         needed = ratio(goal.by_block(goal.controls), goal.by_block(free[target]), 1.0)
         for step in range(target):
             # A control of no one is met in its own year alone.
             controls = free[step] * np.where(needed > 0, needed, 1) ** ((step + 1) / (target + 1))
-            own = outlooks[step].calibration.adopting(replace(goal, controls=controls), chosen)
-            outlooks[step] = replace(outlooks[step], calibration=own)
-    return outlooks
+            own = periods[step].calibration.adopting(replace(goal, controls=controls), chosen)
+            periods[step] = replace(periods[step], calibration=own)
+    return periods
 
 
-def _carried_on(outlook: Outlook, last: Projected, controlled: Mask, regions: Mask) -> Outlook:
+def _carried_on(inputs: StepInputs, last: Projected, controlled: Mask, regions: Mask) -> StepInputs:
     """The last step's factors again. They fade if the controls ran for under five years, and may be a mere shift."""
     years = AgeGrid.of(last.population).step
     spans = years * (len(controlled) - controlled[::-1].argmax(0))
@@ -79,4 +68,4 @@ def _carried_on(outlook: Outlook, last: Projected, controlled: Mask, regions: Ma
     effect = np.abs(np.log(ratio(totals.sum((1, 2)), (totals / factors).sum((1, 2)), 1.0)))
     kept = np.minimum(np.minimum(spans / GROUP, 1), ratio(_MOST_CARRIED * years, effect, 1.0))
     carried = replace(last.calibration, controls=np.full(factors.shape, np.nan), factors=factors ** kept[:, None, None])
-    return replace(outlook, calibration=outlook.calibration.adopting(carried, regions))
+    return replace(inputs, calibration=inputs.calibration.adopting(carried, regions))

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from lustrum.engine.rates.distances import Space
 from lustrum.engine.states import Array, Mask, ratio, shares
 from lustrum.engine.step.advance import Model, Projected
-from lustrum.engine.step.components import Components, without_returns, without_strangers
+from lustrum.engine.step.components import Components, pooled
 
 _NEAREST = 50
 _MOST_TAKEN = 0.5
@@ -55,16 +55,15 @@ def transferred(
     factors = replace(own, controls=binding, factors=None).factors_for(population, np.ones(binding.shape, dtype=bool))
     calibrated = population * factors[own.regions, ..., None]
 
-    change, nets = result.change, np.stack([gains.sum((1, 2)), -losses.sum((1, 2))])
+    change, nets = result.components, np.stack([gains.sum((1, 2)), -losses.sum((1, 2))])
     abroad = np.stack([change.immigrants, change.emigrants])
     internal = np.stack([change.arrivals, change.departures]) - abroad + np.maximum([nets, -nets], 0).sum(1)
     moves = np.stack([internal, abroad], axis=1)
-    if model.elasticity is not None:
-        moves = without_returns(without_strangers(moves))
+    moves = pooled(moves) if model.rules.pools_movers else moves
     added = change.calibration + (calibrated - population).sum((1, 2, 3))
     change = Components.of(change.births, change.deaths, moves, added)
     vital = replace(result.vital, net_migration=change.arrivals - change.departures)
-    return replace(result, population=calibrated, change=change, factors=result.factors * factors, vital=vital)
+    return replace(result, population=calibrated, components=change, factors=result.factors * factors, vital=vital)
 
 
 def situations_in(population: Array) -> Array:

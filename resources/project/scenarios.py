@@ -50,7 +50,7 @@ class Planned(Keys):
         return self
 
 
-class HousingPlan(Section):
+class HousingKeys(Section):
     path: Files = ()
     planned: Annotated[tuple[Planned, ...], OneOrMore] = ()
     mode: Literal["additional", "total"] = "additional"
@@ -79,7 +79,7 @@ class Scenario(Keys):
     controls: Annotated[Files, BeforeValidator(_no_controls)] | None = None
     """None for the project's own; empty for none."""
     calibration: Literal["keep_effect", "meet_controls"] = "keep_effect"
-    housing: HousingPlan | None = None
+    housing: HousingKeys | None = None
     special: SpecialChanges | None = None
 
     @property

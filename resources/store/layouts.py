@@ -1,7 +1,7 @@
 """How the engine's objects lie in tables, in both directions."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 
 import numpy as np
@@ -9,16 +9,18 @@ import pandas as pd
 import pyarrow as pa
 
 from lustrum.engine.ages import AgeGrid
-from lustrum.engine.methods.trends import MODELS, Trend
+from lustrum.engine.methods.trends import MODELS
 from lustrum.engine.rates.accounts import Account
 from lustrum.engine.rates.distances import Space
 from lustrum.engine.rates.events import KINDS
-from lustrum.engine.rates.exits import scale_exits
 from lustrum.engine.rates.transitions import Smoothed, Transitions
+from lustrum.engine.scenarios.levers import FutureRates
 from lustrum.engine.states import SEXES, SOURCES, Array, Scheme
+from lustrum.engine.step.calibration import Calibration
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import Axes, Cube, Rows, spell_out, to_array, to_arrays, to_table
 
+Tables = dict[schema.Table, pa.Table | pd.DataFrame | Cube]
 UNLINKED = -1
 _ACCOUNT = (*KINDS, "infant_deaths", "rest")
 _LEVERS = ("mortality", "moves", "emigration")
@@ -62,7 +64,7 @@ class Layout:
     def children(self) -> Axes:
         return {**self.fertility, "age": (UNLINKED, *self.grid.mothers_ages)}
 
-    def count_tables(self, counts: Transitions, interpolated: bool = False) -> dict[schema.Table, pa.Table | Cube]:
+    def count_tables(self, counts: Transitions, interpolated: bool = False) -> Tables:
         size = len(self.scheme.situations)
         square = np.zeros([len(labels) for labels in self.counts.values()])
         square[:, :, 1:, :size] = counts.flows
@@ -76,7 +78,7 @@ class Layout:
             schema.CHILDREN_BY_MOTHER: to_table(self.children, children > 0, children=children),
         }
 
-    def _account_tables(self, account: Account | None) -> dict[schema.Table, pa.Table]:
+    def _account_tables(self, account: Account | None) -> Tables:
         if not account:
             return {}
         persons = np.vstack([account.births, account.deaths, *account.moves, account.infant_deaths, account.rest])
@@ -103,7 +105,7 @@ class Layout:
         square = to_array(counts, self.counts, "persons")
         return self.transitions(square, to_array(children, self.children, "children"), counts["inferred"][0].as_py())
 
-    def smoothed_tables(self, smoothed: Smoothed, chi_square: Array | None) -> dict[schema.Table, pa.Table | Cube]:
+    def smoothed_tables(self, smoothed: Smoothed, chi_square: Array | None) -> Tables:
         details = {"bandwidth": smoothed.bandwidths, "denominator": smoothed.denominators, "chi_square": chi_square}
         values = {"probability": smoothed.probabilities} | {k: v for k, v in details.items() if v is not None}
         # A Gaussian zero still has a denominator, which the trend rules need.
@@ -124,55 +126,43 @@ class Layout:
         others = to_array(fertility, self.fertility, "rate"), to_array(arrivals, self.arrivals, "persons")
         return Smoothed(rates, *others, denominators=denominators)
 
-    def future_tables(
-        self, trend: Trend, periods: Sequence[int], levels: Array, levers: Sequence[Array]
-    ) -> dict[schema.Table, pa.Table]:
-        """A scenario's factors go into each period's rows, or beside rows that all share.
-
-        `levels` of mortality are (period, area, sex, 1). The `levers` on mortality, moves and emigration are
-        (period, area, 1, age), or broadcast to that.
-        """
-        levers = np.broadcast_arrays(*levers)
+    def future_tables(self, rates: FutureRates, periods: Sequence[int]) -> Tables:
+        """Each period's rows; or, where all periods share their rows, those and the factors on them."""
+        trend = rates.probability_trend
         if trend.mortality is None:
-            each = zip(trend.values, *_exit_factors(levels, levers), strict=True)
-            values = np.stack([scale_exits(*period) for period in each])
+            values = rates.probabilities()
             cube = Cube({"period": periods, **self.flows}, values != 0, probability=values, model=trend.models)
             return {schema.PROJECTED_PROBABILITIES: spell_out(cube.whole(), "model", MODELS)}
         (values,) = trend.values
         staying = np.eye(values.shape[-2], values.shape[-1]) > 0
         table = to_table(self.flows, (values != 0) | staying, probability=values, model=trend.models)
-        factors = {name: lever[:, :, 0] for name, lever in zip(_LEVERS, levers, strict=True)}
-        pulled = np.any([lever != 1 for lever in factors.values()], axis=0)
-        level = levels[..., 0] * trend.mortality[:, None, None]
+        levers = [lever[:, :, 0] for lever in np.broadcast_arrays(*rates.exit_levers)]
+        factors, axes = dict(zip(_LEVERS, levers, strict=True)), {"period": periods, "area": self.areas}
         return {
             schema.BASE_PROBABILITIES: spell_out(table, "model", MODELS),
-            schema.MORTALITY_LEVELS: to_table({"period": periods, "area": self.areas, "sex": SEXES}, level=level),
-            schema.EXIT_FACTORS: to_table(self._factors(periods), pulled, **factors),
+            schema.MORTALITY_LEVELS: to_table({**axes, "sex": SEXES}, level=rates.mortality_levels[..., 0]),
+            schema.EXIT_FACTORS: to_table(
+                {**axes, "age": self.grid.ages}, np.any(np.not_equal(levers, 1), axis=0), **factors
+            ),
         }
 
-    def read_future(self, rows: Rows, periods: Sequence[int]) -> list[tuple[Array, Array, Array]]:
-        """From what `future_tables` gave: each period's probabilities, and its factors on mortality and departures."""
-        values = to_array(rows, {"period": periods, **self.flows}, "probability")
-        return [(own, np.ones(1), np.ones(1)) for own in values]
 
-    def read_shared_future(
-        self, rows: Rows, levels: pa.Table, pulled: pa.Table, periods: Sequence[int]
-    ) -> list[tuple[Array, Array, Array]]:
-        """The same, where all periods share their rows."""
-        shared = to_array(rows, self.flows, "probability")
-        mortality = to_array(levels, {"period": periods, "area": self.areas, "sex": SEXES}, "level")
-        levers = [np.ones((len(periods), 1, 1))] * len(_LEVERS)
-        if len(pulled):
-            levers = to_arrays(pulled, self._factors(periods), _LEVERS, absent=1)
-        factors = _exit_factors(mortality[..., None], [lever[:, :, None] for lever in levers])
-        return [(shared, deaths, leaves) for deaths, leaves in zip(*factors, strict=True)]
-
-    def _factors(self, periods: Sequence[int]) -> Axes:
-        return {"period": periods, "area": self.areas, "age": self.grid.ages}
+def calibration_tables(table: schema.Table, calibration: Sequence[Calibration], years: Sequence[int]) -> Tables:
+    """The factors that a run came to, for scenarios to apply again. There is no table if it had no controls."""
+    if all(np.isnan(year.controls).all() for year in calibration):
+        return {}
+    factors, blocks = (np.stack([getattr(year, name) for year in calibration]) for name in ("factors", "blocks"))
+    axes = {"year": years, "cell": range(factors[0].size)}
+    return {table: to_table(axes, factor=factors.reshape(len(years), -1), block=blocks.reshape(len(years), -1))}
 
 
-def _exit_factors(levels: Array, levers: Sequence[Array]) -> tuple[Array, Array]:
-    return levels * levers[0], np.stack(levers[1:], axis=1)
+def read_calibration(table: pa.Table, years: Sequence[int], like: Calibration) -> list[Calibration]:
+    """`like` is a calibration of the same groups."""
+    arrays = to_arrays(table, {"year": years, "cell": range(like.controls.size)}, ["factor", "block"])
+    factors, blocks = (array.reshape(len(years), *like.controls.shape) for array in arrays)
+    return [
+        replace(like, factors=own, blocks=numbers.astype(int)) for own, numbers in zip(factors, blocks, strict=True)
+    ]
 
 
 def space_table(space: Space, areas: Sequence[str]) -> pa.Table:

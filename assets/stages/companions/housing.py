@@ -5,12 +5,14 @@ import pandas as pd
 
 from lustrum.assets import settings
 from lustrum.assets.loaders import loading
+from lustrum.assets.loaders.households import household_model
 from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.scope import Scope
 from lustrum.assets.machinery.stage import Need, Tables, must, stage
 from lustrum.assets.stages.companions.families import family_forecast
 from lustrum.assets.stages.inputs import sources
-from lustrum.assets.stages.inputs.household_inputs import household_model, household_tables
+from lustrum.assets.stages.inputs.household_inputs import household_tables
+from lustrum.assets.stages.inputs.special import special_tables
 from lustrum.assets.stages.results.dwelling_needs import dwelling_needs
 from lustrum.engine.families.housing_programme import plan_housing
 from lustrum.engine.households.model import population_at
@@ -42,6 +44,7 @@ def _from_projection(scope: Scope) -> object:
     needs=[
         sources.areas,
         *(Need(stage, _from_projection) for stage in (sources.snapshots, sources.rates, household_tables)),
+        Need(special_tables, _from_projection, optional=True),
     ],
     uses=[settings.HOUSING_INPUTS, settings.GRID],
     reads_input=True,
@@ -51,7 +54,7 @@ def building_types(context: StageContext) -> Tables:
     section, findings = context.setting(settings.HOUSING_INPUTS), context.findings
     if context.has(schema.SNAPSHOTS):
         with findings.carrying_on():
-            if not (model := household_model(context)):
+            if not (model := household_model(context, loading.snapshot_years(context)[-1])):
                 raise InputError("[housing] needs households. Add [households], or situations to the snapshots.")
             if section.sizes or not model.sizes:
                 sizes_of_types(model.scheme.types, section.sizes)

@@ -39,20 +39,14 @@ _LONGEST_GAP = 50
 )
 def building_tables(context: StageContext) -> Tables:
     """The residents of a new dwelling, from sample blocks; dwellings built; and arrivals. A row a type, sex and age."""
-    section, geography, years = (
-        context.setting(settings.NEW_DWELLINGS),
-        loading.geography(context),
-        context.setting(settings.SNAPSHOT_YEARS),
-    )
+    section, geography = context.setting(settings.NEW_DWELLINGS), loading.geography(context)
+    years, tables = context.setting(settings.SNAPSHOT_YEARS), Tables()
     if len(years) < 2 or max(np.diff(years)) > _LONGEST_GAP:
         raise InputError(
             f"[reconstruction] needs two censuses or more, up to {_LONGEST_GAP} years apart: {listed(years)}."
         )
-    tables = (
-        {schema.ARRIVED: read_arrivals(section.arrivals, geography, years, context.findings)}
-        if section.arrivals
-        else {}
-    )
+    if section.arrivals:
+        tables[schema.ARRIVED] = read_arrivals(section.arrivals, geography, years, context.findings)
     if section.new_blocks:
         tables[schema.DWELLING_RESIDENTS], sample = read_new_blocks(section.new_blocks, context.findings)
         if section.dwellings:

@@ -1,11 +1,14 @@
 """Transition counts: where the three kinds of input meet, and where gaps between snapshots are bridged."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from lustrum.assets import settings
 from lustrum.assets.loaders import loading
-from lustrum.assets.machinery.context import StageContext
+from lustrum.assets.machinery.cache import Key
+from lustrum.assets.machinery.context import StageContext, cached
 from lustrum.assets.machinery.scope import Scope
 from lustrum.assets.machinery.stage import By, Need, Tables, must, stage
 from lustrum.assets.stages.inputs import sources
@@ -40,18 +43,18 @@ def _unreconciled(context: StageContext, counts: Transitions) -> list[str]:
     apart = np.zeros(len(codes), dtype=bool)
     for mine, (year, around) in zip((counts.start, counts.finish), _ends(context).items(), strict=True):
         if around == (year,):
-            apart |= ~np.isclose(mine, loading.snapshot(context, year)[0], 1e-7, 1e-6).all((1, 2, 3))
+            apart |= ~np.isclose(mine, loading.snapshot(context, year), 1e-7, 1e-6).all((1, 2, 3))
     return list(codes[apart].tolist())
 
 
 def counts_reconcile_with_both_snapshots(context: StageContext) -> list[str]:
     """The counts add up to the population at the period's start, and at its end, in every cell."""
-    return _unreconciled(context, loading.counts_in(context, context.partition))
+    return _unreconciled(context, loading.counts_in(context, context.year))
 
 
 def _report_vanished_areas(context: StageContext) -> None:
     codes = np.array(loading.geography(context).codes)
-    totals = {year: persons.sum((1, 2, 3)) for year, persons in loading.observed(context).items()}
+    totals = {year: persons.sum((1, 2, 3)) for year, persons in loading.snapshots(context).items()}
     years = min(totals), max(totals)
     for year, other in (years, years[::-1]):
         vanished = (totals[year] == 0) & (totals[other] > FEW)
@@ -77,23 +80,25 @@ def _report_vanished_areas(context: StageContext) -> None:
 def _population(context: StageContext, year: int, around: tuple[int, ...]) -> Array:
     """A snapshot, or a date between two that is bridged along cohorts, and follows any events."""
     if around == (year,):
-        return loading.snapshot(context, year)[0]
-    (first, last), grid = around, context.setting(settings.GRID)
-    dates = range(first + 1 + (year - first - 1) % grid.step, last, grid.step)
+        return loading.snapshot(context, year)
+    first, last = around
+    return _bridged(context, first, last, (year - first - 1) % context.setting(settings.GRID).step + 1)[year]
 
-    def bridge() -> dict[int, Array]:
-        singles = grid if grid.step == 1 else AgeGrid(1, HIGHEST_OPEN_AGE)
-        start, finish = (loading.counted(context, end, singles)[0] for end in around)
-        lived = years_lived(loading.schedules(context, first, last - first, before=last).mortality)
-        between = bridged(start, finish, lived, last - first, [date - first for date in dates])
-        found = dict(zip(dates, map(grid.summed, between), strict=True))
-        growth = [loading.events(context, range(each, each + 1)).growth for each in range(first, last)]
-        if len(known := np.array([own for own in growth if own is not None])) < len(growth):
-            return found
-        moving = loading.schedules(context, first).moving(grid)
-        return {date: follow_growth(own, (start, finish), known, date - first, moving) for date, own in found.items()}
 
-    return context.remember(bridge, schema.SNAPSHOTS, first, last)[year]
+@cached(partition_of=schema.SNAPSHOTS)
+def _bridged(context: StageContext, first: int, last: int, offset: int) -> dict[int, Array]:
+    """The population at each step between two snapshots. The first step is `offset` years after the first."""
+    grid = context.setting(settings.GRID)
+    dates, singles = range(first + offset, last, grid.step), grid if grid.step == 1 else AgeGrid(1, HIGHEST_OPEN_AGE)
+    start, finish = (loading.snapshot_on(context, end, singles)[0] for end in (first, last))
+    lived = years_lived(loading.schedules(context, first, last - first, before=last).mortality)
+    between = bridged(start, finish, lived, last - first, [date - first for date in dates])
+    found = dict(zip(dates, map(grid.summed, between), strict=True))
+    growth = [loading.events(context, range(each, each + 1)).growth for each in range(first, last)]
+    if len(known := np.array([own for own in growth if own is not None])) < len(growth):
+        return found
+    moving = loading.schedules(context, first).moving(grid)
+    return {date: follow_growth(own, (start, finish), known, date - first, moving) for date, own in found.items()}
 
 
 def _inferred(context: StageContext, start: Array, finish: Array) -> Counted:
@@ -107,7 +112,7 @@ def _from_census(context: StageContext) -> Counted:
 
 
 def _from_export(context: StageContext, section: ExportedCounts) -> Counted:
-    layout, cache = loading.layout(context), context.run_state.shared(TableCache)
+    layout, cache = loading.layout(context), context.cache.shared(TableCache)
     if (own := grid_of_export(section.path, cache)) != layout.grid:
         context.findings.warnings.append(
             f"[transitions]: was counted at step = {own.step}, so only its populations are used at this step, and "
@@ -124,11 +129,11 @@ def _from_export(context: StageContext, section: ExportedCounts) -> Counted:
 
 
 def _gap(context: StageContext, copies: RegisterCopies, first: int, last: int) -> LinkedGap:
-    def link() -> LinkedGap:
-        schedules = loading.schedules(context, first, last - first, before=last)
-        return LinkedGap.of(copies, first, last, loading.layout(context), schedules)
-
-    gap = context.remember(link, schema.SNAPSHOTS, first, last)
+    """The persons of two snapshots, linked once for all the periods between them."""
+    files = tuple(file for year in (first, last) for file in context.files(schema.SNAPSHOTS, year))
+    schedules = loading.schedules(context, first, last - first, before=last)
+    link = partial(LinkedGap.of, copies, first, last, loading.layout(context), schedules)
+    gap = context.cache.once(Key(LinkedGap, files=files), link)
     context.findings.absorb(gap.findings)
     return gap
 
@@ -141,12 +146,13 @@ def _from_register(context: StageContext) -> Counted:
     if len(copies.snapshots) == 2:
         return _gap(context, copies, *copies.snapshots).step(copies, context.year, layout.grid)
     context.findings.warnings.append(
-        f"The period {context.year} has a snapshot within it, so its flows are inferred. With step = 1 they are counted."
+        f"The period {context.year} has a snapshot within it, so its flows are inferred. "
+        "With step = 1 they are counted."
     )
     populations = [
         _gap(context, copies, *around).period.population(year - around[0], layout.grid)
         if len(around) > 1
-        else loading.snapshot(context, year)[0]
+        else loading.snapshot(context, year)
         for year, around in ends.items()
     ]
     return _inferred(context, *populations)

@@ -131,7 +131,7 @@ def _report_years(context: StageContext, name: str, years: set[int]) -> None:
 
 def _levels(context: StageContext, year: int) -> list[pa.Table]:
     nearest = min(map(int, context.keys(schema.SNAPSHOTS)), key=lambda other: abs(other - year))
-    cohorts, tables = loading.snapshot(context, nearest)[0].sum(-1), []
+    cohorts, tables = loading.snapshot(context, nearest).sum(-1), []
     grid = context.setting(settings.GRID)
     expected = (cohorts * -np.log(loading.schedules(context, year, 1, year + 1).survival(grid))).sum((1, 2)) / grid.step
     for kind, persons in levels_of(loading.events(context, range(year, year + 1))).items():

@@ -7,36 +7,29 @@ import pandas as pd
 
 from lustrum.assets import settings
 from lustrum.assets.loaders import loading
+from lustrum.assets.loaders.households import FITTED_TO, fit_households
 from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.stage import Need, Tables, stage
 from lustrum.assets.stages.inputs import sources
-from lustrum.engine.households.model import HouseholdModel, fit_shares
-from lustrum.engine.households.stock import Stock
+from lustrum.engine.households.model import HouseholdModel
 from lustrum.engine.states import Array
 from lustrum.resources.errors import InputError, listed
-from lustrum.resources.project.scenarios import HousingPlan
 from lustrum.resources.reading.inputs.household_controls import (
     check_household_controls,
-    controls_of,
     read_household_controls,
 )
 from lustrum.resources.reading.inputs.households import (
-    base_shares,
-    counted_headship,
-    counts_of,
     read_households,
     usable_years,
 )
 from lustrum.resources.reading.inputs.housing_plans import read_residents
-from lustrum.resources.reading.inputs.stock import counted_stock, read_stock
+from lustrum.resources.reading.inputs.stock import read_stock
 from lustrum.resources.store import schema
-
-_FITTED_TO = (schema.HOUSEHOLD_SHARES, schema.HOUSEHOLD_COUNTS, schema.COUNTED_SIZES, schema.HOUSEHOLD_OPTIONS)
 
 
 @stage(
     "assumptions",
-    [*_FITTED_TO, schema.HOUSEHOLD_CONTROLS],
+    [*FITTED_TO, schema.HOUSEHOLD_CONTROLS],
     when=settings.HOUSEHOLDS,
     needs=[sources.areas, Need(sources.snapshots, optional=True), Need(sources.rates, optional=True)],
     uses=[settings.HOUSEHOLDS, settings.CALENDAR, settings.GRID, settings.BALANCE_COUPLES],
@@ -45,29 +38,29 @@ _FITTED_TO = (schema.HOUSEHOLD_SHARES, schema.HOUSEHOLD_COUNTS, schema.COUNTED_S
 def household_tables(context: StageContext) -> Tables:
     """Situations by district, sex and age; counts of households, and their controls. A row an area, year and type."""
     section, calendar = context.setting(settings.HOUSEHOLDS), context.setting(settings.CALENDAR)
-    observed = loading.observed(context) if context.has(schema.SNAPSHOTS) and context.has(schema.LIFE_TABLES) else {}
+    observed = loading.snapshots(context) if context.has(schema.SNAPSHOTS) and context.has(schema.LIFE_TABLES) else {}
     shares, counts, sizes = read_households(section, loading.geography(context), observed, context.findings)
     chosen = [("trend", section.trend), ("couples", context.setting(settings.BALANCE_COUPLES))]
     options = pd.DataFrame([*chosen, *(("break", year) for year in section.breaks)], columns=["measure", "value"])
-    tables = dict(zip(_FITTED_TO, (shares, counts, sizes, options.astype({"value": float})), strict=True))
+    tables = dict(zip(FITTED_TO, (shares, counts, sizes, options.astype({"value": float})), strict=True))
     if not calendar.future_years:
-        return tables
+        return {**tables}
     if section.controls:
-        regions = sources.grouping(context, "region")
+        regions = loading.grouping(context, "region")
         tables[schema.HOUSEHOLD_CONTROLS] = read_household_controls(
             section.controls, regions, calendar, context.findings
         )
     if calendar.snapshots[-1] in observed and not context.findings.problems:
         _review(context, tables, observed)
-    return tables
+    return {**tables}
 
 
 def _review(context: StageContext, tables: Mapping[schema.Table, pd.DataFrame], observed: dict[int, Array]) -> None:
     """Say what the model leaves out, and refuse controls that do not fit it."""
     findings, section = context.findings, context.setting(settings.HOUSEHOLDS)
-    shares, counts = (set(tables[table]["year"]) for table in _FITTED_TO[:2])
+    shares, counts = (set(tables[table]["year"]) for table in FITTED_TO[:2])
     scheme = loading.layout(context).scheme
-    model = HouseholdModel(scheme) if scheme.types else _fitted(context, tables, observed)
+    model = HouseholdModel(scheme) if scheme.types else fit_households(context, tables, observed)
     if scheme.types and (shares or counts):
         findings.warnings.append("[households] shares and counts are not used, since the snapshots have situations.")
     for what, years in (("shares", shares), ("counts", counts)):
@@ -92,51 +85,7 @@ def _review(context: StageContext, tables: Mapping[schema.Table, pd.DataFrame], 
         if not model:
             raise InputError("[households] controls: need households to hold. Add 'shares' or 'counts'.")
         rows, persons = tables[schema.HOUSEHOLD_CONTROLS], observed[max(observed)].sum((1, 2, 3))
-        check_household_controls(rows, sources.grouping(context, "region"), model.scheme.types, persons, findings)
-
-
-def _fitted(
-    context: StageContext, tables: Mapping[schema.Table, pd.DataFrame], known: dict[int, Array]
-) -> HouseholdModel | None:
-    """From the latest shares, or else by headship, and from the counts: all as of the last `known` snapshot."""
-    (shares, counts, sizes, options), geography = (tables[table] for table in _FITTED_TO), loading.geography(context)
-    years = usable_years(counts["year"].unique().tolist(), list(known))
-    found = base_shares(shares[shares["year"] <= max(known)], geography.areas)
-    if not found and not years:
-        return None
-    scheme, base = found or counted_headship(counts[counts["year"].isin(years)], len(geography.codes))
-    chosen = dict(zip(options["measure"], options["value"], strict=True))
-    return fit_shares(
-        HouseholdModel(scheme, couples=bool(chosen["couples"])),
-        base,
-        counts_of(counts, sizes, years, geography.codes, scheme),
-        known,
-        options["value"][options["measure"] == "break"].tolist(),
-        bool(chosen["trend"]),
-    )
-
-
-def household_model(context: StageContext, known: dict[int, Array] | None = None) -> HouseholdModel | None:
-    """None if nothing is known of households by the last of the `known` snapshots, which default to all."""
-    scheme = loading.layout(context).scheme
-    if scheme.types or not context.has(schema.HOUSEHOLD_SHARES):
-        return HouseholdModel(scheme) if scheme.types else None
-
-    def load() -> HouseholdModel | None:
-        return _fitted(
-            context, {table: context.frame(table) for table in _FITTED_TO}, known or loading.observed(context)
-        )
-
-    return context.remember(load, schema.HOUSEHOLD_SHARES, given=(context.has(schema.SPECIAL), *(known or ())))
-
-
-def controlled(context: StageContext, model: HouseholdModel, populations: Mapping[int, Array]) -> HouseholdModel:
-    """With the factors that bring the households of these populations to the project's controls."""
-    if not context.has(schema.HOUSEHOLD_CONTROLS):
-        return model
-    calendar, regions = context.setting(settings.CALENDAR), sources.grouping(context, "region")
-    controls = controls_of(context.frame(schema.HOUSEHOLD_CONTROLS), regions, calendar.future_years, model.scheme.types)
-    return model.held_to(controls, calendar.snapshots[-1], {year: populations[year] for year in calendar.future_years})
+        check_household_controls(rows, loading.grouping(context, "region"), model.scheme.types, persons, findings)
 
 
 @stage(
@@ -150,22 +99,9 @@ def controlled(context: StageContext, model: HouseholdModel, populations: Mappin
 def dwelling_tables(context: StageContext) -> Tables:
     """The dwellings that stand at the last snapshot, and the residents of a new one. A row an area and size."""
     section, jump_off = context.setting(settings.DWELLINGS), context.setting(settings.SNAPSHOT_YEARS)[-1]
-    tables = {schema.GIVEN_RESIDENTS: read_residents(section.residents, context.findings)} if section.residents else {}
+    tables: Tables = (
+        {schema.GIVEN_RESIDENTS: read_residents(section.residents, context.findings)} if section.residents else {}
+    )
     if section.stock:
         tables[schema.DWELLING_STOCK] = read_stock(section, loading.geography(context), jump_off, context.findings)
     return tables
-
-
-def stock_of(context: StageContext) -> Stock:
-    """The project's stock, vacancy and demolition, unless the scenario has rates of its own."""
-    plan, usual = context.optional(settings.HOUSING_PLAN) or HousingPlan(), context.setting(settings.DWELLINGS)
-    stock = Stock(
-        usual.vacancy if plan.vacancy is None else plan.vacancy,
-        usual.demolition if plan.demolition is None else plan.demolition,
-        context.setting(settings.CALENDAR).step,
-    )
-    if not context.has(schema.DWELLING_STOCK):
-        return stock
-    return counted_stock(
-        context.frame(schema.DWELLING_STOCK), loading.geography(context).codes, stock, plan.vacancy is None
-    )

@@ -1,40 +1,22 @@
 """The scenarios and assumptions, checked against the project before anything is projected."""
 
-import numpy as np
 import pandas as pd
 
 from lustrum.assets import settings
 from lustrum.assets.loaders import loading
-from lustrum.assets.loaders.changes import schedule_of
+from lustrum.assets.loaders.changes import assumed_points, controls_in, schedule_of, special_rows
 from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.scope import Scope
 from lustrum.assets.machinery.stage import Need, Tables, stage
 from lustrum.assets.stages.companions.reconstruction import building_tables
 from lustrum.assets.stages.inputs import sources
 from lustrum.assets.stages.inputs.household_inputs import dwelling_tables
-from lustrum.assets.stages.inputs.special import special_rows, special_tables
-from lustrum.resources.errors import Findings
-from lustrum.resources.project.assumption_keys import Assumptions
+from lustrum.assets.stages.inputs.special import special_tables
 from lustrum.resources.project.scenarios import BASE, LEVERS
 from lustrum.resources.reading.inputs.areas import check_published
-from lustrum.resources.reading.inputs.assumed import read_points
 from lustrum.resources.reading.inputs.geography import Geography
 from lustrum.resources.reading.inputs.levers import lever_factors
 from lustrum.resources.store import schema
-from lustrum.resources.store.cubes import to_array
-
-
-def assumed_points(
-    context: StageContext, scenario: str, section: Assumptions | None, findings: Findings
-) -> list[pd.DataFrame]:
-    """None, or one table."""
-    if not section:
-        return []
-    calendar, (names, regions) = context.setting(settings.CALENDAR), loading.regions(context)
-    latest = context.table(schema.SNAPSHOTS, calendar.snapshots[-1])
-    sizes = np.bincount(regions, to_array(latest, {"area": loading.geography(context).codes}, "persons"))
-    where = "[assumptions]" if scenario == BASE else f"[scenarios.{scenario}.assumptions]"
-    return [read_points(section, where, pd.Series(sizes, names), calendar.future_periods[0], findings)]
 
 
 def _changes_special(scope: Scope) -> bool:
@@ -81,7 +63,8 @@ def scenarios(context: StageContext) -> Tables:
             }
             for name, section in sections.items():
                 with context.findings.carrying_on():
-                    assumed_points(context, name, section, context.findings)
+                    if section:
+                        assumed_points(context, name, section, context.findings)
         for name in given:
             _verify_scenario(context, name, loading.geography(context))
     described = {BASE: ""} | {name: scenario.description for name, scenario in given.items()}
@@ -100,10 +83,10 @@ def _verify_scenario(context: StageContext, name: str, geography: Geography) -> 
             )
     with findings.carrying_on():
         if scenario.controls:
-            sources.controls_in(context, scenario.controls, findings)
+            controls_in(context, scenario.controls, findings)
     if scenario.housing:
         with findings.carrying_on():
             schedule_of(context, name, scenario.housing, findings)
     if scenario.special and context.has(schema.SNAPSHOTS) and context.has(schema.LIFE_TABLES):
         with findings.carrying_on():
-            special_rows(context, name, scenario.special, findings)
+            special_rows(context, name, scenario, findings)

@@ -5,6 +5,8 @@ import pandas as pd
 
 from lustrum.assets import settings
 from lustrum.assets.loaders import loading
+from lustrum.assets.loaders.changes import controls_in
+from lustrum.assets.machinery.cache import Key
 from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.scope import Scope
 from lustrum.assets.machinery.stage import By, Need, Tables, stage
@@ -16,12 +18,12 @@ from lustrum.resources.reading.inputs.areas import areas_from_codes, read_areas,
 from lustrum.resources.reading.inputs.bands import read_bands
 from lustrum.resources.reading.inputs.boundaries import locate_areas
 from lustrum.resources.reading.inputs.census import CensusFiles, read_census
-from lustrum.resources.reading.inputs.controls import Grouping, check_empty_groups, check_scale, read_controls
+from lustrum.resources.reading.inputs.controls import check_empty_groups, check_scale
 from lustrum.resources.reading.inputs.exported import exported_areas, exported_snapshot
 from lustrum.resources.reading.inputs.geography import read_changes
 from lustrum.resources.reading.inputs.indicators import read_indicators
 from lustrum.resources.reading.inputs.rates import read_fertility, read_life_tables, read_mobility
-from lustrum.resources.reading.register.copies import RegisterCopies, register_areas, register_snapshot
+from lustrum.resources.reading.register.copies import Persons, RegisterCopies, register_areas, register_snapshot
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import to_array
 
@@ -40,8 +42,8 @@ def _codes_in(context: StageContext, snapshot: settings.Unlisted) -> dict[str, f
     if snapshot.kind == "register":
         return dict.fromkeys(register_areas(snapshot.files, context.findings), 0)
     if snapshot.kind == "transitions":
-        return dict.fromkeys(exported_areas(snapshot.files, context.run_state.shared(TableCache)), 0)
-    census, day = context.run_state.shared(CensusFiles), context.optional(settings.WRITTEN_DAY)
+        return dict.fromkeys(exported_areas(snapshot.files, context.cache.shared(TableCache)), 0)
+    census, day = context.cache.shared(CensusFiles), context.optional(settings.WRITTEN_DAY)
     rows = census.rows(snapshot.files, snapshot.year, day, Findings(), keep=True)
     return {str(code): size for code, size in rows.groupby("area", observed=True)["persons"].sum().items()}
 
@@ -117,10 +119,13 @@ REGISTER_SETTINGS = (settings.MAX_CONTRADICTIONS, settings.WRITTEN_DAY)
 
 
 def open_register(context: StageContext, files: dict[int, Files], exits: Files = ()) -> RegisterCopies:
-    shop, share = context.run_state, context.setting(settings.MAX_CONTRADICTIONS)
-    day, opened = context.optional(settings.WRITTEN_DAY) or NEW_YEAR, shop.memo.setdefault(RegisterCopies, {})
+    cache, share = context.cache, context.setting(settings.MAX_CONTRADICTIONS)
+    day, opened = (
+        context.optional(settings.WRITTEN_DAY) or NEW_YEAR,
+        cache.once(Key(RegisterCopies), dict[str, Persons]),
+    )
     return RegisterCopies(
-        files, exits, share, day, loading.geography(context), shop.private_folder, shop.memory, opened
+        files, exits, share, day, loading.geography(context), cache.private_folder, cache.memory, opened
     )
 
 
@@ -141,10 +146,10 @@ def snapshots(context: StageContext) -> Tables:
         counted, sizes = register_snapshot(open_register(context, {year: files}), year, context.findings)
     elif is_last is not None:
         counted, sizes = exported_snapshot(
-            files, year, is_last, geography, context.run_state.shared(TableCache), context.findings
+            files, year, is_last, geography, context.cache.shared(TableCache), context.findings
         )
     else:
-        rows = context.run_state.shared(CensusFiles).rows(
+        rows = context.cache.shared(CensusFiles).rows(
             files, year, context.optional(settings.WRITTEN_DAY), context.findings
         )
         counted, sizes = read_census(rows, files, year, geography, context.setting(settings.PROJECTS), context.findings)
@@ -178,7 +183,7 @@ def indicators(context: StageContext) -> Tables:
 )
 def rates(context: StageContext) -> Tables:
     """National mortality, fertility and mobility by single age. Empty where the built-in schedules stand in."""
-    given, tables = context.optional(settings.RATES), {}
+    given, tables = context.optional(settings.RATES), Tables()
     with context.findings.carrying_on():
         tables[schema.LIFE_TABLES] = read_life_tables(given.life_table if given else (), context.findings)
     if given and given.mobility:
@@ -186,15 +191,6 @@ def rates(context: StageContext) -> Tables:
             tables[schema.MOBILITY_RATES] = read_mobility(given.mobility, context.findings)
     tables[schema.FERTILITY_RATES] = read_fertility(given.fertility if given else (), context.findings)
     return tables
-
-
-def grouping(context: StageContext, name: str) -> Grouping:
-    return Grouping.of(name, context.frame(schema.AREA_GROUPS), loading.geography(context).codes)
-
-
-def controls_in(context: StageContext, files: Files, findings: Findings) -> pd.DataFrame:
-    dates, by = context.setting(settings.CALENDAR), grouping(context, context.setting(settings.CONTROLS_BY))
-    return read_controls(files, by, dates.future_years, dates.grid, dates.day, findings)
 
 
 @stage(
@@ -210,7 +206,7 @@ def controls(context: StageContext) -> Tables:
     files = context.setting(settings.CONTROLS).path
     rows = controls_in(context, files, context.findings)
     if context.has(schema.SNAPSHOTS) and len(rows):
-        by = grouping(context, rows["grouping"].iloc[0])
+        by = loading.grouping(context, rows["grouping"].iloc[0])
         sizes = to_array(context.table(schema.SNAPSHOTS), {"area": loading.geography(context).codes}, "persons")
         latest = pd.Series(np.bincount(by.positions, sizes)[: len(by.groups)], by.groups)
         check_scale(rows, latest, files, context.findings)

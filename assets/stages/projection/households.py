@@ -1,35 +1,30 @@
 """Projected households, and the persons who make them."""
 
-from dataclasses import replace
 from functools import partial
-from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from lustrum.assets import checks, settings
 from lustrum.assets.loaders import loading
+from lustrum.assets.loaders.households import households_of
+from lustrum.assets.machinery.cache import Key
 from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.stage import By, Need, Tables, must, should, stage
-from lustrum.assets.stages.inputs.household_inputs import (
-    controlled,
-    household_model,
-    household_tables,
-)
-from lustrum.assets.stages.inputs.special import WITHOUT_SPECIAL
+from lustrum.assets.stages.inputs.household_inputs import household_tables
+from lustrum.assets.stages.inputs.special import SPECIAL
 from lustrum.assets.stages.projection.population import OBSERVED, population
 from lustrum.engine.ages import GROUPS, in_groups
 from lustrum.engine.households.headship import by_age
 from lustrum.engine.households.model import HouseholdModel
 from lustrum.engine.households.placing import couples_in, with_parents
+from lustrum.engine.scenarios.households import Households, strained_types
 from lustrum.engine.states import NO_SITUATIONS, REGISTER_SCHEME, SEXES, Array, Scheme, ratio, scheme_of
 from lustrum.resources.errors import listed
 from lustrum.resources.project.scenarios import BASE
 from lustrum.resources.reading.companions.building_types import sizes_of_types
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import Cube, to_array, to_table
-
-_STRAIN = 1.15
 
 
 def years_ahead(context: StageContext) -> dict[str, Any]:
@@ -89,44 +84,28 @@ def children_have_parents(context: StageContext) -> list[str]:
     return checks.areas_in(context, misplaced > 0.01 * cells.sum((1, 2, 3)) + 5)
 
 
-def _housed(context: StageContext, model: HouseholdModel, scenario: str) -> dict[int, Array]:
-    """Where situations are modelled, special populations are taken to live in collective households."""
+def _housed(context: StageContext, fitted: Households, scenario: str) -> dict[int, Array]:
     populations = loading.populations(context, scenario)
-    if not model.shares or not context.files(schema.SPECIAL_POPULATIONS, scenario):
-        return populations
-    years = zip(populations.items(), loading.special(context, list(populations), scenario), strict=True)
-    return {year: np.maximum(persons - special[..., None], 0) for (year, persons), special in years}
+    special = loading.special(context, list(populations), scenario)
+    return {
+        year: fitted.housed(persons, own) for (year, persons), own in zip(populations.items(), special, strict=True)
+    }
 
 
-def _warned_of_strain(context: StageContext, model: HouseholdModel) -> HouseholdModel:
-    if not model.factors:
-        return model
-    strained = np.abs(np.log(np.stack(list(model.factors.values())) + 1e-9)).max((0, 1)) > np.log(_STRAIN)
-    if strained.any():
+def _scenario_model(context: StageContext, fitted: Households, housed: dict[int, Array]) -> HouseholdModel:
+    added = None
+    if context.files(schema.ADDED_HOUSEHOLDS, context.partition):
+        axes = {"year": fitted.years[1:], "area": loading.geography(context).codes}
+        added = to_array(context.table(schema.ADDED_HOUSEHOLDS, context.partition), axes, "value")
+    if fitted.controls and context.partition != BASE and not context.setting(settings.MEETS_CONTROLS):
+        return fitted.model_for(housed, added, _housed(context, fitted, BASE))
+    model = fitted.model_for(housed, added)
+    if strained := strained_types(model):
         context.findings.warnings.append(
-            f"[households] controls: change the number of {listed(compress(model.scheme.types, strained))} households "
+            f"[households] controls: change the number of {listed(strained)} households "
             "by over 15%. The people may not fit such households: check that both count the same thing."
         )
     return model
-
-
-def _scenario_model(context: StageContext) -> HouseholdModel | None:
-    """A scenario borrows the base's adjustment to the controls, so that its effect on households stays."""
-    if not (model := household_model(context)):
-        return None
-    if context.files(schema.ADDED_HOUSEHOLDS, context.partition):
-        rows = context.frame(schema.ADDED_HOUSEHOLDS, context.partition)
-        axes = {"year": sorted(set(rows["year"])), "area": loading.geography(context).codes}
-        planned = replace(model, added=dict(zip(axes["year"], to_array(rows, axes, "value"), strict=True)))
-    else:
-        planned = model
-    if (
-        context.partition == BASE
-        or not context.has(schema.HOUSEHOLD_CONTROLS)
-        or context.setting(settings.MEETS_CONTROLS)
-    ):
-        return _warned_of_strain(context, controlled(context, planned, _housed(context, model, context.partition)))
-    return replace(planned, factors=controlled(context, model, _housed(context, model, BASE)).factors)
 
 
 def _by_size(model: HouseholdModel, populations: dict[int, Array], counted: Array) -> Array | None:
@@ -139,7 +118,8 @@ def _situations(context: StageContext, model: HouseholdModel, persons: Array, ye
     """The past is the same in all scenarios, and is placed once."""
     if year > context.setting(settings.CALENDAR).snapshots[-1]:
         return model.situations(persons, year)
-    return context.remember(partial(model.situations, persons, year), schema.AREAS, given=year)
+    key = Key(_situations, year, tuple(context.files(schema.SNAPSHOTS)))
+    return context.cache.once(key, partial(model.situations, persons, year))
 
 
 @stage(
@@ -156,7 +136,7 @@ def _situations(context: StageContext, model: HouseholdModel, persons: Array, ye
         population,
         Need(population, lambda s: s.project.households and s.project.households.controls, lambda s: [BASE]),
         household_tables,
-        WITHOUT_SPECIAL,
+        SPECIAL,
     ],
     uses=[settings.GRID, settings.CALENDAR, settings.BALANCE_COUPLES, settings.MEETS_CONTROLS],
     by=By.SCENARIO,
@@ -167,14 +147,15 @@ def _situations(context: StageContext, model: HouseholdModel, persons: Array, ye
 )
 def households(context: StageContext) -> Tables:
     """Private households by type, age and size, and persons by situation. A row a year, area and type."""
-    if not (model := _scenario_model(context)):
+    if not (fitted := households_of(context)):
         return {}
-    populations, scheme = _housed(context, model, context.partition), model.scheme
+    populations, scheme = _housed(context, fitted, context.partition), fitted.model.scheme
+    model = _scenario_model(context, fitted, populations)
     axes = {"year": list(populations), "area": loading.geography(context).codes}
     counted = np.stack([model.households(persons, year) for year, persons in populations.items()])
     placed = np.stack([_situations(context, model, persons, year) for year, persons in populations.items()])
     aged = np.stack([by_age(cells, scheme, own) for cells, own in zip(placed, counted, strict=True)])
-    tables = {
+    tables: Tables = {
         schema.HOUSEHOLDS: to_table({**axes, "type": scheme.types}, households=counted),
         schema.HOUSEHOLDS_BY_AGE: to_table({**axes, "age": GROUPS}, aged > 0, households=aged),
     }

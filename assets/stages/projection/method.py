@@ -7,23 +7,16 @@ import pandas as pd
 from lustrum.assets import settings
 from lustrum.assets.checks import no_cell_is_negative_or_missing
 from lustrum.assets.loaders import loading
+from lustrum.assets.loaders.baseline import LEARNING, fitted_method
 from lustrum.assets.machinery.context import StageContext
-from lustrum.assets.machinery.scope import Setting
 from lustrum.assets.machinery.stage import Need, Tables, must, stage
 from lustrum.assets.stages.counting.transitions import transition_counts
 from lustrum.assets.stages.inputs import sources
 from lustrum.assets.stages.inputs.events import EVENTS
-from lustrum.assets.stages.inputs.special import WITHOUT_SPECIAL
+from lustrum.assets.stages.inputs.special import SPECIAL
 from lustrum.assets.stages.smoothing.smoothing import generalized_distances, smoothed_probabilities
 from lustrum.engine.accuracy.tuning import choose, try_candidates
-from lustrum.engine.methods.auto import Choice, auto_method, shrink
-from lustrum.engine.methods.ucl import Ucl
-from lustrum.engine.rates.gaussian import smooth_period
-from lustrum.engine.rates.shrinkage import find_donors
-from lustrum.engine.states import Array
-from lustrum.engine.step.advance import Method
-from lustrum.resources.project.scenarios import Levers
-from lustrum.resources.reading.inputs.levers import lever_factors
+from lustrum.engine.methods.auto import Choice
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import to_table
 
@@ -32,11 +25,10 @@ HISTORY = (
     sources.snapshots,
     sources.rates,
     *EVENTS,
-    WITHOUT_SPECIAL,
+    SPECIAL,
     transition_counts,
     generalized_distances,
 )
-LEARNING = (settings.GRID, settings.KERNEL, settings.TREND_LIMITS)
 
 
 def bridged_dates(context: StageContext) -> list[int]:
@@ -67,7 +59,7 @@ def auto_settings(context: StageContext) -> Tables:
     grid, periods = context.setting(settings.GRID), context.keys(schema.TRANSITION_COUNTS)
     trials = []
     if can_backtest(context) and grid.step > 1:
-        counts, (_, regions) = list(loading.history(context).values()), loading.regions(context)
+        counts, (_, regions) = list(loading.ordinary_history(context).values()), loading.regions(context)
         schedules = [loading.schedules(context, int(period)) for period in periods]
         trials = try_candidates(counts, schedules, loading.space(context), regions, bridged_dates(context))
     chosen, default = asdict(choose(trials, len(periods))), asdict(Choice())
@@ -79,51 +71,14 @@ _SMOOTHED = Need(smoothed_probabilities, pick=lambda s: s.calendar.periods[-1 if
 METHOD = (*HISTORY, _SMOOTHED, auto_settings)
 
 
-def auto_choice(context: StageContext) -> Choice | None:
-    """None under `ucl`."""
-    if not context.has(schema.AUTO_SETTINGS):
-        return None
-    rows = context.frame(schema.AUTO_SETTINGS)
-    return Choice(**dict(zip(rows["setting"], rows["value"], strict=True)))
-
-
-def method_of(context: StageContext) -> Method:
-    history, smoothed = loading.history(context), list(loading.smoothed(context).values())
-    counts, space = list(history.values()), loading.space(context)
-    if not (choice := auto_choice(context)):
-        smoothed = smoothed or [smooth_period(counts[0], space, context.setting(settings.KERNEL))]
-        return Ucl(counts, smoothed, context.setting(settings.TREND_LIMITS))
-    schedules = loading.schedules(context, max(history))
-
-    def learn() -> Method:
-        donors = find_donors(space, counts[-1].start)
-        return auto_method(counts, smoothed or [shrink(counts, donors, schedules)], donors, choice, schedules)
-
-    return context.remember(learn, schema.SMOOTHED_PROBABILITIES)
-
-
-def factors(context: StageContext, levers: Setting[Levers], name: str) -> Array:
-    """(period, area or 1, 1, age): what the partition's scenario multiplies by."""
-    return lever_factors(
-        context.setting(levers),
-        loading.geography(context),
-        context.setting(settings.CALENDAR),
-        f"[scenarios.{context.partition}] {name}",
-    )
-
-
 @stage(
     "assumptions",
-    [schema.PROJECTED_ARRIVALS, schema.ELASTICITIES],
+    [schema.PROJECTED_ARRIVALS],
     needs=METHOD,
     uses=LEARNING,
     checks=[must(no_cell_is_negative_or_missing)],
 )
 def arrivals(context: StageContext) -> Tables:
     """Arrivals in a future period, from other areas and abroad. A row an area, sex, age, source and situation."""
-    method, layout = method_of(context), loading.layout(context)
-    numbers = method.arrivals()
-    tables = {schema.PROJECTED_ARRIVALS: to_table(layout.arrivals, numbers != 0, persons=numbers)}
-    if method.elasticity is not None:
-        tables[schema.ELASTICITIES] = to_table(layout.cohorts, elasticity=method.elasticity)
-    return tables
+    numbers = fitted_method(context).arrivals()
+    return {schema.PROJECTED_ARRIVALS: to_table(loading.layout(context).arrivals, numbers != 0, persons=numbers)}

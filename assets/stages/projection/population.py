@@ -1,46 +1,36 @@
-"""The calibrated population, and its components of change."""
+"""The calibrated population."""
 
-from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
 
 from lustrum.assets import checks, settings
 from lustrum.assets.loaders import loading
-from lustrum.assets.loaders.baseline import CONTROLLED, project_scenario, scenario_controls
-from lustrum.assets.loaders.groups import groups_of, vital_rates
+from lustrum.assets.loaders.baseline import BASELINE, load_baseline, stored_calibration, stored_steering
+from lustrum.assets.loaders.changes import load_changes, scenario_controls, schedule_of, scopes, special_rows
+from lustrum.assets.loaders.groups import groups_of
 from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.stage import By, Need, Tables, must, should, stage
 from lustrum.assets.stages.companions.reconstruction import building_tables
-from lustrum.assets.stages.counting.transitions import transition_counts
 from lustrum.assets.stages.inputs import sources
-from lustrum.assets.stages.inputs.events import EVENTS
 from lustrum.assets.stages.inputs.household_inputs import dwelling_tables, household_tables
-from lustrum.assets.stages.inputs.special import WITHOUT_SPECIAL
-from lustrum.assets.stages.projection import future_rates, method
+from lustrum.assets.stages.projection import future_rates
 from lustrum.assets.stages.projection.assumptions import assumed_paths
-from lustrum.assets.stages.results.components import (
-    ALL_OBSERVED,
-    observed_kinds,
-    rates_by_scope,
-    report_idle_levers,
-    report_overridden_paths,
-    report_rest,
-)
-from lustrum.assets.stages.smoothing.smoothing import generalized_distances
+from lustrum.assets.stages.projection.method import METHOD, arrivals
+from lustrum.engine.rates.vital_rates import MIGRATION, RATES
+from lustrum.engine.scenarios import findings as found
+from lustrum.engine.scenarios.planned_dwellings import Filled
+from lustrum.engine.scenarios.projection import project_scenario
 from lustrum.engine.states import SEXES, Array
-from lustrum.engine.step.components import Components, observed_components
-from lustrum.resources.project.scenarios import BASE
+from lustrum.engine.step.components import by_component
+from lustrum.resources.errors import Findings, blaming, listed
+from lustrum.resources.project.scenarios import BASE, HousingKeys
 from lustrum.resources.store import schema
-from lustrum.resources.store.cubes import Axes, Cube, to_arrays, to_table
+from lustrum.resources.store.cubes import Axes, Cube, to_table
+from lustrum.resources.store.layouts import calibration_tables
+from lustrum.resources.store.stage_folders import as_frame
 
 OBSERVED = (sources.areas, sources.snapshots, sources.rates)
-_CHANGES = [field.name for field in fields(Components)]
-
-
-def _by_component(changes: Sequence[Components], areas: int) -> dict[str, Array]:
-    return {name: np.array([getattr(change, name) for change in changes]).reshape(-1, areas) for name in _CHANGES}
 
 
 def _control_axes(context: StageContext) -> Axes:
@@ -58,7 +48,7 @@ def _against_controls(context: StageContext) -> tuple[Array, Array]:
 
 def controls_are_met(context: StageContext) -> list[str]:
     """Each controlled group equals its control, unless it is empty or the scenario keeps an effect."""
-    if context.setting(settings.KEEPS_AN_EFFECT):
+    if context.setting(settings.SCENARIO).keeps_an_effect:
         return []
     totals, controls = _against_controls(context)
     missed = (np.abs(totals - controls) > 1e-6 * (totals + 1)) & (totals > 0)
@@ -72,11 +62,75 @@ def controls_have_people_to_scale(context: StageContext) -> list[str]:
     return [" ".join(str(labels[at]) for labels, at in zip(axes.values(), cell, strict=True)) for cell in cells]
 
 
+def _tell(context: StageContext, finding: found.Finding) -> None:
+    """Turn what the engine found into a warning."""
+    name, calendar = context.partition, context.setting(settings.CALENDAR)
+    match finding:
+        case found.IdleLever(lever, moves):
+            context.findings.warnings.append(
+                f"[scenarios.{name}] {lever}: has next to nothing to multiply, since the projection has "
+                f"{moves:,.0f} such moves a year. Assume a net_migration instead."
+            )
+        case found.OverriddenAssumption(rate, scope, period, assumed, calibrated):
+            form, region = ",.0f" if rate == MIGRATION else ".2f", scopes(context)[scope]
+            group = f" of region {region}" if region else ""
+            context.findings.warnings.append(
+                f"[assumptions] {RATES[rate]}{group}: in the scenario '{name}', the controls take it from "
+                f"{assumed:{form}} to {calibrated:{form}} in {calendar.future_periods[period]}. "
+                "Without controls it is met."
+            )
+        case found.UnmatchedArrivals(persons):
+            context.findings.warnings.append(
+                f"[scenarios.{name}] arrivals: changes arrivals with no departure to match, and with them the total "
+                f"of {calendar.future_years[-1]} by {round(persons):+,}. To move people "
+                "between areas use 'attraction' or 'mobility'; for moves abroad, 'immigration' or 'emigration'."
+            )
+        case found.UnfilledStock(unmet):
+            areas = np.array(loading.geography(context).codes)[unmet]
+            context.findings.warn(
+                f"[scenarios.{name}] housing: migration could not bring the households of area {listed(areas)} to the "
+                "stock.",
+                about=areas,
+            )
+        case found.EveryAreaPlanned():
+            context.findings.warnings.append(
+                f"[scenarios.{name}] housing: every area has a plan, so newcomers are from outside the project."
+            )
+
+
+def _plan_tables(context: StageContext, plan: HousingKeys, filled: Filled) -> Tables:
+    """What each area gained in a period is shared over the years of its dwellings."""
+    calendar, layout = context.setting(settings.CALENDAR), loading.layout(context)
+    rows = schedule_of(context, context.partition, plan, Findings()).rows
+    built = rows[rows["dwellings"] > 0].astype({"area": "str"})
+    built["part"] = built["dwellings"] / built.groupby(["period", "area"])["dwellings"].transform("sum")
+    dated = built.dropna(subset="year")[["period", "year", "area", "part"]].astype({"year": int})
+    chosen = np.isin(layout.areas, dated["area"])[:, None, None]
+    gained = as_frame(to_table({"period": calendar.future_periods, **layout.cohorts}, chosen, value=filled.persons))
+    axes = {"year": calendar.future_years, "area": layout.areas}
+    return {
+        schema.ADDED_HOUSEHOLDS: to_table(axes, filled.households != 0, value=filled.households),
+        schema.NEWCOMERS: gained.merge(dated).assign(value=lambda rows: rows["value"] * rows["part"]),
+    }
+
+
+def _population_table(context: StageContext, persons: Array) -> Cube:
+    calendar, layout, past = context.setting(settings.CALENDAR), loading.layout(context), loading.past(context)
+    years = [*past, *calendar.future_years]
+    split = np.zeros((len(years), 1, 1, len(layout.grid), 1), dtype=bool)
+    for year in past.keys() & calendar.snapshots:
+        split[years.index(year), 0, 0, :, 0] = loading.split_ages(context, year)
+    bridged = np.isin(years, list(past.keys() - calendar.snapshots)).reshape(-1, 1, 1, 1, 1)
+    context.handed_on[schema.POPULATION] = dict(zip(years, persons, strict=True))
+    return Cube({"year": years, **layout.population}, persons=persons, split=split, interpolated=bridged)
+
+
 @stage(
     "projection",
     [
         schema.POPULATION,
         schema.CALIBRATION_FACTORS,
+        schema.BASE_CALIBRATION,
         schema.CHANGES,
         schema.GROUP_RATES,
         schema.SPECIAL_POPULATIONS,
@@ -84,35 +138,18 @@ def controls_have_people_to_scale(context: StageContext) -> list[str]:
         schema.NEWCOMERS,
     ],
     needs=[
-        *OBSERVED,
-        *EVENTS,
-        transition_counts,
+        *METHOD,
+        arrivals,
         sources.controls,
-        WITHOUT_SPECIAL,
+        Need(assumed_paths, pick=lambda s: [BASE, s.key]),
+        # These two publish the rates that it projects with, and stop the run if those are unsound.
+        future_rates.projected_probabilities,
+        future_rates.fertility,
         *(Need(given, settings.HOUSING_PLAN) for given in (household_tables, dwelling_tables, building_tables)),
-        Need(generalized_distances, lambda s: s.scenario.housing or s.scenario.special or s.project.special),
-        method.auto_settings,
-        method.arrivals,
-        *(
-            Need(rates, pick=lambda s: [BASE, s.key])
-            for rates in (assumed_paths, future_rates.projected_probabilities, future_rates.fertility)
-        ),
     ],
-    uses=[
-        *CONTROLLED,
-        settings.KEEPS_AN_EFFECT,
-        settings.ARRIVALS,
-        settings.IMMIGRATION,
-        settings.EMIGRATION,
-        settings.MOBILITY,
-        settings.ATTRACTION,
-        settings.PUBLISH,
-        settings.HOUSING_PLAN,
-        settings.SPECIAL_CHANGES,
-        settings.DWELLINGS,
-        settings.BALANCE_COUPLES,
-    ],
+    uses=[*BASELINE, settings.SCENARIO, settings.DWELLINGS],
     by=By.SCENARIO,
+    follows_base=lambda s: s.project.controls and s.scenario.keeps_an_effect,
     checks=[
         must(checks.no_cell_is_negative_or_missing),
         must(controls_are_met),
@@ -124,67 +161,28 @@ def controls_have_people_to_scale(context: StageContext) -> list[str]:
 )
 def population(context: StageContext) -> Tables:
     """The past population and its calibrated projection. A row a year, area, sex, age and situation."""
-    (steps, planned), layout, past = (
-        project_scenario(context),
-        loading.layout(context),
-        loading.past(context, whole=True),
+    name, scenario, calendar = context.partition, context.setting(settings.SCENARIO), context.setting(settings.CALENDAR)
+    baseline = replace(
+        load_baseline(context, scenario), calibration=stored_calibration(context, schema.BASE_CALIBRATION)
     )
-    calendar, (grouping, _) = context.setting(settings.CALENDAR), scenario_controls(context)
-    years, groups = [*past, *calendar.future_years], groups_of(context)
-    persons = np.empty((len(years), *map(len, layout.population.values())))
-    factors, changes, rates, steered = [], [], [], []
-    for at, step in enumerate(steps, start=len(past)):
-        persons[at] = step.population
-        factors.append(step.factors[: len(grouping.groups)])
-        changes.append(step.change)
-        rates.append(vital_rates(groups, step.vital))
-        if context.files(schema.ASSUMED_PATHS, context.partition):
-            steered.append(rates_by_scope(context, step))
-    np.stack(list(past.values()), out=persons[: len(past)])
-    components, sizes = _by_component(changes, len(layout.areas)), past[calendar.snapshots[-1]].sum((1, 2, 3))
-    report_idle_levers(context, components, sizes)
-    if steered:
-        report_overridden_paths(context, steered, sizes)
+    with blaming("[special]"):
+        projection = project_scenario(baseline, load_changes(context, scenario), stored_steering(context, name))
+    for finding in projection.findings:
+        _tell(context, finding)
 
-    split = np.zeros((len(years), 1, 1, len(layout.grid), 1), dtype=bool)
-    for year in past.keys() & calendar.snapshots:
-        split[years.index(year), 0, 0, :, 0] = loading.snapshot(context, year)[1]
-    bridged = np.isin(years, list(past.keys() - calendar.snapshots)).reshape(-1, 1, 1, 1, 1)
-    context.handed_on[schema.POPULATION] = dict(zip(years, persons, strict=True))
-    return {
-        **planned,
-        schema.GROUP_RATES: groups.table(calendar.future_periods, rates),
-        schema.POPULATION: Cube(
-            {"year": years, **layout.population}, persons=persons, split=split, interpolated=bridged
-        ),
+    grouping, codes = scenario_controls(context)[0], loading.geography(context).codes
+    factors = np.array([year.factors for year in projection.calibration])[:, : len(grouping.groups)]
+    components = by_component(projection.components, len(codes))
+    tables: Tables = {
+        schema.POPULATION: _population_table(context, projection.population),
         schema.CALIBRATION_FACTORS: to_table({"grouping": [grouping.name], **_control_axes(context)}, factor=[factors]),
-        schema.CHANGES: to_table({"period": calendar.future_periods, "area": layout.areas}, None, **components),
+        schema.CHANGES: to_table({"period": calendar.future_periods, "area": codes}, None, **components),
+        schema.GROUP_RATES: groups_of(context).rates_table(calendar.future_periods, projection.group_rates),
     }
-
-
-@stage(
-    "results",
-    [schema.COMPONENTS],
-    needs=[*OBSERVED, transition_counts, population],
-    uses=[settings.GRID],
-    by=By.SCENARIO,
-    checks=[must(checks.components_balance)],
-)
-def components(context: StageContext) -> Tables:
-    """Births, deaths, arrivals, departures and calibration, observed and projected. A row a period and area."""
-    counts, populations = loading.counts(context).values(), loading.populations(context)
-    codes = loading.geography(context).codes
-    periods = list(populations)[:-1]
-    totals = np.stack([persons.sum((1, 2, 3)) for persons in populations.values()])
-    past = _by_component([observed_components(period) for period in counts], len(codes))
-    future = to_arrays(context.table(schema.CHANGES), {"period": periods[len(counts) :], "area": codes}, _CHANGES)
-    changes = {name: np.concatenate([past[name], later]) for name, later in zip(_CHANGES, future, strict=True)}
-    observed = [observed_kinds(period) for period in counts]
-    inferred = [period.inferred & (own != ALL_OBSERVED) for period, own in zip(counts, observed, strict=True)]
-    inferred += [np.any(inferred, axis=0) if counts else np.ones(len(codes), dtype=bool)] * len(future[0])
-    if context.partition == BASE:
-        report_rest(context, periods, past["calibration"], totals)
-    axes = {"period": periods, "area": codes}
-    table = to_table(axes, None, start=totals[:-1], finish=totals[1:], inferred=np.array(inferred), **changes)
-    kinds = np.concatenate([*observed, np.full(future[0].size, "")])
-    return {schema.COMPONENTS: table.append_column("observed", pa.array(kinds))}
+    if name == BASE:
+        tables |= calibration_tables(schema.BASE_CALIBRATION, projection.calibration, calendar.future_years)
+    if len(special := special_rows(context, name, scenario, Findings())):
+        tables[schema.SPECIAL_POPULATIONS] = special
+    if scenario.housing and projection.filled:
+        tables |= _plan_tables(context, scenario.housing, projection.filled)
+    return tables

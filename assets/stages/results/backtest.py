@@ -9,9 +9,10 @@ import pandas as pd
 
 from lustrum.assets import settings
 from lustrum.assets.loaders import loading
+from lustrum.assets.loaders.households import household_model
 from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.stage import Tables, stage
-from lustrum.assets.stages.inputs.household_inputs import household_model, household_tables
+from lustrum.assets.stages.inputs.household_inputs import household_tables
 from lustrum.assets.stages.projection.method import HISTORY, bridged_dates, can_backtest
 from lustrum.assets.stages.smoothing.smoothing import smoothed_probabilities
 from lustrum.engine.accuracy.backtest import (
@@ -37,8 +38,8 @@ POPULATION = "population"
 def _household_scores(
     context: StageContext, method: str, jump_off: int, projected: dict[int, Array]
 ) -> list[tuple[int, Scores]]:
-    observed = loading.observed(context)
-    known = household_model(context, {year: persons for year, persons in observed.items() if year <= jump_off})
+    observed = loading.ordinary_snapshots(context)
+    known = household_model(context, jump_off)
     if not known or (method in BASELINES and not known.shares):
         return []
     if known.shares:
@@ -53,13 +54,17 @@ def _score_rows(
     context: StageContext, hindcast: Hindcast, jump_off: int, projected: dict[int, Array]
 ) -> list[dict[str, object]]:
     """Only against snapshots. Single ages are scored only where the snapshot has them."""
-    grid, given, observed = context.setting(settings.GRID), context.setting(settings.BANDS), loading.observed(context)
+    grid, given, observed = (
+        context.setting(settings.GRID),
+        context.setting(settings.BANDS),
+        loading.ordinary_snapshots(context),
+    )
     bands = read_bands(given, grid) if given or grid.step == 1 else {}
     method, is_whole = hindcast.method, isinstance(hindcast.areas, slice)
     areas = slice(None) if (sample := sample_of(len(observed[jump_off]))) is None else sample
     rows: list[dict[str, object]] = []
     for year in sorted(projected.keys() & observed.keys()):
-        true, split = observed[year][areas], loading.snapshot(context, year)[1]
+        true, split = observed[year][areas], loading.split_ages(context, year)
         cells = projected[year][areas] if is_whole else projected[year]
         single = score(cells.sum(-1), true.sum(-1)) if grid.step == 1 and not split[:85].any() else None
         for breakdown, band, scores in population_scores(cells, true, observed[jump_off][areas], bands):
@@ -89,7 +94,7 @@ def spans_of(context: StageContext) -> dict[str, slice]:
 
 def _errors(context: StageContext, hindcast: Hindcast, totals: dict[int, Array]) -> Iterator[tuple[str, int, Array]]:
     """Each band's standard errors, for each number of periods ahead that ends on a snapshot."""
-    years, observed, grid = list(totals), loading.observed(context), context.setting(settings.GRID)
+    years, observed, grid = list(totals), loading.ordinary_snapshots(context), context.setting(settings.GRID)
     jump_off = years[hindcast.periods]
     drift = past_drift({year: total for year, total in totals.items() if year <= jump_off})
     for ahead, (year, persons) in enumerate(zip(years[hindcast.periods + 1 :], hindcast.projected, strict=True), 1):
@@ -109,7 +114,7 @@ def _percentiles(errors: dict[tuple[str, int], list[Array]]) -> pd.DataFrame:
 
 
 def _history(context: StageContext) -> History:
-    counts, method = loading.history(context), context.setting(settings.METHOD)
+    counts, method = loading.ordinary_history(context), context.setting(settings.METHOD)
     return History(
         list(counts.values()),
         [loading.evidence(context, period) for period in counts],
@@ -146,7 +151,10 @@ def backtest(context: StageContext) -> Tables:
     if not can_backtest(context):
         return {}
     history = _history(context)
-    totals = {year: persons.sum((1, 2, 3)) for year, persons in loading.past(context).items()}
+    totals = {
+        year: loading.ordinary_part(context, year, persons).sum((1, 2, 3))
+        for year, persons in loading.past(context).items()
+    }
     years, rows = list(totals), []
     errors: dict[tuple[str, int], list[Array]] = {}
     known = hindcasts(history, lambda n: [loading.evidence(context, period, before=years[n]) for period in years[:n]])

@@ -1,36 +1,34 @@
-"""What a reader of the components should know: which were observed, and what did not add up."""
+"""The components of change, with which of them were observed and what did not add up."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
-from lustrum.assets import settings
+from lustrum.assets import checks, settings
 from lustrum.assets.loaders import loading
 from lustrum.assets.machinery.context import StageContext
+from lustrum.assets.machinery.stage import By, Tables, must, stage
+from lustrum.assets.stages.counting.transitions import transition_counts
+from lustrum.assets.stages.projection.population import OBSERVED, population
 from lustrum.engine.rates.events import FLOWS, KINDS
 from lustrum.engine.rates.transitions import Transitions
-from lustrum.engine.rates.vital_rates import MIGRATION, RATES
-from lustrum.engine.scenarios.assumptions import regions_and_whole
 from lustrum.engine.states import DEATH, Array
-from lustrum.engine.step.advance import Projected
+from lustrum.engine.step.components import COMPONENT_NAMES, by_component, observed_components
 from lustrum.resources.errors import listed
 from lustrum.resources.outputs.words import in_runs
+from lustrum.resources.project.scenarios import BASE
 from lustrum.resources.store import schema
+from lustrum.resources.store.cubes import to_arrays, to_table
 
 ALL_OBSERVED = "births deaths arrivals departures"
 _LARGE_REST = 0.005
 """A year, as a share of an area's population."""
 _FEW = 20
-_NOTICEABLE = (0.005, 0.05, 0.05)
-"""In the fertility rate and the two life expectancies."""
-_FEW_MIGRANTS = 2e-4
-"""A year, as a share of the population."""
 
 
-def observed_kinds(counts: Transitions) -> NDArray[np.str_]:
+def _observed_kinds(counts: Transitions) -> NDArray[np.str_]:
     """By area, the column `observed`."""
     if not counts.account:
         counted = ALL_OBSERVED if counts.flows[..., DEATH].any() else "births arrivals"
@@ -42,7 +40,7 @@ def observed_kinds(counts: Transitions) -> NDArray[np.str_]:
     return np.array(names)[positions.ravel()]
 
 
-def report_rest(context: StageContext, periods: Sequence[int], rest: Array, totals: Array) -> None:
+def _report_rest(context: StageContext, periods: Sequence[int], rest: Array, totals: Array) -> None:
     """`rest` is (observed period, area), and `totals` (year, area)."""
     if not (apart := np.abs(rest) > 0.5).any():
         return
@@ -64,41 +62,31 @@ def report_rest(context: StageContext, periods: Sequence[int], rest: Array, tota
     )
 
 
-def rates_by_scope(context: StageContext, step: Projected) -> Array:
-    """(as assumed or once calibrated, rate, scope). Those whom calibration adds count as migrants."""
-    scopes = regions_and_whole(loading.regions(context)[1])
-    calibrated = replace(step.vital, net_migration=step.assumed.net_migration + step.change.calibration)
-    return np.array([step.assumed.rates(scopes), calibrated.rates(scopes)])
-
-
-def report_overridden_paths(context: StageContext, rates: Sequence[Array], sizes: Array) -> None:
-    """Controls apply after assumptions, and may undo them. `rates` has each step's `rates_by_scope`."""
-    names, regions = loading.regions(context)
-    periods, persons = context.setting(settings.CALENDAR).future_periods, regions_and_whole(regions) @ sizes
-    paths = context.frame(schema.ASSUMED_PATHS, context.partition)[["measure", "region"]].drop_duplicates()
-    for measure, region in paths.itertuples(index=False):
-        rate, scope = RATES.index(measure), -1 if pd.isna(region) else names.index(region)
-        wanted, got = np.transpose([step[:, rate, scope] for step in rates])
-        at = np.abs(got - wanted).argmax()
-        if abs(got[at] - wanted[at]) > (*_NOTICEABLE, _FEW_MIGRANTS * persons[scope])[rate]:
-            form = ",.0f" if rate == MIGRATION else ".2f"
-            group = "" if scope < 0 else f" of region {region}"
-            context.findings.warnings.append(
-                f"[assumptions] {measure}{group}: in the scenario '{context.partition}', the controls take it from "
-                f"{wanted[at]:{form}} to {got[at]:{form}} in {periods[at]}. Without controls it is met."
-            )
-
-
-def report_idle_levers(context: StageContext, changes: Mapping[str, Array], sizes: Array) -> None:
-    """A lever multiplies a flow, and census tables or a low assumption may leave next to none."""
-    for name, levers, flow in (
-        ("immigration", settings.IMMIGRATION, changes["immigrants"]),
-        ("emigration", settings.EMIGRATION, changes["emigrants"]),
-    ):
-        factors = [lever.factor for lever in context.setting(levers)]
-        yearly = flow.sum(1).mean() / context.setting(settings.GRID).step
-        if factors and yearly < _FEW_MIGRANTS * sizes.sum() * min(1, *factors):
-            context.findings.warnings.append(
-                f"[scenarios.{context.partition}] {name}: has next to nothing to multiply, since the projection has "
-                f"{yearly:,.0f} such moves a year. Assume a net_migration instead."
-            )
+@stage(
+    "results",
+    [schema.COMPONENTS],
+    needs=[*OBSERVED, transition_counts, population],
+    uses=[settings.GRID],
+    by=By.SCENARIO,
+    checks=[must(checks.components_balance)],
+)
+def components(context: StageContext) -> Tables:
+    """Births, deaths, arrivals, departures and calibration, observed and projected. A row a period and area."""
+    counts, populations = loading.counts(context).values(), loading.populations(context)
+    codes = loading.geography(context).codes
+    periods = list(populations)[:-1]
+    totals = np.stack([persons.sum((1, 2, 3)) for persons in populations.values()])
+    past = by_component([observed_components(period) for period in counts], len(codes))
+    future = to_arrays(
+        context.table(schema.CHANGES), {"period": periods[len(counts) :], "area": codes}, COMPONENT_NAMES
+    )
+    changes = {name: np.concatenate([past[name], later]) for name, later in zip(COMPONENT_NAMES, future, strict=True)}
+    observed = [_observed_kinds(period) for period in counts]
+    inferred = [period.inferred & (own != ALL_OBSERVED) for period, own in zip(counts, observed, strict=True)]
+    inferred += [np.any(inferred, axis=0) if counts else np.ones(len(codes), dtype=bool)] * len(future[0])
+    if context.partition == BASE:
+        _report_rest(context, periods, past["calibration"], totals)
+    axes = {"period": periods, "area": codes}
+    table = to_table(axes, None, start=totals[:-1], finish=totals[1:], inferred=np.array(inferred), **changes)
+    kinds = np.concatenate([*observed, np.full(future[0].size, "")])
+    return {schema.COMPONENTS: table.append_column("observed", pa.array(kinds))}

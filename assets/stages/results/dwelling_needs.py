@@ -5,14 +5,12 @@ import numpy as np
 from lustrum.assets import settings
 from lustrum.assets.loaders import loading
 from lustrum.assets.loaders.changes import schedule_of
+from lustrum.assets.loaders.households import stock_of
 from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.stage import By, Need, Tables, stage
 from lustrum.assets.stages.companions.reconstruction import building_tables
 from lustrum.assets.stages.inputs import sources
-from lustrum.assets.stages.inputs.household_inputs import (
-    dwelling_tables,
-    stock_of,
-)
+from lustrum.assets.stages.inputs.household_inputs import dwelling_tables
 from lustrum.assets.stages.projection.households import households, years_ahead
 from lustrum.engine.states import Array
 from lustrum.resources.errors import Findings
@@ -55,7 +53,8 @@ def dwelling_needs(context: StageContext) -> Tables:
         if context.has(schema.DWELLING_STOCK):
             context.findings.warnings.append("[dwellings] stock is not used, since the project has no households.")
         return {}
-    stock, families, axes = stock_of(context), _families(context), years_ahead(context)
+    plan, families, axes = context.optional(settings.HOUSING_PLAN), _families(context), years_ahead(context)
+    stock = stock_of(context).with_rates(plan.vacancy, plan.demolition) if plan else stock_of(context)
     account, sizes = stock.account(families, _planned(context)), range(1, families.shape[2] + 1)
     if len(sizes) == 1 and stock.dwellings is not None and stock.dwellings.shape[1] > 1:
         context.findings.warnings.append(

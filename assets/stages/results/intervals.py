@@ -8,7 +8,7 @@ from scipy.sparse import csr_array, eye_array, vstack
 
 from lustrum.assets import settings
 from lustrum.assets.loaders import loading
-from lustrum.assets.loaders.baseline import CONTROLLED, scenario_controls
+from lustrum.assets.loaders.changes import CONTROLLED, scenario_controls
 from lustrum.assets.loaders.groups import groups_of
 from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.stage import By, Tables, stage
@@ -88,7 +88,7 @@ def _households_held_until(context: StageContext) -> int:
     if not context.has(schema.HOUSEHOLD_CONTROLS):
         return calendar.snapshots[-1]
     types = tuple(context.table(schema.HOUSEHOLDS)["type"].unique().to_pylist())
-    rows, regions = context.frame(schema.HOUSEHOLD_CONTROLS), sources.grouping(context, "region")
+    rows, regions = context.frame(schema.HOUSEHOLD_CONTROLS), loading.grouping(context, "region")
     controls = controls_of(rows, regions, calendar.future_years, types)
     held = (np.isfinite(controls.totals) | np.isfinite(controls.types).all(-1)).all(1)
     return max(compress(calendar.future_years, np.ravel(held)), default=calendar.snapshots[-1])

@@ -8,17 +8,20 @@ import pyarrow as pa
 
 from lustrum.assets import settings
 from lustrum.assets.loaders import loading
-from lustrum.assets.loaders.groups import groups_of, vital_rates
-from lustrum.assets.machinery.context import StageContext
+from lustrum.assets.loaders.baseline import LEARNING, future_rates
+from lustrum.assets.loaders.groups import groups_of
+from lustrum.assets.machinery.context import StageContext, cached
 from lustrum.assets.machinery.scope import Scope
 from lustrum.assets.machinery.stage import By, Need, Tables, stage
 from lustrum.assets.stages.counting.transitions import transition_counts
 from lustrum.assets.stages.inputs.events import EVENTS
-from lustrum.assets.stages.projection import future_rates
+from lustrum.assets.stages.inputs.special import special_tables
+from lustrum.assets.stages.projection.assumptions import assumed_paths
+from lustrum.assets.stages.projection.future_rates import EXIT_KEYS
 from lustrum.assets.stages.projection.households import households
+from lustrum.assets.stages.projection.method import auto_settings
 from lustrum.assets.stages.projection.population import OBSERVED, population
-from lustrum.assets.stages.smoothing.smoothing import smoothed_probabilities
-from lustrum.engine.rates.exits import scaled_deaths
+from lustrum.assets.stages.smoothing.smoothing import generalized_distances, smoothed_probabilities
 from lustrum.engine.rates.transitions import Transitions, infancy
 from lustrum.engine.rates.vital_rates import Vital
 from lustrum.engine.results import measures
@@ -43,11 +46,10 @@ def _death_probabilities(context: StageContext) -> dict[int, Array]:
         not counts or any(period.inferred or not period.flows[..., DEATH].any() for period in counts)
     ):
         return {}
-    found = {period: rates.probabilities[..., DEATH] for period, rates in loading.smoothed(context).items()}
-    future = zip(
-        context.setting(settings.CALENDAR).future_periods, loading.future(context, context.partition), strict=True
-    )
-    return found | {period: scaled_deaths(rows[..., DEATH], mortality) for period, (rows, mortality, _) in future}
+    smoothed = {period: loading.cached_smoothed_in(context, period) for period in loading.smoothed_periods(context)}
+    found = {period: rates.probabilities[..., DEATH] for period, rates in smoothed.items()}
+    future = future_rates(context, context.setting(EXIT_KEYS)).death_probabilities()
+    return found | dict(zip(context.setting(settings.CALENDAR).future_periods, future, strict=True))
 
 
 def _household_measures(context: StageContext, summed: Callable[[Array], Array] = np.asarray) -> list[dict[str, Array]]:
@@ -74,11 +76,14 @@ def _household_measures(context: StageContext, summed: Callable[[Array], Array] 
         *OBSERVED,
         *EVENTS,
         transition_counts,
-        *(Need(rates, _may_observe_deaths) for rates in (smoothed_probabilities, future_rates.projected_probabilities)),
+        *(
+            Need(given, _may_observe_deaths)
+            for given in (smoothed_probabilities, generalized_distances, special_tables, auto_settings, assumed_paths)
+        ),
         population,
         households,
     ],
-    uses=[settings.GRID, settings.CALENDAR],
+    uses=[*LEARNING, settings.CALENDAR, EXIT_KEYS],
     by=By.SCENARIO,
 )
 def area_measures(context: StageContext) -> Tables:
@@ -99,6 +104,13 @@ def area_measures(context: StageContext) -> Tables:
     return {schema.AREA_MEASURES: pa.concat_tables(tables)}
 
 
+@cached(schema.TRANSITION_COUNTS)
+def _observed_rates(context: StageContext) -> pd.DataFrame:
+    groups, counts, grid = groups_of(context), loading.counts(context), context.setting(settings.GRID)
+    vitals = (Vital.observed(own, loading.schedules(context, year).motherhood(grid)) for year, own in counts.items())
+    return groups.rates_table(list(counts), [vital.rates(groups.members) for vital in vitals])
+
+
 @stage(
     "results",
     [schema.GROUP_MEASURES],
@@ -108,18 +120,10 @@ def area_measures(context: StageContext) -> Tables:
 )
 def group_measures(context: StageContext) -> Tables:
     """The fertility rate, life expectancy, net migration and summary measures. A row a year, group and measure."""
-    groups, populations, counts = groups_of(context), loading.populations(context), loading.counts(context)
+    groups, populations = groups_of(context), loading.populations(context)
     motherhood = _motherhood(list(loading.history(context).values())[-1])
     of_homes = _household_measures(context, groups.summed)
     of_ages = [measures.age_measures(groups.summed(persons), motherhood) for persons in populations.values()]
     parts = [groups.table(list(populations), [ages | homes for ages, homes in zip(of_ages, of_homes, strict=True)])]
-
-    def observed() -> pd.DataFrame:
-        grid = context.setting(settings.GRID)
-        vitals = (
-            Vital.observed(own, loading.schedules(context, period).motherhood(grid)) for period, own in counts.items()
-        )
-        return groups.table(list(counts), [vital_rates(groups, vital) for vital in vitals])
-
-    parts += [context.remember(observed, schema.TRANSITION_COUNTS)] if counts else []
+    parts += [_observed_rates(context)] if loading.counts(context) else []
     return {schema.GROUP_MEASURES: pd.concat([*parts, context.frame(schema.GROUP_RATES).drop(columns="scenario")])}

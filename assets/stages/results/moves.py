@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 from lustrum.assets import settings
 from lustrum.assets.checks import areas_in
 from lustrum.assets.loaders import loading
-from lustrum.assets.machinery.context import StageContext
+from lustrum.assets.machinery.context import StageContext, cached
 from lustrum.assets.machinery.stage import By, Tables, must, stage
 from lustrum.assets.stages.counting.transitions import transition_counts
 from lustrum.assets.stages.inputs import sources
@@ -23,6 +23,7 @@ _NEAR = 5
 _ENDS = ("origin_area", "destination_area")
 
 
+@cached(schema.SPACE)
 def _pattern(context: StageContext) -> csr_array:
     return pattern_of(loading.moves(context), loading.space(context).nearest(_NEAR)[0])
 
@@ -55,7 +56,7 @@ def moves_meet_both_margins(context: StageContext) -> list[str]:
 )
 def projected_moves(context: StageContext) -> Tables:
     """The past pattern of moves, fitted to each area's departures and arrivals. A row a period and pair of areas."""
-    pattern, parts = context.remember(lambda: _pattern(context), schema.SPACE), []
+    pattern, parts = _pattern(context), []
     for period, *margins in zip(context.setting(settings.CALENDAR).future_periods, *_margins(context), strict=True):
         moves = fit_margins(pattern, *margins)
         columns = {"origin_area": moves.row, "destination_area": moves.col, "persons": moves.data}

@@ -13,7 +13,7 @@ from lustrum.assets.machinery.stage import By, Need, Tables, must, stage
 from lustrum.assets.stages.counting.transitions import transition_counts
 from lustrum.assets.stages.inputs import sources
 from lustrum.assets.stages.inputs.events import EVENTS
-from lustrum.assets.stages.inputs.special import WITHOUT_SPECIAL
+from lustrum.assets.stages.inputs.special import SPECIAL
 from lustrum.engine.methods.auto import shrink
 from lustrum.engine.rates.distances import generalized_space, likeness
 from lustrum.engine.rates.gaussian import chi_square, smooth_period
@@ -89,7 +89,7 @@ def generalized_distances(context: StageContext) -> Tables:
     weight = context.setting(settings.GEOGRAPHIC_WEIGHT)
     points = centres[["x", "y"]].to_numpy()
     if context.has(schema.SNAPSHOTS):
-        points = likeness(*loading.observed(context).values())
+        points = likeness(*loading.snapshots(context).values())
     space = generalized_space(points, bool(centres["spherical"].iloc[0]), scores, weight)
     neighbours, squared = space.nearest(_LISTED)
     return {
@@ -107,7 +107,7 @@ def generalized_distances(context: StageContext) -> Tables:
         Need(transition_counts, pick=_periods_pooled),
         generalized_distances,
         Need(sources.rates, lambda s: s.project.method == "auto" or not s.project.register_ or s.project.special),
-        WITHOUT_SPECIAL,
+        SPECIAL,
         *(Need(events, settings.SPECIAL) for events in EVENTS),
     ],
     when=lambda s: s.project.projects and s.calendar.periods,
@@ -119,7 +119,7 @@ def smoothed_probabilities(context: StageContext) -> Tables:
     """A period's rates, once each area has borrowed from those near and alike. A row a state and destination."""
     if not context.has(schema.TRANSITION_COUNTS):
         return {}
-    periods = loading.history(context)
+    periods = loading.ordinary_history(context)
     counts, space, layout = periods[context.year], loading.space(context), loading.layout(context)
     if context.setting(settings.METHOD) == "ucl":
         smoothed = smooth_period(counts, space, context.setting(settings.KERNEL))

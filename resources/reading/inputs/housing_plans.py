@@ -10,10 +10,10 @@ from lustrum.data.residents import BANDS, RESIDENTS
 from lustrum.data.schedules import DEFAULT_SCHEDULES
 from lustrum.engine.calendar import Calendar
 from lustrum.engine.rates.life_tables import OLDEST, years_lived
-from lustrum.engine.scenarios.planned_dwellings import residents_after
+from lustrum.engine.scenarios.planned_dwellings import HousingPlan, residents_after
 from lustrum.engine.states import SEXES, Array
 from lustrum.resources.errors import Findings, InputError, listed
-from lustrum.resources.project.scenarios import HousingPlan
+from lustrum.resources.project.scenarios import HousingKeys
 from lustrum.resources.project.sources import Files, file_names
 from lustrum.resources.reading.files.forms import AGE, SEX, TEXT, YEAR, Form, Label, Number
 from lustrum.resources.reading.files.labels import plain
@@ -32,29 +32,34 @@ _MOST_RESIDENTS = 20
 class Schedule:
     rows: pd.DataFrame
     """The columns area, period, dwellings, type (empty for none) and year (NaN for none)."""
-    from_areas: bool
-    """Whether the newcomers leave other areas, and not the world outside."""
+    keys: HousingKeys
+    profiles: Mapping[str, Array]
+    """The residents of each type, by sex and single age."""
 
-    def dwellings(self, periods: tuple[int, ...], areas: list[str]) -> Array:
-        """(period, area), NaN where nothing is planned."""
-        return to_array(self.rows, {"period": periods, "area": areas}, "dwellings", np.nan)
+    def plan(self, areas: list[str], calendar: Calendar) -> HousingPlan:
+        periods, keys = calendar.future_periods, self.keys
+        typed, axes = self.rows[self.rows["type"] != ""], {"period": periods, "area": areas}
+        residents = np.zeros((len(periods), len(areas), len(SEXES), len(calendar.grid)))
+        if len(typed):
+            since = (typed["period"] + calendar.step - 1 - typed["year"]).fillna(calendar.step // 2).to_numpy(int)
+            each = residents_after(np.stack([self.profiles[name] for name in typed["type"]]), since, calendar.grid)
+            cells = np.searchsorted(periods, typed["period"]), typed["area"].cat.codes.to_numpy()
+            np.add.at(residents, cells, each * typed["dwellings"].to_numpy()[:, None, None])
+        is_detailed = bool(len(typed) or self.rows["year"].notna().any())
+        return HousingPlan(
+            to_array(self.rows, axes, "dwellings", np.nan),
+            to_array(typed, axes, "dwellings"),
+            residents,
+            additional=keys.mode == "additional",
+            from_areas=keys.newcomers == "areas" if keys.newcomers else is_detailed,
+            vacancy=keys.vacancy,
+            demolition=keys.demolition,
+        )
 
     def by_size(self, periods: tuple[int, ...], areas: list[str], sizes: Mapping[str, int]) -> Array:
         """(period, area, size from 0). The types that `sizes` lacks have the size 0."""
         rows = self.rows.assign(size=self.rows["type"].map(lambda name: sizes.get(name, 0)).astype(int))
         return to_array(rows, {"period": periods, "area": areas, "size": range(max(sizes.values()) + 1)}, "dwellings")
-
-    def typed(
-        self, period: int, profiles: Mapping[str, Array], areas: list[str], calendar: Calendar
-    ) -> tuple[Array, Array]:
-        """By area: the period's dwellings that have a type, and their (sex, age) residents at its end."""
-        rows = self.rows[(self.rows["period"] == period) & (self.rows["type"] != "")]
-        residents = np.zeros((len(areas), len(SEXES), len(calendar.grid)))
-        if len(rows):
-            since = (period + calendar.step - 1 - rows["year"]).fillna(calendar.step // 2).to_numpy(int)
-            each = residents_after(np.stack([profiles[name] for name in rows["type"]]), since, calendar.grid)
-            np.add.at(residents, rows["area"].cat.codes, each * rows["dwellings"].to_numpy()[:, None, None])
-        return to_array(rows, {"area": areas}, "dwellings"), residents
 
 
 def read_residents(files: Files, findings: Findings) -> pd.DataFrame:
@@ -90,7 +95,7 @@ def resident_profiles(*tables: pd.DataFrame) -> dict[str, Array]:
 
 
 def read_plan(
-    plan: HousingPlan,
+    plan: HousingKeys,
     profiles: Mapping[str, Array],
     geography: Geography,
     calendar: Calendar,
@@ -121,11 +126,10 @@ def read_plan(
         )
     if (lost := (types != "") & (rows["dwellings"] < 0)).any():
         findings.problems.append(f"{place(rows[lost])}: dwellings that are lost take no type. Leave it empty.")
-    detailed = bool((types != "").any() or rows["year"].notna().any())
-    return Schedule(rows.assign(period=starts, type=types), plan.newcomers == "areas" if plan.newcomers else detailed)
+    return Schedule(rows.assign(period=starts, type=types), plan, profiles)
 
 
-def _read_table(plan: HousingPlan, findings: Findings) -> pd.DataFrame:
+def _read_table(plan: HousingKeys, findings: Findings) -> pd.DataFrame:
     """A table by period has its other columns read only if the plan says where its newcomers are from."""
     name, rows = file_names(plan.path), read_table(plan.path, _PLAN, findings)
     if "period" not in rows and "year" not in rows:

@@ -90,13 +90,13 @@ def _sizes(rows: pd.DataFrame, given: Mapping[str, int]) -> pd.Series | float:
     return sizes
 
 
-def counted_stock(rows: pd.DataFrame, areas: list[str], usual: Stock, own_vacancy: bool) -> Stock:
-    """With `own_vacancy`, an area whose vacant dwellings are counted keeps their share."""
+def counted_stock(rows: pd.DataFrame, areas: list[str], usual: Stock) -> Stock:
+    """An area whose vacant dwellings are counted keeps their share."""
     rows = rows.assign(size=rows["size"].fillna(1).astype(int))
     axes = {"area": areas, "size": range(1, int(rows["size"].max()) + 1)}
     counted = pd.Index(areas).isin(rows["area"])
     dwellings, vacant, second = (to_array(rows.fillna(0), axes, name) for name in ("dwellings", *_EMPTY))
     vacancy = usual.vacancy
-    if own_vacancy and rows["vacant"].notna().any():
+    if rows["vacant"].notna().any():
         vacancy = np.where(counted, np.minimum(ratio(vacant.sum(1), (dwellings - second).sum(1)), _EMPTIEST), vacancy)
     return Stock(vacancy, usual.demolition, usual.step, second, np.where(counted[:, None], dwellings, np.nan))

@@ -58,12 +58,6 @@ PROJECTED_ARRIVALS = declare(
     "Arrivals a period, before scenarios. Under `auto` they then follow the size of their cohort.",
     "area sex age origin situation persons",
 )
-ELASTICITIES = declare(
-    "_elasticities",
-    "How `auto`'s arrivals follow the size of their cohort.",
-    "area sex age elasticity",
-    elasticity=real("The power of the cohort's size"),
-)
 POPULATION = declare(
     "population",
     "The observed and projected population.",
@@ -77,6 +71,17 @@ CALIBRATION_FACTORS = declare(
     "scenario year region sex age factor grouping",
     grouping=text("What `region` is a group of"),
     factor=real("1 where there never was a control"),
+)
+BASE_CALIBRATION, STEERED_CALIBRATION = (
+    declare(
+        name,
+        "The base's calibration, in its projection or while it met its assumptions. Scenarios apply it again.",
+        "year cell factor block",
+        cell=whole("The position among the controlled groups, sexes and ages"),
+        factor=real("What the cell was multiplied by"),
+        block=whole("Cells with one number share one control"),
+    )
+    for name in ("_base_calibration", "_steered_calibration")
 )
 CHANGES = declare(
     "_changes",

@@ -1,5 +1,4 @@
 from lustrum.assets.graph import GRAPH
-from lustrum.assets.machinery.context import Loaded
 from lustrum.assets.machinery.execution import execute, make_room
 from lustrum.assets.machinery.plan import Plan
 from lustrum.resources.store import schema
@@ -8,7 +7,7 @@ from cases import census_project
 
 
 def held(plan):
-    return {file.name for slot in plan.run_state.memo if isinstance(slot, Loaded) for file in slot.files}
+    return {file.name for key in plan.cache.values for file in key.files}
 
 
 def test_what_was_loaded_is_held_for_as_long_as_a_due_stage_needs_it(tmp_path):
@@ -20,6 +19,6 @@ def test_what_was_loaded_is_held_for_as_long_as_a_due_stage_needs_it(tmp_path):
             after[stage.name] = held(plan)
     smoothed, counts = schema.SMOOTHED_PROBABILITIES.file_name, schema.TRANSITION_COUNTS.file_name
     assert {smoothed, counts} <= after["projected_probabilities"]
-    assert smoothed not in after["fertility"]
+    assert smoothed not in after["population"]
     assert {counts, schema.POPULATION.file_name} <= after["population"]
     assert not after[plan.stages[-2].name]

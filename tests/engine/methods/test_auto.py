@@ -17,7 +17,7 @@ from lustrum.engine.rates.gaussian import Kernel
 from lustrum.engine.rates.inference import infer_transitions
 from lustrum.engine.rates.shrinkage import find_donors, shrink_period
 from lustrum.engine.states import ABROAD, DEATH, MOVE, NO_SITUATIONS
-from lustrum.engine.step.advance import Outlook, advance, model_of
+from lustrum.engine.step.advance import Model, StepInputs, advance
 from lustrum.engine.step.calibration import Calibration
 
 from cases import census_arrays, random_history
@@ -32,16 +32,16 @@ def method(name, counts, space):
 
 
 def one_step(chosen, counts, calibration=FREE):
-    outlook = Outlook(chosen.probabilities(1).values[0], chosen.fertility(1).values[0], calibration)
-    return advance(counts[-1].finish, model_of(counts, chosen.arrivals(), chosen.elasticity, True), outlook), outlook
+    inputs = StepInputs(chosen.probabilities(1).values[0], chosen.fertility(1).values[0], calibration)
+    return advance(counts[-1].finish, Model.of(counts, chosen), inputs), inputs
 
 
 def test_moves_between_areas_sum_to_zero():
     counts, space = random_history(1, size=300)
     auto = method("auto", counts, space)
-    step, outlook = one_step(auto, counts)
-    leavers = (counts[-1].finish * outlook.probabilities[..., MOVE]).sum()
-    assert step.change.arrivals.sum() - auto.arrivals()[..., ABROAD, :].sum() == pytest.approx(leavers)
+    step, inputs = one_step(auto, counts)
+    leavers = (counts[-1].finish * inputs.probabilities[..., MOVE]).sum()
+    assert step.components.arrivals.sum() - auto.arrivals()[..., ABROAD, :].sum() == pytest.approx(leavers)
 
 
 def test_three_noisy_points_make_no_trend_and_no_state_is_immortal():

@@ -73,7 +73,7 @@ def test_any_events_keep_the_snapshots_and_the_projection_sound(seed, step, area
     assert result.population.min() >= 0
     for change, before, after in (
         (observed_components(counts), start, finish),
-        (result.change, finish, result.population),
+        (result.components, finish, result.population),
     ):
         net = change.births - change.deaths + change.arrivals - change.departures + change.calibration
         assert net == pytest.approx((after - before).sum((1, 2, 3)), abs=1e-5)

@@ -13,7 +13,7 @@ from lustrum.engine.rates.inference import infer_transitions
 from lustrum.engine.rates.life_tables import life_expectancy, single_year_mortality
 from lustrum.engine.rates.transitions import Transitions
 from lustrum.engine.states import CENSUS_SCHEME, DEATH, INTERNAL, MOVE, NO_SITUATIONS
-from lustrum.engine.step.advance import Outlook, model_of
+from lustrum.engine.step.advance import Model, StepInputs
 from lustrum.engine.step.calibration import Calibration, regional_totals
 from lustrum.engine.step.run import project
 
@@ -27,8 +27,8 @@ def projected(name, counts, space, regions, controls):
     history = History(counts, [DEFAULT_SCHEDULES] * len(counts), space, regions, Kernel(), TrendLimits())
     method = history.method(name, len(counts))
     rates = method.probabilities(len(controls)).values, method.fertility(len(controls)).values
-    outlooks = [Outlook(p, f, Calibration(regions, c)) for p, f, c in zip(*rates, controls, strict=True)]
-    return rates[0], project(model_of(counts, method.arrivals(), method.elasticity, True), outlooks)
+    periods = [StepInputs(p, f, Calibration(regions, c)) for p, f, c in zip(*rates, controls, strict=True)]
+    return rates[0], project(Model.of(counts, method), periods)
 
 
 @given(SEEDS, METHODS, st.sampled_from([1, 2, 3, 5]), st.sampled_from([1.0, 300.0]))
@@ -40,7 +40,7 @@ def test_rows_sum_to_one_components_balance_and_controls_are_met(seed, name, per
     assert np.allclose(probabilities.sum(-1), 1, 0, 1e-12)
     start = counts[-1].finish
     for step, control in zip(steps, controls, strict=True):
-        change, totals = step.change, regional_totals(step.population, REGIONS, 2)
+        change, totals = step.components, regional_totals(step.population, REGIONS, 2)
         net = change.births - change.deaths + change.arrivals - change.departures + change.calibration
         assert step.population.min() >= 0
         assert np.allclose(start.sum((1, 2, 3)) + net, step.population.sum((1, 2, 3)))
