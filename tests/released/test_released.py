@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import tomllib
 from pathlib import Path
 
 import openpyxl
@@ -10,6 +11,7 @@ import pytest
 
 import lustrum
 from lustrum.resources.outputs.figures import Figures
+from lustrum.resources.outputs.notices.shown import shown_notices
 from lustrum.resources.outputs.report.assumptions import movers
 from lustrum.resources.store.manifest import read_manifest
 
@@ -73,6 +75,14 @@ def test_old_results_give_a_report_and_exports(copy):
     pd.testing.assert_frame_equal(now[then.columns], then, check_exact=False, rtol=0, atol=2)
 
 
+@pytest.mark.parametrize("release", [r for r in RELEASES if (r / "notices.csv").exists()], ids=lambda r: r.name)
+def test_old_warnings_and_notes_are_shown_as_their_release_showed_them(copy):
+    then = pd.read_csv(copy / "notices.csv")
+    for name in ("stored", "stored_register"):
+        now = shown_notices(Figures(lustrum.Results(copy / name)))
+        assert now["message"].tolist() == then.loc[then["results"] == name, "message"].tolist() != []
+
+
 @each_release
 def test_the_fixtures_hold_every_released_view(release):
     views = re.findall(r"^view (\w+):", (release / "surface.txt").read_text(), re.MULTILINE)
@@ -90,8 +100,9 @@ def test_a_registers_old_results_give_a_report_with_their_movers_and_exports(cop
         ["c", "--counts"],
     ):
         assert command("export", out, "--to", copy / name, *options).returncode == 0
+    years = tomllib.loads((copy / "register.toml").read_text(encoding="utf-8"))["register"]["snapshots"]
     found = movers(Figures(lustrum.Results(out))).values()
-    assert {(area["first"], area["last"]) for area in found} == {(2015, 2020)}
+    assert {(area["first"], area["last"]) for area in found} == {tuple(sorted(map(int, years))[-2:])}
 
 
 @each_release
