@@ -5,5 +5,7 @@ ROWS = 200_000_000
 """In one table, such as a register's snapshot, over all its parts."""
 HORIZON_YEARS = 100
 SCENARIOS = 100
+NESTING = 50
+"""Of the lists and tables of a project or a JSON table, one inside another."""
 ARCHIVE_RATIO = 200
 ARCHIVE_BYTES = 10**9

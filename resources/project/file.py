@@ -14,6 +14,7 @@ from lustrum.resources.errors import InputError
 from lustrum.resources.project.assumption_keys import Assumptions, Events
 from lustrum.resources.project.companion_keys import SOURCES, FamilySizes, Growth, Housing, Reconstruction, Stable
 from lustrum.resources.project.household_keys import Dwellings, Households
+from lustrum.resources.project.operation_keys import Operations
 from lustrum.resources.project.scenarios import BASE, Scenario
 from lustrum.resources.project.sources import Files, InputPath, Keys, OneOrMore, OneTable, Section, Share, Texts
 
@@ -101,15 +102,6 @@ class ModelSettings(Keys):
     trend_min_rate: Share = 0.005
     trend_min_persons: Annotated[float, Field(ge=0)] = 30.0
     balance_couples: bool = True
-
-
-class Operations(Keys):
-    schedule: str | None = None
-    timezone: str = "UTC"
-    watch: bool = True
-    settle_seconds: Annotated[int, Field(ge=1)] = 30
-    keep_runs: Annotated[int, Field(ge=1)] = 100
-    memory: Annotated[str, Field(pattern=r"^\d+(\.\d+)? ?[KMGT]i?B$")] | None = None
 
 
 class Project(Keys):
@@ -251,6 +243,8 @@ def load_project(file: Path) -> Project:
         content = file.read_bytes()
         text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
         return project_from_keys(tomllib.loads(text), file)
+    except RecursionError:
+        raise nested_too_deeply(file.name) from None
     except OSError as error:
         raise InputError(f"{file}: cannot be read ({error.strerror}).") from None
     except UnicodeDecodeError:
@@ -260,8 +254,23 @@ def load_project(file: Path) -> Project:
         raise InputError(f"{file.name}: is not valid TOML: {error}. {hint}") from None
 
 
+def nested_too_deeply(place: str) -> InputError:
+    return InputError(
+        f"{place}: is nested more than {limits.NESTING} levels deep, which no key needs. Remove the lists or tables "
+        "that stand inside each other."
+    )
+
+
+def _refuse_deep_nesting(value: object, place: str, depth: int = 0) -> None:
+    if depth > limits.NESTING:
+        raise nested_too_deeply(place)
+    for part in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
+        _refuse_deep_nesting(part, place, depth + 1)
+
+
 def project_from_keys(keys: dict[str, Any], file: Path) -> Project:
     """Paths are relative to `file`, which messages name."""
+    _refuse_deep_nesting(keys, file.name)
     try:
         return Project.model_validate(keys, context={"folder": file.parent})
     except ValidationError as error:

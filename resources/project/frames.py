@@ -12,7 +12,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from lustrum.resources import limits
 from lustrum.resources.errors import InputError
+from lustrum.resources.project.file import nested_too_deeply
 from lustrum.resources.project.origin import GivenKeys
 from lustrum.resources.reading.files.grids import cell_text
 from lustrum.resources.store.scratch import private_folder
@@ -29,8 +31,10 @@ def given_keys(keys: Mapping[str, Any]) -> Iterator[GivenKeys]:
         yield GivenKeys(Path.cwd() / "project", _plain(keys, "", frames), frames)
 
 
-def _plain(value: Any, key: str, folder: Path) -> Any:
+def _plain(value: Any, key: str, folder: Path, depth: int = 0) -> Any:
     """As TOML would have given it, with a path for each frame."""
+    if depth > limits.NESTING:
+        raise nested_too_deeply(f"project: {re.split(r'[.[]', key)[0]}")
     if isinstance(value, pd.DataFrame):
         return _write(value, key, folder)
     if isinstance(value, pd.Series) and _names_a_table(value):
@@ -39,11 +43,11 @@ def _plain(value: Any, key: str, folder: Path) -> Any:
         named = {str(name): part for name, part in value.items() if part is not None}
         if len(set(map(str, value))) < len(value):
             raise InputError(f"project: {key}: has a key twice, as a number and as text. Remove one.")
-        return {name: _plain(part, f"{key}.{name}" if key else name, folder) for name, part in named.items()}
+        return {name: _plain(part, f"{key}.{name}" if key else name, folder, depth + 1) for name, part in named.items()}
     if isinstance(value, set | frozenset):
         value = sorted(value, key=str)
     if isinstance(value, list | tuple | range | np.ndarray | pd.Index | pd.Series | pd.api.extensions.ExtensionArray):
-        return [_plain(part, f"{key}[{position}]", folder) for position, part in enumerate(value)]
+        return [_plain(part, f"{key}[{position}]", folder, depth + 1) for position, part in enumerate(value)]
     return value.item() if isinstance(value, np.generic) else value
 
 

@@ -87,7 +87,7 @@ def read_outlines(
         features = [feature for feature in features if feature.get("geometry") or feature.get("arcs")]
         arcs = _arcs(document) if document["type"] == "Topology" else None
         shapes = [shape(f["geometry"] if arcs is None else _from_arcs(f, arcs)) for f in features]
-    except (ValueError, KeyError, TypeError, IndexError, AttributeError, shapely.errors.ShapelyError) as error:
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError, shapely.errors.ShapelyError) as error:
         raise InputError(f"{name}: is not valid GeoJSON or TopoJSON. Export it again in one of them.") from error
 
     codes = [_value(feature, key) for feature in features]

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from lustrum.resources import limits
 from lustrum.resources.errors import Findings, InputError
 from lustrum.resources.reading.files.formats.grid import Grid, cell_text, refuse_too_many
 
@@ -35,15 +36,31 @@ def parse(text: str, name: str) -> Any:
     try:
         document, end = decoder.raw_decode(text, len(text) - len(text.lstrip()))
         if not text[end:].strip():
-            return document
+            return _shallow(document)
         lines = Lines()
         for above, line in enumerate(text.split("\n")):
             if line.strip():
                 lines[above + 1] = decoder.decode(line)
-        return lines
-    except (ValueError, RecursionError) as error:
+        return _shallow(lines)
+    except RecursionError:
+        raise InputError(
+            f"{name}: the JSON is nested more than {limits.NESTING} levels deep. Write it as one list of objects, "
+            "each a row."
+        ) from None
+    except ValueError as error:
         place = f"{name}, row {above + error.lineno}" if isinstance(error, json.JSONDecodeError) else name
         raise InputError(f"{place}: the JSON is damaged or cut short. Download or write it again.") from None
+
+
+def _shallow(document: Any) -> Any:
+    """The parser takes more levels than the functions that then walk them could."""
+    level = [document]
+    for _ in range(limits.NESTING):
+        parts = (node.values() if isinstance(node, dict) else node for node in level if isinstance(node, dict | list))
+        level = [part for own in parts for part in own if isinstance(part, (dict, list))]
+    if level:
+        raise RecursionError
+    return document
 
 
 def tables(document: Any) -> dict[str | None, Records]:
