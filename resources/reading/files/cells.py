@@ -134,7 +134,7 @@ class Cells:
         if kind.parse in (SEX.parse, YEAR.parse):
             return {name: np.array([value or 0 for value in values], dtype=np.int16)[codes]}
         positions, categories = pd.factorize(pd.Series(values, dtype="str"))
-        if kind is TEXT and not self.form.personal:
+        if kind is TEXT and not self.header.hides_cells:
             self._warn_of_lookalikes(categories)
         return {name: pd.Categorical.from_codes(positions.astype(np.int32)[codes], categories, validate=False)}
 
@@ -180,7 +180,7 @@ class Cells:
     def _written_numbers(self, name: str, kind: Number, decimal: str | None) -> Any:
         def parse(text: str) -> float:
             if not numbers.is_suppressed(text):
-                return numbers.parse_number(text, decimal, quoting=not self.form.personal)
+                return numbers.parse_number(text, decimal, quoting=not self.header.hides_cells)
             if kind.gaps or (self.header.across and not text):
                 return np.nan
             if self.source.suppressed is None:
@@ -254,7 +254,7 @@ class Cells:
         for position, match in list(found.items()):
             if match[1] == "#N/A" and isinstance(kind, Number) and (kind.gaps or self.source.suppressed is not None):
                 texts[position] = found.pop(position)[1]
-        if self.form.personal and found:
+        if self.header.hides_cells and found:
             cause = "holds an error, or a formula with no stored value. Mend it in a spreadsheet program"
             self._refuse(name, np.isin(codes, list(found)), "", cause)
             return set(found)
@@ -273,16 +273,16 @@ class Cells:
         return set(found)
 
     def _column(self, name: str) -> str:
-        """As the file names it; but in a personal file as the project does, since that header may be a person's row."""
-        if self.form.personal:
-            return " or ".join(self.source.columns.get(name, (name,)))
+        """As the file names it; or as the project does, where the header may be a person's row."""
+        if self.header.hides_headers:
+            return " or ".join(self.source.columns.get(name, (name.removeprefix(OTHER),)))
         position = self.header.found.get(name, -1)
         return (position >= 0 and self.header.cells[position]) or name.removeprefix(OTHER)
 
     def _refuse(self, name: str, rows: Mask, text: str, cause: str) -> None:
         self._good &= self._wanted | ~rows
         if count := int((rows := rows & self._good).sum()):
-            subject = f"'{text[:40]}'" if text and not self.form.personal else "the cell"
+            subject = f"'{text[:40]}'" if text and not self.header.hides_cells else "the cell"
             more = f" ({count:,} rows have this fault)" if count > 1 else ""
             self.findings.problems.append(
                 f"{self.header.grid.name}, row {self.raw.index[int(rows.argmax())]}, column '{self._column(name)}': "

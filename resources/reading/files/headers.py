@@ -7,13 +7,16 @@ from difflib import get_close_matches
 from lustrum.resources.errors import Findings, InputError, listed, nearest_hint
 from lustrum.resources.project.sources import Source
 from lustrum.resources.reading.files.across import ACROSS, Across, Meaning, column_letters, holds_figures
-from lustrum.resources.reading.files.forms import Form
+from lustrum.resources.reading.files.forms import Form, Number
 from lustrum.resources.reading.files.grids import Grid, column_number
 from lustrum.resources.reading.files.numbers import is_number
+from lustrum.resources.reading.files.persons import identifies_persons, may_be_a_record
 from lustrum.resources.reading.files.vocabulary import header_key, words
 
 SHEET = -1
 """The position of the column `sheet`, which holds the sheet's name."""
+
+_MAY_LACK_HEADER = " Check that it has a header: a row that may be a person's is never shown."
 
 Names = dict[str, tuple[str, ...]]
 
@@ -29,6 +32,14 @@ class Header:
     """For each column of values in a wide table, the year, sex, age or area that it stands for."""
     problems: list[str]
     notes: list[str] = field(default_factory=list)
+    hides_headers: bool = False
+    """The supposed header may be a person's row, so no message quotes it."""
+    hides_cells: bool = False
+    """The rows may be persons', so no message quotes a cell."""
+
+    def title(self, position: int) -> str:
+        """What a message calls a column."""
+        return f"${column_letters(position)}" if self.hides_headers else self.cells[position]
 
     def position(self, name: str) -> int | None:
         """Of a column named as in the form, as in the file, or by its letter."""
@@ -109,6 +120,10 @@ def _header(grid: Grid, source: Source, form: Form, guessed: list[str]) -> Heade
     found = _named_columns(cells, names | roles, grid, place, findings)
     _guess_columns(cells, synonyms, found, grid, findings)
 
+    below = grid.head[index + 1 :]
+    expected = [header for name, own in names.items() for header in (name, *own)]
+    hides_headers = form.personal or (not grid.roles and may_be_a_record(cells, below, expected))
+
     across: dict[int, Meaning] = {}
     last = index
     if form.value in names and form.value not in found and (found or source.constants):
@@ -116,16 +131,22 @@ def _header(grid: Grid, source: Source, form: Form, guessed: list[str]) -> Heade
             grid, index, found.values(), [name for name in ACROSS if name in names and name not in found], source
         )
         across, last = wide.meanings(), wide.last
-        findings.absorb(wide.findings)
+        if hides_headers and wide.findings.problems:
+            findings.problems.append(f"{place}: is no header of years, ages or sexes.{_MAY_LACK_HEADER}")
+        else:
+            findings.absorb(wide.findings)
     given = {*found, *(name for column in across.values() for name in column), *([form.value] if across else [])}
     missing = {
         name: own for name, own in names.items() if name not in given and (name in form.required or name not in own)
     }
     if missing:
         first = next(iter(missing.values()))[0]
-        hint = _discreet_hint(first, cells, found) if form.personal else _hint(first, list(filter(None, cells)))
+        hint = _discreet_hint(first, cells, found) if hides_headers else _hint(first, list(filter(None, cells)))
         findings.problems.append(_lacks(missing, hint, grid))
-    return Header(grid, cells, grid.first_row + last, found, across, findings.problems, findings.notes)
+    figures = [*across, *(position for name, position in found.items() if isinstance(form.kinds[name], Number))]
+    hides_cells = hides_headers or identifies_persons(cells, below, figures)
+    last_row = grid.first_row + last
+    return Header(grid, cells, last_row, found, across, findings.problems, findings.notes, hides_headers, hides_cells)
 
 
 def _named_columns(cells: list[str], names: Names, grid: Grid, place: str, findings: Findings) -> dict[str, int]:
@@ -158,9 +179,9 @@ def _hint(wanted: str, headers: list[str]) -> str:
 
 
 def _discreet_hint(wanted: str, cells: list[str], found: dict[str, int]) -> str:
-    """The supposed header of a personal file may be a person's row, so a column goes by its letter."""
+    """The supposed header may be a person's row, so a column goes by its letter."""
     if not found:
-        return " Check that it has a header: the cells of a personal file are never shown."
+        return _MAY_LACK_HEADER
     others = [cell for position, cell in enumerate(cells) if position not in found.values()]
     nearest = get_close_matches(wanted, others, n=1, cutoff=0.5)
     return f' Did you mean the column "${column_letters(cells.index(nearest[0]))}"?' if nearest else ""

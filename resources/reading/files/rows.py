@@ -195,7 +195,7 @@ def _filtered(frame: pd.DataFrame, header: Header, source: Source) -> pd.DataFra
 def _named(frame: pd.DataFrame, header: Header, source: Source, form: Form, findings: Findings) -> pd.DataFrame:
     names = {position: name for name, position in header.found.items()}
     others = {
-        position: cell
+        position: header.title(position)
         for position, cell in enumerate(header.cells)
         if position in frame and position not in names and position not in header.across and cell
     }

@@ -8,11 +8,11 @@ import numpy as np
 
 from lustrum.resources.reading.files.dates import parse_date
 from lustrum.resources.reading.files.labels import is_total, parse_age, parse_sex
+from lustrum.resources.reading.files.persons import PERSONAL_HEADERS
 from lustrum.resources.reading.files.vocabulary import any_of, header_key, plain
 from lustrum.resources.reading.inspection.sheets import Column, Sheet, attempt
 
 YEAR = re.compile(r"(?<!\d)(1[89]\d\d|20\d\d)(?!\d)")
-_PERSONAL = {"person_id", "birth_date", "date_of_birth", "household_id"}
 _MOST_AGES, _MOST_SEXES = 200, 5
 _MANY_COLUMNS = 8
 
@@ -65,7 +65,7 @@ def is_register(sheet: Sheet, roles: Roles) -> bool:
     """Whether the rows are persons: they have no count, and an identifier, a date of birth or many doubles."""
     if "persons" in roles.found and roles.found["persons"].is_named("persons"):
         return False
-    if _PERSONAL & {header_key(column.header) for column in sheet.columns}:
+    if PERSONAL_HEADERS & {header_key(column.header) for column in sheet.columns}:
         return True
     if roles.wide or "sex" not in roles.found:
         return False

@@ -17,6 +17,7 @@ from lustrum.resources.project.sources import Source
 from lustrum.resources.reading.files.across import column_letters
 from lustrum.resources.reading.files.grids import Grid, cell_text, grids_of
 from lustrum.resources.reading.files.numbers import is_number
+from lustrum.resources.reading.files.persons import may_be_a_record
 from lustrum.resources.reading.files.unpacking import unpacked
 from lustrum.resources.reading.files.vocabulary import header_key, plain, words
 
@@ -88,6 +89,8 @@ class Sheet:
     columns: list[Column]
     roles: Mapping[str, str]
     filled_down: list[Column]
+    may_lack_header: bool
+    """The supposed header may be a person's row, so no message quotes it."""
 
     @property
     def rows(self) -> int:
@@ -137,7 +140,8 @@ def _sheet(path: Path, grid: Grid, name: str | None) -> Sheet | None:
     if _starts_with_a_record(columns):
         columns = [replace(column, header="", labels=[]) for column in columns]
     titles = [(grid.separator or " ").join(filter(None, row)) for row in grid.head[: header.start] if any(row)]
-    return Sheet(path, grid.name, name, titles, columns, grid.roles, filled_down)
+    doubtful = not grid.roles and may_be_a_record(grid.head[header.stop - 1], grid.head[header.stop :])
+    return Sheet(path, grid.name, name, titles, columns, grid.roles, filled_down, doubtful)
 
 
 def _starts_with_a_record(columns: list[Column]) -> bool:

@@ -73,12 +73,21 @@ def _sort_sheet(sheet: Sheet, found: Sorted, alone: bool) -> None:
     if not any(column.header for column in sheet.columns):
         raise InputError(f"{sheet.name}: has no header, or repeats it. Name the columns once, in the first row.")
     try:
-        found.parts.append(read_part(sheet, roles, alone))
+        # Only a wide table has reason for a header that looks like its rows, as areas' codes over counts do.
+        if roles.wide or not sheet.may_lack_header:
+            found.parts.append(read_part(sheet, roles, alone))
+            return
     except InputError as error:
-        if _is_surely_a_census(roles) and not sheet.sheet:
-            raise
-        found.rest.append(sheet)
-        found.doubts[sheet.name] = error.problems
+        problems = error.problems
+    if sheet.may_lack_header:
+        problems = [
+            f"{sheet.name}: seems to have no header. Name its columns in the first row: area, sex, age and persons. "
+            "For a file with a row for each person, run `lustrum init DIR --template register`."
+        ]
+    if _is_surely_a_census(roles) and not sheet.sheet:
+        raise InputError(*problems)
+    found.rest.append(sheet)
+    found.doubts[sheet.name] = problems
 
 
 def _is_surely_a_census(roles: Roles) -> bool:
