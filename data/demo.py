@@ -31,7 +31,7 @@ def write_demo(folder: Path, persons: int = 500_000, areas: int = 60, seed: int 
     random = np.random.default_rng(seed)
     country = invent_country(areas, random)
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / "README.txt").write_text(_INVENTED)
+    (folder / "README.txt").write_text(_INVENTED, encoding="utf-8")
     write_map(folder, country, random)
 
     dates = YEARLY if yearly else YEARS
@@ -69,7 +69,8 @@ def write_map(folder: Path, country: Country, random: np.random.Generator) -> No
         {"type": "Feature", "properties": {"area": code}, "geometry": json.loads(shapely.to_geojson(outline))}
         for code, outline in zip(country.codes, country.outlines(), strict=True)
     ]
-    (folder / "boundaries.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    collection = {"type": "FeatureCollection", "features": features}
+    (folder / "boundaries.geojson").write_text(json.dumps(collection), encoding="utf-8")
 
 
 def register_table(people: People, country: Country, year: int, random: np.random.Generator) -> pa.Table:

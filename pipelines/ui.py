@@ -19,7 +19,7 @@ from lustrum.assets.machinery.lineage import Lineage
 from lustrum.assets.machinery.plan import Plan
 from lustrum.pipelines.instance import dagster_home, is_own, open_instance
 from lustrum.pipelines.turns import close_dead_runs, turn
-from lustrum.pipelines.watchdog import GRACE_SECONDS, watched
+from lustrum.pipelines.watchdog import GRACE_SECONDS, ProcessTree, watched
 from lustrum.pipelines.watching import state_of
 from lustrum.pipelines.workspace import project_definitions
 from lustrum.resources.errors import InputError
@@ -73,19 +73,20 @@ def _start(file: Path, out: Path, port: int) -> subprocess.Popen[bytes]:
 
 
 def _supervise(server: subprocess.Popen[bytes], look: Callable[[], None]) -> int:
+    tree = ProcessTree(server.pid)
     try:
         while True:
             with suppress(subprocess.TimeoutExpired):
                 return min(abs(server.wait(_LOOK_SECONDS)), 1)
+            tree.look()
             look()
     except KeyboardInterrupt:
-        server.send_signal(signal.SIGINT if os.name == "posix" else signal.SIGTERM)
+        tree.interrupt()
         with suppress(subprocess.TimeoutExpired, KeyboardInterrupt):
             server.wait(GRACE_SECONDS)
         return 0
     finally:
-        with suppress(ProcessLookupError, AttributeError):
-            os.killpg(server.pid, signal.SIGKILL)
+        tree.kill()
         server.wait()
 
 
