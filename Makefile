@@ -1,5 +1,5 @@
 # Each target makes the virtual environment that it needs, from the versions pinned in constraints.txt.
-PYTHON ?= python3.11
+PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
@@ -31,7 +31,11 @@ bench: $(VENV)/.dev
 	$(COMPILE)
 	$(BIN)/python -m benchmarks.speed $(if $(DATA),--data $(DATA)) $(CASES)
 
+# The range is that of requires-python in pyproject.toml. Any Python, however old, can run this line.
+PYTHON_FITS = $(shell $(PYTHON) -c 'import sys; print((3, 11) <= sys.version_info[:2] <= (3, 14))' 2>/dev/null)
+
 $(VENV)/pyvenv.cfg:
+	$(if $(filter True,$(PYTHON_FITS)),,$(error Lustrum needs Python 3.11 to 3.14, which '$(PYTHON)' is not. Name one, as in: make $(MAKECMDGOALS) PYTHON=python3.14))
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.run: pyproject.toml constraints.txt | $(VENV)/pyvenv.cfg
