@@ -100,9 +100,10 @@ def test_a_registers_old_results_give_a_report_with_their_movers_and_exports(cop
         ["c", "--counts"],
     ):
         assert command("export", out, "--to", copy / name, *options).returncode == 0
-    years = tomllib.loads((copy / "register.toml").read_text(encoding="utf-8"))["register"]["snapshots"]
+    snapshots = tomllib.loads((copy / "register.toml").read_text(encoding="utf-8"))["register"]["snapshots"]
+    first_of_five_years = max(2015, min(map(int, snapshots)))
     found = movers(Figures(lustrum.Results(out))).values()
-    assert {(area["first"], area["last"]) for area in found} == {tuple(sorted(map(int, years))[-2:])}
+    assert {(area["first"], area["last"]) for area in found} == {(first_of_five_years, 2020)}
 
 
 @each_release
