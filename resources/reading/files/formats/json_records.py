@@ -44,8 +44,8 @@ def parse(text: str, name: str) -> Any:
         return _shallow(lines)
     except RecursionError:
         raise InputError(
-            f"{name}: the JSON is nested more than {limits.NESTING} levels deep. Write it as one list of objects, "
-            "each a row."
+            f"{name}: the JSON is damaged, or nested more than {limits.NESTING} levels deep. Write it as one list of "
+            "objects, each a row."
         ) from None
     except ValueError as error:
         place = f"{name}, row {above + error.lineno}" if isinstance(error, json.JSONDecodeError) else name
