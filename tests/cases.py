@@ -1,8 +1,11 @@
 """Small invented projects, and quick ways to run them."""
 
+import shutil
 import subprocess
 import sys
+from contextlib import nullcontext
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -10,15 +13,17 @@ import pytest
 
 import lustrum
 from lustrum.assets.graph import GRAPH
+from lustrum.assets.machinery import publication
 from lustrum.assets.machinery.execution import execute
 from lustrum.assets.machinery.plan import Plan
-from lustrum.assets.machinery.publication import publish
 from lustrum.data.schedules import DEFAULT_SCHEDULES
 from lustrum.engine.ages import GROUPS
 from lustrum.engine.rates.distances import generalized_space
 from lustrum.engine.rates.transitions import Transitions
 from lustrum.engine.states import REGISTER_SCHEME, SEXES, grow_older
-from lustrum.pipelines.checking import check_project
+from lustrum.pipelines import checking
+from lustrum.resources.store import database
+from lustrum.resources.store.formulas import FORMULAS
 from lustrum.resources.store.results import in_one_database
 
 from forked import run_forked
@@ -106,20 +111,77 @@ def replace_text(file, old, new):
     file.write_text(file.read_text().replace(old, new))
 
 
-def compute(file, out=None):
-    """What `lustrum run` computes, without the seconds that Dagster takes."""
+class SharedStages:
+    """Most projects differ from an earlier test's in one file. Stages with the same fingerprint are copied from it."""
+
+    folder = None
+    """Set by conftest.py. None computes every stage afresh."""
+
+    @classmethod
+    def _kept(cls, plan, stage, key):
+        return cls.folder / plan.folder(stage, key).relative_to(plan.out)
+
+    @classmethod
+    def execute(cls, plan, stage, key, **options):
+        if not cls.folder:
+            return execute(plan, stage, key, **options)
+        own, kept = plan.folder(stage, key), cls._kept(plan, stage, key)
+        if kept.exists():
+            shutil.copytree(kept, own, dirs_exist_ok=True)
+            return plan.record(stage, key)
+        record = execute(plan, stage, key, **options)
+        # A check goes on past faults, so what it makes after one is not what a run would make.
+        sound = all(cls._kept(plan, *needed).exists() for needed in plan.upstream(stage, key))
+        if sound and own.exists() and not record.findings.problems and not plan.findings.problems:
+            shutil.copytree(own, kept)
+        return record
+
+
+def _needed(plan, views):
+    """The tasks that make these views and the lists of areas, and all that those need."""
+    names = {"areas", "area_groups", *views}
+    names |= {part.name for view, formula in FORMULAS.items() if view.name in names for part in formula.parts}
+    needed = {task for task in plan.tasks if names & {table.name for table in task[0].tables}}
+    for task in reversed(plan.tasks):
+        if task in needed:
+            needed.update(plan.upstream(*task))
+    return [task for task in plan.tasks if task in needed]
+
+
+def _publish(file, out, run, report, views=()):
     out = out or file.parent / "results"
     with Plan(file, out, GRAPH) as plan:
         plan.findings.stop_on_problems()
+        if views:
+            plan.tasks = _needed(plan, views)
         for stage, key in plan.tasks:
-            record = plan.record(stage, key) or execute(plan, stage, key)
+            record = plan.record(stage, key) or run(plan, stage, key)
             assert not [check.name for check in stage.checks if check.blocking and record.checks[check.name]]
-        publish(plan)
+        with nullcontext() if report else patch.object(publication, "render_report", lambda results: ""):
+            publication.publish(plan)
+    if not report:
+        (out / "report.html").unlink()
     return lustrum.Results(out)
 
 
+def compute(file, out=None, report=True):
+    """What `lustrum run` computes, every stage afresh, without the seconds that Dagster takes."""
+    return _publish(file, out, execute, report)
+
+
+def tables_of(file, out=None, only=()):
+    """For a test of figures: no report, shared stages, and one database for all queries.
+
+    With `only`, a list of views, just the stages behind those run. `notices` needs every stage.
+    """
+    results = _publish(file, out, SharedStages.execute, False, only)
+    results._database = database.connect()
+    return results
+
+
 def problems(file):
-    return "\n".join(check_project(file).problems)
+    with patch.object(checking, "execute", SharedStages.execute):
+        return "\n".join(checking.check_project(file).problems)
 
 
 def command(*arguments, **options):

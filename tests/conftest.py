@@ -7,10 +7,28 @@ from hypothesis import settings
 import lustrum
 from lustrum.pipelines.starting import ensure_demo
 
+from cases import SharedStages, needs_real_data
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
 os.environ.pop("DAGSTER_HOME", None)
 gc.set_threshold(200_000)
+# A run waits for the disk some 150 times, which only a power cut could tell. `command` still waits.
+os.fsync = lambda descriptor: None
+
+
+@pytest.fixture(scope="session", autouse=True)
+def shared_stages(tmp_path_factory):
+    SharedStages.folder = tmp_path_factory.mktemp("stages")
+
+
+@pytest.fixture(autouse=True)
+def unshared_if_patched(request):
+    """No fingerprint covers what a test patches."""
+    with pytest.MonkeyPatch.context() as own:
+        if "monkeypatch" in request.fixturenames:
+            own.setattr(SharedStages, "folder", None)
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -23,7 +41,9 @@ def demo(tmp_path_factory):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Tests that share a whole run go to the same process."""
+    """Tests that share a whole run go to the same process. Those on real data are slow."""
     for item in items:
-        shared = "demo" if "demo" in item.fixturenames else item.path.stem
-        item.add_marker(pytest.mark.xdist_group(shared))
+        shared = next((name for name in ("demo", "yearly", "bare") if name in item.fixturenames), item.path.stem)
+        item.add_marker(pytest.mark.xdist_group("yearly" if shared == "bare" else shared))
+        if needs_real_data.mark in item.iter_markers("skipif"):
+            item.add_marker(pytest.mark.slow)

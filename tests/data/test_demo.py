@@ -63,7 +63,7 @@ def test_exported_counts_give_the_results_of_their_register(demo, tmp_path):
     )
     sections += '[rates]\nlife_table = "life_table.csv"\nfertility = "fertility.csv"\n'
     (file := tmp_path / "lustrum.toml").write_text(f"horizon = 2040\n{sections}{section}")
-    results = compute(file)
+    results = compute(file, report=False)
     assert_same_tables(results, demo, ["moves", "smoothed_fertility", "backtest_scores"])
     sql = "FROM population WHERE scenario = 'base' ORDER BY ALL"
     pd.testing.assert_frame_equal(results.query(sql), demo.query(sql), rtol=1e-9)

@@ -10,7 +10,7 @@ import pytest
 from lustrum.pipelines.inspecting import start_from
 from lustrum.resources.errors import InputError
 
-from cases import AREAS, CODES, DATA, census_arrays, command, compute, long_table, needs_real_data
+from cases import AREAS, CODES, DATA, census_arrays, command, long_table, needs_real_data, tables_of
 
 YEARS = (2015, 2020)
 ROWS = pd.concat(long_table(array).assign(year=year) for year, array in zip(YEARS, census_arrays(2), strict=True))
@@ -143,7 +143,7 @@ def test_two_commands_reach_a_projection_and_leave_the_files_alone(tmp_path):
     assert done.returncode == 0, done.stderr
     assert (tmp_path / "areas.csv").read_text() == AREAS.to_csv(index=False)
     assert "# Guess: p_2015.csv: It is of 2015" in (tmp_path / "lustrum.toml").read_text()
-    results = compute(tmp_path / "lustrum.toml")
+    results = tables_of(tmp_path / "lustrum.toml")
     assert sorted(set(results["population"]["year"]))[-2:] == [2034, 2035]
     assert results["areas"].set_index("area")["name"].to_dict() == NAMES.to_dict()
 

@@ -54,7 +54,7 @@ def temporary(tmp_path, monkeypatch):
 
 
 def test_frames_give_what_files_give(results, tmp_path):
-    assert_same_tables(results, compute(census_project(tmp_path)), ["population", "areas"])
+    assert_same_tables(results, compute(census_project(tmp_path), report=False), ["population", "areas"])
     assert sorted(results["areas"]["area"]) == CODES
 
 

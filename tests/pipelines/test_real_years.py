@@ -6,7 +6,7 @@ import pytest
 from benchmarks.cases import SCORES
 from benchmarks.league import EVENT_CASES, YEARLY_CASES
 from calendars import totals
-from cases import DATA, compute, needs_real_data, value
+from cases import DATA, needs_real_data, tables_of, value
 
 pytestmark = needs_real_data
 TRIAL = [
@@ -25,12 +25,12 @@ TEN_YEAR_BASELINE = (3.94, 5.42, 8.21)
     ids=lambda part: str(part)[:24],
 )
 def test_one_set_of_defaults_is_as_accurate_as_promised(tmp_path, case, most):
-    scores = case.run(DATA, tmp_path, compute).scores
+    scores = case.run(DATA, tmp_path, tables_of).scores
     assert [name for name, limit in zip(SCORES, most, strict=False) if scores[name] > limit] == []
 
 
 def test_denmarks_deaths_are_shared_among_its_municipalities_as_they_came_to_be(tmp_path):
-    results = EVENT_CASES[1].run(DATA, tmp_path, compute).projected
+    results = EVENT_CASES[1].run(DATA, tmp_path, tables_of).projected
     projected = results.query("FROM components WHERE period >= 2015").groupby("area")["deaths"].sum()
     observed = results.query("FROM observed_deaths WHERE year >= 2015").groupby("area")["persons"].sum()
     assert (projected / projected.sum() / (observed / observed.sum()) - 1).abs().median() <= 0.023
@@ -41,7 +41,7 @@ def without_events(country, folder, name="lustrum.toml", horizon=None):
         (folder / source.name).symlink_to(source)
     text = (folder / name).read_text(encoding="utf-8").split("[events]")[0]
     (folder / "own.toml").write_text(text.replace("horizon = 2035", f"horizon = {horizon or 2035}"), encoding="utf-8")
-    return compute(folder / "own.toml")
+    return tables_of(folder / "own.toml")
 
 
 @pytest.mark.parametrize(("country", "last", "day"), [("iceland", 2018, "01-01"), ("new_zealand", 2016, "06-30")])

@@ -8,7 +8,7 @@ import pytest
 
 import lustrum
 
-from cases import REFERENCE, assert_same_tables, command, compute, problems, rewrite, value
+from cases import REFERENCE, assert_same_tables, command, problems, rewrite, tables_of, value
 
 KEYS = ["area", "sex", "age", "origin", "destination"]
 
@@ -63,7 +63,7 @@ def test_counts_alone_give_the_results_of_their_register(reference, tmp_path):
     (file := folder / "lustrum.toml").write_text(
         before + '[transitions]\npath = "counts.csv"\n' + after[after.index("[controls]") :]
     )
-    assert_same_tables(compute(file), reference, ["population", "households", "components", "area_measures"])
+    assert_same_tables(tables_of(file), reference, ["population", "households", "components", "area_measures"])
 
     rewrite(folder / "counts.csv", lambda table: table.drop(index=len(table) // 2))
     assert "does not end with the population that the next one starts with" in problems(file)

@@ -52,7 +52,7 @@ def project(first_run, tmp_path):
 
 def rerun(file, **options):
     refresh(file, file.parent / "results", recorder := Recorder(), **options)
-    assert_same_tables(lustrum.Results(file.parent / "results"), compute(file, file.parent / "scratch"))
+    assert_same_tables(lustrum.Results(file.parent / "results"), compute(file, file.parent / "scratch", report=False))
     assert len(set(recorder.computed)) == len(recorder.computed)
     return set(recorder.computed)
 

@@ -122,7 +122,7 @@ def test_a_change_a_backfill_and_a_kill_end_fresh_and_published(tmp_path):
         with ui(file) as server:
             eventually(lambda: not server.due() and all(run.is_finished for run in instance.get_runs()))
             assert instance.get_run_by_id(killed.run_id).is_failure and not due(file)
-            assert_same_tables(lustrum.Results(tmp_path / "results"), compute(file, tmp_path / "scratch"))
+            assert_same_tables(lustrum.Results(tmp_path / "results"), compute(file, tmp_path / "scratch", report=False))
 
             shutil.copy(tmp_path / "census_2010.csv", tmp_path / "census_2005.csv")
             replace_text(file, "{ ", '{ 2005 = "census_2005.csv", ')

@@ -13,7 +13,17 @@ from lustrum.resources.project.sources import Source
 from lustrum.resources.reading.inputs.rates import read_fertility, read_life_tables, schedules_for
 
 from benchmarks.methods import reconstruction_errors
-from cases import CODES, DATA, census_project, compute, needs_real_data, problems, register_project, replace_text, value
+from cases import (
+    CODES,
+    DATA,
+    census_project,
+    needs_real_data,
+    problems,
+    register_project,
+    replace_text,
+    tables_of,
+    value,
+)
 
 
 def project(folder, text, **tables):
@@ -32,7 +42,7 @@ def test_uneven_censuses_are_rebuilt_with_dwellings_tenures_and_arrivals(tmp_pat
     section = '[reconstruction]\ndwellings = "built.csv"\narrivals = "arrivals.csv"\n'
     section += 'new_blocks = { dwellings = "blocks.csv", residents = "residents.csv" }\n'
     text = file.read_text().split("\n", 1)[1] + section
-    results = compute(project(tmp_path, text, blocks=blocks, residents=residents, built=built, arrivals=arrivals))
+    results = tables_of(project(tmp_path, text, blocks=blocks, residents=residents, built=built, arrivals=arrivals))
     assert sorted(set(results["annual_population"]["year"])) == list(range(2010, 2020))
     assert value(results, "SELECT sum(new_dwellings) FROM annual_migration") == pytest.approx(30 * 1 + 30 * 2)
     flows = results.query(
@@ -67,7 +77,7 @@ def test_households_are_followed_through_their_members_and_not_their_numbers(tmp
 
     # A child leaves; two singles move in together; one dies; a pair immigrates.
     before, after = {"a": [1, 2, 3], "b": [4], "c": [5], "d": [6]}, {"d": [1, 2], "a": [3], "x": [4, 5], "b": [7, 8]}
-    results = compute(
+    results = tables_of(
         register_project(tmp_path, {2000: snapshot(before), 2005: snapshot(after)}, options="[family_sizes]")
     )
     moves = results.query("SELECT size_before, size_after, families FROM family_moves ORDER BY ALL")
@@ -92,7 +102,7 @@ def test_each_source_gives_a_chain_a_forecast_and_a_programme(tmp_path, source):
         "start": "year,size,families\n2020,1,300\n2020,2,700\n",
         "buildings": "building,cost,size,dwellings,floor_area\nA,10,1,4,40\n",
     }
-    results = compute(project(tmp_path, text, source=SOURCES[source], **tables))
+    results = tables_of(project(tmp_path, text, source=SOURCES[source], **tables))
     limit = results.query("SELECT value FROM family_summary WHERE measure = 'limit_share' ORDER BY size")["value"]
     assert limit.tolist() == pytest.approx([2 / 3, 1 / 3], abs=0.03)
     assert value(results, "SELECT families FROM family_forecast WHERE year = 2030 AND size = 1") == pytest.approx(
@@ -104,7 +114,7 @@ def test_each_source_gives_a_chain_a_forecast_and_a_programme(tmp_path, source):
 def test_an_area_with_no_latest_families_and_a_size_never_seen_to_change_are_reported(tmp_path):
     text = '[family_sizes]\nlargest = 3\nmoves = "moves.csv"\nstart = "start.csv"\n'
     start = "area,year,size,families\nA,2020,1,300\nA,2020,3,30\nB,2019,1,50\n"
-    results = compute(project(tmp_path, text, moves="from,to,families\n1,1,9\n1,2,1\n2,1,5\n", start=start))
+    results = tables_of(project(tmp_path, text, moves="from,to,families\n1,1,9\n1,2,1\n2,1,5\n", start=start))
     warnings = " ".join(results["notices"]["message"])
     assert "area B has no families in 2020" in warnings and "no family of size 3 is seen to change" in warnings
 
@@ -121,7 +131,7 @@ def test_need_from_a_census_projection_asks_for_the_sizes_of_its_types(tmp_path)
     text = file.read_text() + '[housing]\nbuildings = "b.csv"\n'
     file = project(tmp_path, text, b="building,cost,size,dwellings,floor_area\nA,10,1,4,40\nB,9,2,1,70\n")
     assert "fails for cohabiting, lone_parent, married, other" in problems(file)
-    results = compute(
+    results = tables_of(
         project(
             tmp_path, text + "sizes = { married = [0, 1], cohabiting = [0, 1], lone_parent = [0, 1], other = [0, 1] }"
         )
@@ -141,7 +151,7 @@ def test_hard_series_each_give_a_flagged_row(tmp_path):
         "too_few_censuses": ",,,,,,12",
     }
     rows = "area,1900,1910,1920,1930,1940,1950,1960\n" + "".join(f'"{flag}",{row}\n' for flag, row in series.items())
-    results = compute(project(tmp_path, '[growth]\npath = "g.csv"\n', g=rows))
+    results = tables_of(project(tmp_path, '[growth]\npath = "g.csv"\n', g=rows))
     assert results["notices"]["message"].str.contains("has no figure in any year").sum() == 1
     fits = results["growth_fits"].query("model == 'logistic'")
     assert len(fits) == len(series)
@@ -151,7 +161,7 @@ def test_hard_series_each_give_a_flagged_row(tmp_path):
 
 @needs_real_data
 def test_belgiums_years_between_censuses_are_rebuilt_with_half_the_error_of_straight_lines(tmp_path):
-    errors = reconstruction_errors(DATA, tmp_path, compute, models=["auto"])
+    errors = reconstruction_errors(DATA, tmp_path, tables_of, models=["auto"])
     assert errors["auto on source"] <= 1.65
     assert errors["auto on groups"] <= errors["straight lines"] == pytest.approx(3.26, abs=0.01)
 
@@ -161,7 +171,7 @@ def test_the_papers_iteration_is_refused_on_belgian_single_ages_over_six_years(t
     text = (DATA / "belgium" / "reconstruction.toml").read_text().replace("2010", "2009")
     text = re.sub(r'"([\w/]+\.(csv|zip))"', rf'"{DATA}/belgium/\1"', text) + 'model = "laurini"\nsolver = "iterative"\n'
     with pytest.raises(InputError, match=r"spectral radius of I − B/n is 1\.00"):
-        compute(project(tmp_path, text))
+        tables_of(project(tmp_path, text))
 
 
 @needs_real_data
@@ -175,7 +185,7 @@ def test_frances_rates_of_1968_give_a_root_of_1_0073():
 
 @needs_real_data
 def test_yugoslavia_reproduces_its_published_values(tmp_path):
-    results = compute(DATA / "published" / "lustrum.toml", tmp_path)
+    results = tables_of(DATA / "published" / "lustrum.toml", tmp_path)
     summary = results["stable_summary"].set_index(["measure", "region"])["value"].sort_index()
     assert summary["growth_ratio"].item() == pytest.approx(1.030967, abs=5e-7)
     assert summary["life_expectancy"].tolist() == pytest.approx([66.245, 72.478], abs=5e-4)
@@ -209,7 +219,7 @@ def test_the_likelihood_reaches_the_published_generator(tmp_path):
     text = f"[family_sizes]\nobservations = '{DATA}/published/msm_cav.csv'\nlargest = 4\nexact = 4\n"
     text += "columns = { family = 'PTNUM', time = 'years', size = 'state' }\n"
     text += f"allowed = {published[['from', 'to']].to_numpy().tolist()}"
-    results = compute(project(tmp_path, text))
+    results = tables_of(project(tmp_path, text))
     assert value(results, "SELECT value FROM family_summary WHERE measure = 'deviance'") == pytest.approx(
         3968.798, abs=5e-4
     )
@@ -220,7 +230,7 @@ def test_the_likelihood_reaches_the_published_generator(tmp_path):
 @needs_real_data
 def test_lyons_communes_reach_their_least_squares_and_the_papers_classes(tmp_path):
     text = (DATA / "france" / "lustrum.toml").read_text().replace('path = "', f'total = true\npath = "{DATA}/france/')
-    results = compute(project(tmp_path, text.replace("[1954] }", "[1954], total = [1936, 1954] }")))
+    results = tables_of(project(tmp_path, text.replace("[1954] }", "[1954], total = [1936, 1954] }")))
     fits = results["growth_fits"].set_index(["model", "area"])
     reachable = {"69123": 2072, "69034": 31.4, "69029": 104.9, "69256": 27.1, "69259": 77.6, "69266": 446.2}
     assert len(fits) == 4 * 56
@@ -237,5 +247,5 @@ def test_a_total_row_is_no_area_and_no_building(tmp_path):
         "g": "area,1900,1920,1940\nT,5,6,7\nU,1,2,3\nTotal,6,8,10\n",
         "b": "building,cost,size,dwellings,floor_area\nA,10,1,4,40\nTotal,10,1,4,40\n",
     }
-    results = compute(project(tmp_path, text, m=SOURCES["moves"], **tables))
+    results = tables_of(project(tmp_path, text, m=SOURCES["moves"], **tables))
     assert set(results["growth_fits"]["area"]) == {"T", "U"} and set(results["building_types"]["building"]) == {"A"}

@@ -6,7 +6,7 @@ import pytest
 from scipy.linalg import expm
 
 from calendars import notices
-from cases import compute, value
+from cases import tables_of, value
 
 NEIGHBOURS = np.eye(6, k=1) + np.eye(6, k=-1) + 0.03 * (1 - np.eye(6))
 GENERATOR = NEIGHBOURS - np.diag(NEIGHBOURS.sum(1))
@@ -15,7 +15,7 @@ GENERATOR = NEIGHBOURS - np.diag(NEIGHBOURS.sum(1))
 def run(folder, source, rows, largest=6):
     rows.to_csv(folder / "table.csv", index=False)
     (folder / "lustrum.toml").write_text(f'[family_sizes]\nlargest = {largest}\n{source} = "table.csv"\n')
-    return compute(folder / "lustrum.toml")
+    return tables_of(folder / "lustrum.toml")
 
 
 def distributions(start, chain, growth=1.0):
@@ -55,5 +55,5 @@ def test_a_line_is_flagged_where_it_goes_below_zero(tmp_path):
     series = {"falls": "900,700,500,300", "started_late": "1,2,10,900", "slips": "900,890,880,870"}
     (tmp_path / "g.csv").write_text("area,1900,1910,1920,1930\n" + "".join(f"{a},{n}\n" for a, n in series.items()))
     (tmp_path / "lustrum.toml").write_text('[growth]\npath = "g.csv"\n')
-    flagged = compute(tmp_path / "lustrum.toml").query("FROM growth_fits WHERE flags LIKE '%below_zero%'")
+    flagged = tables_of(tmp_path / "lustrum.toml").query("FROM growth_fits WHERE flags LIKE '%below_zero%'")
     assert set(flagged["model"]) == {"linear"} and set(flagged["area"]) == {"falls", "started_late"}

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from calendars import FIVES, banded, country, every, notices, project, totals
-from cases import DATA, command, compute, needs_real_data, problems, value
+from cases import DATA, command, compute, needs_real_data, problems, tables_of, value
 from events import events_project
 
 SECTIONS = """
@@ -35,10 +35,10 @@ def case(request, tmp_path_factory):
     (folder / "paths.csv").write_text(PATHS)
     top = f'method = "{method}"'
     if has_events:
-        return compute(
+        return tables_of(
             events_project(folder, step, snapshots=range(2015, 2021, step), top=top, sections=SECTIONS, horizon=2040)[0]
         ), step
-    return compute(project(folder, every([2015, 2020], FIVES), 2040, top, SECTIONS)), step
+    return tables_of(project(folder, every([2015, 2020], FIVES), 2040, top, SECTIONS)), step
 
 
 def recomputed(results, scenario, regions=("North", "South")):
@@ -139,7 +139,7 @@ arrivals = 1.1
 
 @pytest.mark.parametrize("step", [1, 5])
 def test_each_lever_multiplies_its_own_moves(tmp_path, step):
-    results = compute(
+    results = tables_of(
         events_project(tmp_path, step, snapshots=range(2015, 2021, step), sections=LEVERS, horizon=2025)[0]
     )
     rows = results.query(
@@ -174,7 +174,7 @@ def test_births_and_deaths_agree_with_the_calibrated_population(tmp_path, step):
     banded(wanted, list(range(0, 101 if step == 1 else 86, step)), ["x"]).drop(columns="area").assign(
         year=2020 + step
     ).to_csv(tmp_path / "controls.csv", index=False)
-    results = compute(file)
+    results = tables_of(file)
     base, free = (
         results.query(
             "SELECT sum(births) AS births, sum(deaths) AS deaths FROM components WHERE period = 2020 AND scenario = ?",
@@ -240,7 +240,7 @@ def test_norways_defaults_and_mobility(tmp_path):
         (tmp_path / name).symlink_to(DATA / "norway" / name)
     text = (DATA / "norway" / "lustrum.toml").read_text().replace("2036", "2051")
     (tmp_path / "lustrum.toml").write_text(f"{text}\n[scenarios.mobile]\nmobility = 1.2")
-    results = compute(tmp_path / "lustrum.toml")
+    results = tables_of(tmp_path / "lustrum.toml")
     assert totals(results, scenario="mobile")[2046] == pytest.approx(totals(results)[2046], rel=0.01)
     net = stated(results)["net_migration"]
     assert net[2021] == pytest.approx(net[2016], rel=0.05) and totals(results)[2051] == pytest.approx(6.15e6, rel=0.025)
@@ -259,7 +259,7 @@ def test_what_undoes_or_outlasts_a_path_or_leaves_a_lever_idle_is_warned_of(tmp_
     [scenarios.more]
     immigration = 2
     """
-    found = notices(compute(project(tmp_path, every([2015, 2020], FIVES), 2025, "step = 5", sections)))
+    found = notices(tables_of(project(tmp_path, every([2015, 2020], FIVES), 2025, "step = 5", sections)))
     assert "net_migration: in the scenario 'base', the controls take it from -4,000 to" in found
     assert "net_migration of region North: in the scenario 'north', the controls take it from 0 to" in found
     assert "the path of fertility_rate ends before 2020" in found and "paths start from" not in found

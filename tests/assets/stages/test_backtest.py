@@ -5,7 +5,7 @@ import pytest
 from lustrum.engine.accuracy import backtest
 from lustrum.engine.rates.gaussian import Kernel, smooth_period
 
-from cases import CODES, census_project, compute, random_history, rewrite, value
+from cases import CODES, census_project, random_history, rewrite, tables_of, value
 
 YEARS = (1995, 2000, 2005, 2010, 2015, 2020)
 SECTIONS = 'counts = "counts.csv"\n[rates]\nlife_table = "life.csv"\nfertility = "births.csv"\n'
@@ -38,7 +38,7 @@ def project(folder, later=1.0):
 
 @pytest.fixture(scope="module")
 def six_snapshots(tmp_path_factory):
-    return compute(project(tmp_path_factory.mktemp("six")))
+    return tables_of(project(tmp_path_factory.mktemp("six")))
 
 
 def test_every_jump_off_and_horizon_is_scored_for_five_methods(six_snapshots):
@@ -49,7 +49,7 @@ def test_every_jump_off_and_horizon_is_scored_for_five_methods(six_snapshots):
 
 
 def test_nothing_dated_after_the_jump_off_leaks_in(six_snapshots, tmp_path):
-    changed = compute(project(tmp_path, later=1.5))
+    changed = tables_of(project(tmp_path, later=1.5), only=["backtest_scores"])
     sql = "FROM backtest_scores WHERE jump_off <= 2010 AND year <= 2015 ORDER BY ALL"
     assert "households" in set(changed.query(sql)["measure"])
     pd.testing.assert_frame_equal(changed.query(sql), six_snapshots.query(sql), rtol=1e-9)
@@ -64,7 +64,9 @@ def test_a_backtest_equals_a_run_that_never_saw_the_later_snapshots(six_snapshot
     six_snapshots.query(true).to_csv(tmp_path / "true.csv", index=False)
     file.write_text(file.read_text().replace(', 2020 = "census_2020.csv"', "") + '[controls]\npath = "true.csv"\n')
     totals = "SELECT sum(persons) FROM population WHERE year = 2020 GROUP BY area ORDER BY area"
-    error = 100 * (compute(file).query(totals) / six_snapshots.query(totals) - 1).abs().mean(axis=None)
+    error = 100 * (tables_of(file, only=["population"]).query(totals) / six_snapshots.query(totals) - 1).abs().mean(
+        axis=None
+    )
     sql = "SELECT mape FROM backtest_scores WHERE jump_off = 2015 AND method = 'auto' AND band = 'all' AND year = 2020"
     assert error == pytest.approx(value(six_snapshots, sql))
 
@@ -72,7 +74,7 @@ def test_a_backtest_equals_a_run_that_never_saw_the_later_snapshots(six_snapshot
 def test_regions_of_one_area_each_leave_nothing_to_score(tmp_path):
     file = census_project(tmp_path)
     rewrite(tmp_path / "areas.csv", lambda t: t.assign(region=t["name"]))
-    results = compute(file)
+    results = tables_of(file)
     assert "backtest_scores" not in results.tables and set(results["intervals"]["source"]) == {"default"}
     assert not results["auto_settings"]["jump_offs"].any()
 
@@ -83,5 +85,9 @@ def test_among_many_areas_methods_are_compared_on_a_sample_that_all_areas_lend_t
     assert part.probabilities == pytest.approx(whole.probabilities[[2, 7]], nan_ok=True)
     monkeypatch.setattr(backtest, "MANY_AREAS", 5)
     monkeypatch.setattr(backtest, "SAMPLE", 4)
-    scores = compute(census_project(tmp_path))["backtest_scores"].query("breakdown == 'all'").set_index("method")
+    scores = (
+        tables_of(census_project(tmp_path), only=["backtest_scores"])["backtest_scores"]
+        .query("breakdown == 'all'")
+        .set_index("method")
+    )
     assert set(scores["areas"]) == {4} and scores["mape"][["auto", "ucl", "ccr_ccd"]].between(0.01, 3).all()

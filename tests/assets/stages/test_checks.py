@@ -10,7 +10,7 @@ from lustrum.assets.machinery.plan import Plan
 from lustrum.resources.store import schema
 from lustrum.resources.store.stage_folders import as_frame, read_parquet
 
-from cases import census_project, compute
+from cases import census_project, tables_of
 
 BREAKS = {
     "counts_reconcile_with_both_snapshots": ("transition_counts", "persons", "age == 20", 1.01, "0102"),
@@ -31,7 +31,7 @@ BREAKS = {
 @pytest.fixture(scope="module")
 def plan(tmp_path_factory):
     file = census_project(tmp_path_factory.mktemp("checks"), controls=True, households=True)
-    return Plan(file, compute(file).path, GRAPH)
+    return Plan(file, tables_of(file).path, GRAPH)
 
 
 @pytest.mark.parametrize("name", BREAKS)

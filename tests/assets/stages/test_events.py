@@ -9,7 +9,7 @@ from lustrum.data.lives import Period, first_people
 from lustrum.engine.ages import GROUPS
 
 from calendars import country, every, notices, project
-from cases import DATA, command, compute, needs_real_data, problems, value
+from cases import DATA, command, needs_real_data, problems, tables_of, value
 from events import events_project
 
 BALANCE = "SELECT max(abs(start + births - deaths + arrivals - departures + calibration - finish)) FROM components"
@@ -18,7 +18,7 @@ BALANCE = "SELECT max(abs(start + births - deaths + arrivals - departures + cali
 @pytest.fixture(scope="module", params=[1, 5])
 def case(request, tmp_path_factory):
     file, given = events_project(tmp_path_factory.mktemp("events"), request.param, sections="[stable]\n")
-    return compute(file), given, request.param
+    return tables_of(file), given, request.param
 
 
 def past(results, first=0):
@@ -75,7 +75,7 @@ def test_backtests_score_births_and_deaths(case):
 
 def test_events_of_some_years_are_marked_and_still_set_local_mortality(tmp_path):
     file, given = events_project(tmp_path, tables=["deaths"], years=[2018, 2019], horizon=2022)
-    results = compute(file)
+    results = tables_of(file)
     assert past(results).groupby("period")["observed"].first().to_dict() == dict.fromkeys(range(2010, 2018), "") | {
         2018: "deaths",
         2019: "deaths",
@@ -93,7 +93,7 @@ def test_what_does_not_add_up_is_calibration_and_a_warning(tmp_path):
             given["arrivals"].eval("year == 2017 and area == '0103' and kind == 'abroad'"), "persons"
         ] += 2000
 
-    results = compute(events_project(tmp_path, 5, change=more_arrivals)[0])
+    results = tables_of(events_project(tmp_path, 5, change=more_arrivals)[0])
     assert past(results)["calibration"].round(6).loc[lambda rest: rest != 0].to_dict() == {(2015, "0103"): -2000}
     assert "most in 0103 in 2015, with -2,000" in value(
         results, "SELECT message FROM notices WHERE level = 'warning' AND asset LIKE 'components%'"
@@ -106,21 +106,21 @@ def test_a_gap_in_the_countrys_account_is_not_put_down_to_moves_between_areas(tm
             given[name] = given[name].query("kind == 'abroad'").eval(f"persons = persons * {factor}")
 
     file, given = events_project(tmp_path, 5, ["births", "deaths", "arrivals", "departures"], change=only_abroad)
-    rows = past(compute(file))
+    rows = past(tables_of(file, only=["components"]))
     assert rows["immigrants"].to_numpy() == pytest.approx(by_period(given["arrivals"], 5))
     assert rows["calibration"].sum() == pytest.approx(-given["arrivals"]["persons"].sum() / 2)
     assert set(rows["observed"]) == {"births deaths arrivals_abroad departures_abroad"}
 
 
 def test_years_between_snapshots_follow_the_events(tmp_path):
-    results = compute(events_project(tmp_path, 1, snapshots=[2012, 2020], horizon=2021)[0])
+    results = tables_of(events_project(tmp_path, 1, snapshots=[2012, 2020], horizon=2021)[0], only=["components"])
     assert past(results)["calibration"].abs().max() < 1e-6
     assert past(results).loc[2016, "start"].to_numpy() == pytest.approx(country(2005, 2020)[2016].sum((1, 2)))
 
 
 def test_one_snapshot_takes_its_migration_from_the_events_before_it(tmp_path):
     file, given = events_project(tmp_path, 1, snapshots=[2020], horizon=2021)
-    results = compute(file)
+    results = tables_of(file)
     assert "no local migration is known" not in notices(results)
     net = results.query("SELECT arrivals - departures AS n FROM components ORDER BY area")["n"]
     recent = [by_period(given[name].query("year >= 2015"), 5) / 5 for name in ("arrivals", "departures")]
@@ -129,7 +129,7 @@ def test_one_snapshot_takes_its_migration_from_the_events_before_it(tmp_path):
 
 def test_under_ucl_events_improve_the_counts(tmp_path):
     file, given = events_project(tmp_path, 5, top='method = "ucl"')
-    results = compute(file)
+    results = tables_of(file)
     died = results["transition_counts"].query("destination == 'm10'").groupby(["period", "area"])["persons"].sum()
     assert died.to_numpy() == pytest.approx(by_period(given["deaths"], 5), rel=0.01)
     assert "projected_moves" not in results.tables and "cannot apply to method 'ucl'" in notices(results)
@@ -177,7 +177,7 @@ def test_totals_by_kind_mid_year_labels_and_absent_areas_are_read(tmp_path):
         given["deaths"] = given["deaths"].query("area != '0202'")
 
     file, _ = events_project(tmp_path / "published", 5, change=as_published)
-    results, plain = compute(file), past(compute(events_project(tmp_path / "plain", 5)[0]))
+    results, plain = tables_of(file), past(tables_of(events_project(tmp_path / "plain", 5)[0], only=["components"]))
     rows = past(results)
     pd.testing.assert_frame_equal(rows[["births", "arrivals"]], plain[["births", "arrivals"]])
     assert rows["deaths"].to_numpy() == pytest.approx(plain["deaths"].to_numpy(), rel=0.1)
@@ -190,7 +190,7 @@ def test_a_projects_own_mobility_sets_the_number_of_moves(tmp_path):
         file = project(tmp_path / name, every([2015, 2020]), 2025, sections='[rates]\nmobility = "mobility.csv"')
         (file.parent / "mobility.csv").write_text(f"age,rate\n0-39,{rate}\n40+,{rate}\n")
         return value(
-            compute(file),
+            tables_of(file, only=["components"]),
             "SELECT sqrt(sum(arrivals) * sum(departures)) / sum(start - deaths) FROM components WHERE period = 2015",
         )
 
@@ -259,7 +259,8 @@ def test_the_demos_events_bring_its_census_rates_closer_to_the_true_ones(tmp_pat
     def errors(name, sections):
         census = '[areas]\npath = "areas.csv"\n[census]\nsnapshots = { 2015 = "2015.csv", 2020 = "2020.csv" }\n'
         (tmp_path / f"{name}.toml").write_text(f"horizon = 2025\n{census}{sections}")
-        rates = compute(tmp_path / f"{name}.toml", tmp_path / name)["smoothed_probabilities"]
+        results = tables_of(tmp_path / f"{name}.toml", tmp_path / name, ["smoothed_probabilities"])
+        rates = results["smoothed_probabilities"]
         rates = rates.pivot_table("probability", ["area", "sex", "age"], "destination", fill_value=0)
         return (rates.reindex_like(truth) - truth).abs().mul(weights, axis=0).sum() / weights.sum()
 
@@ -272,7 +273,7 @@ def test_the_demos_events_bring_its_census_rates_closer_to_the_true_ones(tmp_pat
 
 @needs_real_data
 def test_new_zealands_accounts_are_as_published(tmp_path):
-    results = compute(DATA / "new_zealand" / "lustrum.toml", tmp_path)
+    results = tables_of(DATA / "new_zealand" / "lustrum.toml", tmp_path)
     rows = results.query("FROM components WHERE period < 2016 ORDER BY period, area")
     for name, column in (("births", "births"), ("deaths", "deaths"), ("arrivals", "immigrants")):
         given = pd.read_csv(DATA / "new_zealand" / f"{name}.csv.gz").query("area != 99")

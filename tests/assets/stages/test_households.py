@@ -9,7 +9,7 @@ import pytest
 from lustrum.pipelines.checking import check_project
 
 from calendars import notices
-from cases import CODES, census_arrays, census_project, compute, problems, replace_text, value
+from cases import CODES, census_arrays, census_project, problems, replace_text, tables_of, value
 
 YEARS = (2010, 2015, 2020)
 PERSONS = dict(zip(YEARS, census_arrays(5).sum((2, 3)), strict=False))
@@ -49,7 +49,7 @@ def controlled(request, tmp_path_factory):
     controls = pd.DataFrame(rows, columns=["region", "type", "households"]).assign(year=2030).round()
     scenarios = '[scenarios.fewer]\nmortality = 2\n[scenarios.held]\nmortality = 2\ncalibration = "meet_controls"\n'
     folder, step = tmp_path_factory.mktemp("controlled"), f"step = {request.param}"
-    return compute(project(folder, scenarios, top=step, counts=counts(), controls=controls)), controls["households"]
+    return tables_of(project(folder, scenarios, top=step, counts=counts(), controls=controls)), controls["households"]
 
 
 def test_controls_are_met_by_region_and_type_and_approached_evenly(controlled):
@@ -91,7 +91,7 @@ def test_situations_and_households_by_age_add_up_and_couples_balance(controlled)
 
 
 def test_couples_are_left_alone_if_the_project_says_so(tmp_path):
-    results = compute(project(tmp_path, "[model]\nbalance_couples = false\n"))
+    results = tables_of(project(tmp_path, "[model]\nbalance_couples = false\n"), only=["situations_by_age"])
     men, women = (
         total(results, "situations_by_age", f"situation = 'married' AND sex = '{s}'", "persons") for s in "MF"
     )
@@ -118,7 +118,7 @@ def test_controls_that_cannot_be_right_are_refused(tmp_path, rows, message):
 def test_a_control_that_strains_a_type_is_warned_of(tmp_path, factor, warned):
     file, married = project(tmp_path, 'controls = "controls.csv"\n'), TYPES["married"] * PERSONS[2020].sum()
     (tmp_path / "controls.csv").write_text(f"year,type,households\n2025,married,{factor * married:.0f}\n")
-    assert ("change the number of married households by over 15%" in notices(compute(file))) == warned
+    assert ("change the number of married households by over 15%" in notices(tables_of(file))) == warned
 
 
 def test_more_households_than_people_are_refused_by_file_and_row():
@@ -130,14 +130,14 @@ def test_a_trend_can_be_turned_off_or_broken_and_one_that_parts_people_and_house
     falling = counts(parts={"all": 0.45}, years=(2015, 2020))
     falling.loc[falling["year"] == 2020, "households"] *= 0.8
     keys = {"on": "", "off": "trend = false\n", "broken": "breaks = 2020\n"}
-    on, off, broken = (compute(project(tmp_path / name, text, counts=falling.round())) for name, text in keys.items())
+    on, off, broken = (tables_of(project(tmp_path / name, text, counts=falling.round())) for name, text in keys.items())
     assert total(on, where="year = 2030") < 0.85 * total(off, where="year = 2030")
     assert total(broken) == pytest.approx(total(off))
     assert "while it loses households" in notices(on) and "while it loses households" not in notices(off)
 
 
 def test_counts_alone_are_projected_and_backtested(tmp_path):
-    results = compute(project(tmp_path, shares=False, counts=counts()))
+    results = tables_of(project(tmp_path, shares=False, counts=counts()))
     met = results.query("FROM households WHERE year = 2020 ORDER BY area, type")["households"]
     assert met.tolist() == pytest.approx(counts(years=[2020]).sort_values(["area", "type"])["households"].tolist())
     persons = total(results, "population", "year = 2030", "persons")
@@ -151,7 +151,10 @@ def test_counts_alone_are_projected_and_backtested(tmp_path):
 @pytest.mark.parametrize("shares", [True, False])
 def test_counts_by_size_are_met_and_sizes_fall_with_fertility(tmp_path, shares):
     given = pd.concat([counts("size", SIZES), counts("size", {"Total": 0.45})])
-    results = compute(project(tmp_path, "[scenarios.few]\nfertility = 0.5\n", shares, counts=given))
+    results = tables_of(
+        project(tmp_path, "[scenarios.few]\nfertility = 0.5\n", shares, counts=given),
+        only=["households", "households_by_size"],
+    )
     sizes = results.query(
         "SELECT sum(households) FROM households_by_size WHERE year = 2020 "
         "AND scenario = 'base' GROUP BY size ORDER BY size"
@@ -168,7 +171,7 @@ def test_counts_by_size_are_met_and_sizes_fall_with_fertility(tmp_path, shares):
 
 def test_an_area_with_only_a_total_keeps_it_beside_areas_with_types(tmp_path):
     given = pd.concat([counts().query("area != '0101'"), counts(parts={"all": 0.55}).query("area == '0101'")])
-    results = compute(project(tmp_path, counts=given))
+    results = tables_of(project(tmp_path, counts=given), only=["households"])
     assert total(results, where="year = 2020 AND area = '0101'") == pytest.approx(0.55 * PERSONS[2020][0], abs=1)
 
 
@@ -189,7 +192,7 @@ def test_the_programme_builds_what_dwelling_needs_says_and_nothing_where_there_i
     latest = shift["year"] == 2020
     shift.loc[latest & (shift["size"] == "1"), "households"] *= 1.05
     shift.loc[latest & (shift["size"] == "2"), "households"] *= 0.8
-    both = programme_and_need(compute(project(tmp_path, HOUSING, counts=shift.round(), buildings=BUILDINGS)))
+    both = programme_and_need(tables_of(project(tmp_path, HOUSING, counts=shift.round(), buildings=BUILDINGS)))
     assert both["net"].min() < -10 and both["net"].max() > 10
     assert both["built"].tolist() == pytest.approx(both["net"].clip(lower=0).tolist(), abs=0.51)
 
@@ -204,7 +207,7 @@ def test_a_stock_of_the_wrong_sizes_lacks_dwellings_although_it_has_enough(tmp_p
     stock = pd.DataFrame(rows, columns=["area", "type", "dwellings", "second_homes"]).round()
     keys = f'{HOUSING}[dwellings]\nstock = "stock.csv"\nvacancy = 0\ndemolition = 0\nsizes = {{ villa = 6 }}\n'
     file = project(tmp_path, keys, counts=counts("size", SIZES), buildings=BUILDINGS, stock=stock)
-    results = compute(file)
+    results = tables_of(file)
     both = programme_and_need(results)
     larger = total(results, "households_by_size", "year = 2030 AND area = '0101' AND size > 1")
     families = [total(results, where=f"year = 2030 AND area = '{area}'") for area in CODES]
@@ -227,7 +230,7 @@ def test_counted_vacancy_is_kept_and_cannot_exceed_the_stock(tmp_path):
     today = np.round(0.45 * PERSONS[2020])
     stock = pd.DataFrame({"area": CODES, "dwellings": 2 * today, "vacant": today})
     file = project(tmp_path, '[dwellings]\nstock = "stock.csv"\n', counts=counts(parts={"all": 0.45}), stock=stock)
-    needs = compute(file)["dwelling_needs"]
+    needs = tables_of(file, only=["dwelling_needs"])["dwelling_needs"]
     assert needs["dwellings"].tolist() == pytest.approx((2 * needs["households"]).tolist())
     stock.assign(vacant=3 * today).to_csv(tmp_path / "stock.csv", index=False)
     assert "stock.csv, row 2: has more in vacant than in 'dwellings'" in problems(file)

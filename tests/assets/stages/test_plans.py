@@ -7,7 +7,7 @@ import pytest
 
 import calendars
 from calendars import notices
-from cases import REFERENCE, census_project, compute, problems, rewrite, value
+from cases import REFERENCE, census_project, problems, rewrite, tables_of, value
 
 PLANS = """
 [scenarios.houses.housing]
@@ -38,7 +38,7 @@ def planned(request, tmp_path_factory):
     more = '[scenarios.held]\ncalibration = "meet_controls"\n'
     more += 'housing = { planned = { area = "0101", year = 2023, type = "flat", dwellings = 500 } }\n'
     folder, sections = tmp_path_factory.mktemp("plans"), plans("0101", 2023, 500) + more
-    return compute(census_project(folder, (2015, 2020), request.param, sections, controls=True, households=True))
+    return tables_of(census_project(folder, (2015, 2020), request.param, sections, controls=True, households=True))
 
 
 def test_houses_and_studios_hold_as_many_households_but_not_as_many_pupils(planned):
@@ -92,7 +92,7 @@ def test_the_projects_own_residents_are_used_and_faulty_plans_are_refused(tmp_pa
         '[dwellings]\nresidents = "own.csv"\n[scenarios.new.housing]\npath = "plan.csv"\nnewcomers = "outside"\n'
     )
     file = census_project(tmp_path, (2015, 2020), sections=sections, households=True)
-    results = compute(file)
+    results = tables_of(file)
     assert gain(results, "new", "year = 2025 AND area = '0101' AND sex = 'F' AND age IN (30, 35)") == pytest.approx(200)
     assert gain(results, "new", "year = 2025 AND area = '0201' AND age = 75") == pytest.approx(120)
     assert gain(results, "new", "year = 2025") == pytest.approx(320) and "invented" not in notices(results)
@@ -109,7 +109,7 @@ def test_the_projects_own_residents_are_used_and_faulty_plans_are_refused(tmp_pa
 def test_a_table_by_period_keeps_its_meaning_whatever_other_columns_it_has(tmp_path):
     (tmp_path / "plan.csv").write_text("area,period,type,dwellings\n0101,2020,social,100\n")
     sections = '[scenarios.new.housing]\npath = "plan.csv"\n'
-    results = compute(census_project(tmp_path, (2015, 2020), sections=sections, households=True))
+    results = tables_of(census_project(tmp_path, (2015, 2020), sections=sections, households=True))
     assert gain(results, "new", "year = 2025") > 150 and "its type is not used" in notices(results)
 
 
@@ -121,7 +121,7 @@ def test_a_register_fills_dwellings_from_its_own_moves_and_holds_out_a_special_p
         file.read_text().replace('method = "ucl"', "") + '[special]\npath = "special.csv"\n' + plans("01015", 2019, 50)
     )
     file.write_text(text + "[scenarios.boom]\nfertility = 4\n")
-    results = compute(file)
+    results = tables_of(file)
     here = "area = '01015' AND year = 2020"
     for scenario in ("houses", "studios"):
         assert gain(results, scenario, here, "households", "households") == pytest.approx(48.5, abs=0.1)
@@ -177,7 +177,7 @@ def with_a_prison(folder, step):
 @pytest.fixture(scope="module", params=[5, 1])
 def prison(request, tmp_path_factory):
     file, people = with_a_prison(tmp_path_factory.mktemp("prison"), request.param)
-    return compute(file), people
+    return tables_of(file), people
 
 
 def test_a_prison_is_held_out_does_not_age_and_is_added_back(prison):
@@ -211,7 +211,7 @@ def test_a_scenario_opens_or_closes_one_in_its_year_and_the_country_keeps_its_pe
 def test_a_fertility_rate_is_of_all_women_students_too(tmp_path, step):
     (tmp_path / "special.csv").write_text("area,sex,age,persons\n0101,F,20-29,600\n0201,F,20-29,600\n")
     sections = '[special]\npath = "special.csv"\n[assumptions]\nfertility_rate = { 2020 = 1.5 }'
-    results = compute(calendars.project(tmp_path, calendars.every((2015, 2020)), 2025, f"step = {step}", sections))
+    results = tables_of(calendars.project(tmp_path, calendars.every((2015, 2020)), 2025, f"step = {step}", sections))
     by_age = results.query(
         """SELECT sum(rate * (persons - coalesce(special, 0))) / sum(persons) AS rate
         FROM projected_fertility JOIN population USING (area, age)

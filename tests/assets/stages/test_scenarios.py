@@ -1,6 +1,6 @@
 import pytest
 
-from cases import census_project, compute, rewrite, value
+from cases import census_project, rewrite, tables_of, value
 
 SCENARIOS = """
 [scenarios.same]
@@ -40,7 +40,7 @@ def results(request, tmp_path_factory):
     (folder / "high.csv").write_text((folder / "controls.csv").read_text())
     rewrite(folder / "high.csv", lambda t: t.assign(persons=t["persons"].astype(int) * 2))
     (folder / "plan.csv").write_text("area,period,dwellings\n0101,2020,0\n0101,2025,0\n")
-    return compute(file)
+    return tables_of(file)
 
 
 def against_base(results, scenario, column, condition="area = '0101' AND period = 2020", table="components"):

@@ -7,7 +7,7 @@ import pytest
 from lustrum.engine.states import SEXES
 
 from calendars import FIVES, country, cube, every, notices, project, totals
-from cases import AREAS, census_project, compute, problems, replace_text, value
+from cases import AREAS, census_project, problems, replace_text, tables_of, value
 
 PEOPLE = country()
 YEARS = [2012, 2015, 2016, 2017, 2018, 2019, 2020]
@@ -36,7 +36,7 @@ def results(tmp_path_factory):
     rows = [(sex, "0-17", "child", 1) for sex in SEXES]
     rows += [(sex, ages, *part) for sex in SEXES for ages in ("18-64", "65+") for part in grown.items()]
     pd.DataFrame(rows, columns=["sex", "age", "situation", "persons"]).to_csv(folder / "shares.csv", index=False)
-    return compute(project(folder, every(YEARS), sections=SECTIONS))
+    return tables_of(project(folder, every(YEARS), sections=SECTIONS))
 
 
 def test_bands_hold_both_their_ends(results):
@@ -95,7 +95,7 @@ def test_a_yearly_backtest_equals_a_run_that_never_saw_the_later_snapshots(resul
     sql = """SELECT region, year, sex, age, sum(persons)::INT AS persons
         FROM snapshots JOIN areas USING (area) GROUP BY ALL"""
     results.query(sql).to_csv(tmp_path / "true.csv", index=False)
-    past = compute(project(tmp_path, every(YEARS[:4]), 2020, sections='[controls]\npath = "true.csv"'))
+    past = tables_of(project(tmp_path, every(YEARS[:4]), 2020, sections='[controls]\npath = "true.csv"'))
     error = 100 * np.abs(cube(past, 2020).sum((1, 2)) / PEOPLE[2020].sum((1, 2)) - 1).mean()
     scored = """SELECT mape FROM backtest_scores
         WHERE (jump_off, year, method, band, measure) = (2017, 2020, 'auto', 'all', 'population')"""
@@ -118,7 +118,7 @@ def test_the_adjustment_moves_evenly_to_a_control_and_goes_on_after_it_with_no_k
         '[controls]\npath = "c.csv"\n[scenarios.free]\ncontrols = false',
     )
     (tmp_path / "c.csv").write_text(f"year,persons\n2030,{0.9 * PEOPLE[2030].sum():.0f}\n")
-    results = compute(file)
+    results = tables_of(file)
     adjustment = np.diff(np.log(totals(results) / totals(results, scenario="free")).loc[2020:])
     assert totals(results)[2030] == pytest.approx(0.9 * PEOPLE[2030].sum(), abs=1)
     assert adjustment == pytest.approx(np.full(20 // step, adjustment[0]), rel=0.06)
@@ -130,7 +130,7 @@ def test_one_early_control_is_a_shift_and_no_trend(tmp_path):
         tmp_path, every([2019, 2020]), sections='[controls]\npath = "c.csv"\n[scenarios.free]\ncontrols = false'
     )
     (tmp_path / "c.csv").write_text(f"year,persons\n2021,{1.02 * PEOPLE[2021].sum():.0f}\n")
-    results = compute(file)
+    results = tables_of(file)
     assert (totals(results) / totals(results, scenario="free"))[2030] == pytest.approx(1.025, abs=0.005)
 
 
@@ -141,7 +141,7 @@ def test_controls_may_be_by_any_grouping_in_other_years_and_detail_for_each_grou
     rows = f"2024,east,Total,{east}\n2030,west,Total,{west + 900}\n"
     rows += f"2030,west,M,{west // 2}\n2030,west,F,{west // 2 + 900}\n"
     (tmp_path / "c.csv").write_text("year,zone,sex,persons\n" + rows)
-    results = compute(file)
+    results = tables_of(file)
     assert totals(results, "area IN ('0101', '0103', '0203')")[2024] == pytest.approx(east)
     assert totals(results, "area IN ('0102', '0201') AND sex = 'F'")[2030] == pytest.approx(west // 2 + 900)
     assert value(results, "SELECT max(abs(calibration)) FROM components WHERE area = '0202'") < 1e-6
@@ -154,9 +154,9 @@ def test_unpublished_groups_have_no_controls_in_the_views(tmp_path):
         tmp_path, every([2019, 2020], FIVES), sections='publish = "North"\n[controls]\npath = "c.csv"\nby = "area"'
     )
     (tmp_path / "c.csv").write_text("year,area,persons\n2025,0101,20000\n2025,0201,20000\n")
-    assert compute(file)["controls"]["region"].tolist() == ["0101"]
+    assert tables_of(file, only=["controls"])["controls"]["region"].tolist() == ["0101"]
 
 
 def test_by_default_the_bands_are_school_working_and_old_ages(tmp_path):
-    bands = compute(census_project(tmp_path))["bands"].to_numpy().tolist()
+    bands = tables_of(census_project(tmp_path), only=["bands"])["bands"].to_numpy().tolist()
     assert bands == [["school_age", 5, 19], ["working_age", 20, 64], ["aged_80_plus", 80, 999]]

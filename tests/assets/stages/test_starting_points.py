@@ -7,7 +7,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from calendars import FIVES, SINGLES, TENS, banded, country, cube, every, notices, project, totals
-from cases import AREAS, assert_same_tables, command, compute, problems, replace_text, rewrite, value
+from cases import AREAS, assert_same_tables, command, problems, replace_text, rewrite, tables_of, value
 
 PEOPLE = country()
 FIVE_YEARLY = every([2010, 2015, 2020], FIVES)
@@ -29,7 +29,7 @@ STARTS = {
 @pytest.mark.parametrize("start", STARTS)
 def test_an_ordinary_starting_point_is_projected_by_single_age_to_the_very_horizon(tmp_path, start):
     (tmp_path / "total.csv").write_text(f"year,persons\n2027,{PEOPLE[2027].sum():.0f}\n")
-    results = compute(project(tmp_path, horizon=2027, **STARTS[start]))
+    results = tables_of(project(tmp_path, horizon=2027, **STARTS[start]))
     assert totals(results).index.tolist() == list(range(min(STARTS[start]["bands"]), 2028))
     projected, true = cube(results, 2027), PEOPLE[2027]
     assert projected.shape[2] == max(85, STARTS[start]["bands"][2020][-1]) + 1
@@ -51,7 +51,7 @@ def test_an_ordinary_starting_point_is_projected_by_single_age_to_the_very_horiz
     ],
 )
 def test_five_year_steps_are_laid_back_from_the_last_snapshot(tmp_path, top, bands, years):
-    results = compute(project(tmp_path, bands, 2027, top))
+    results = tables_of(project(tmp_path, bands, 2027, top))
     assert totals(results).index.tolist() == [*years, 2025, 2030]
     assert cube(results, 2030).shape[2] == 18
     assert totals(results)[years].tolist() == pytest.approx([PEOPLE[year].sum() for year in years], rel=0.005)
@@ -61,13 +61,15 @@ def test_five_year_steps_are_laid_back_from_the_last_snapshot(tmp_path, top, ban
 
 
 def test_with_one_snapshot_no_one_moves_and_cohorts_only_age(tmp_path):
-    results = compute(project(tmp_path, every([2020])))
+    results = tables_of(project(tmp_path, every([2020])), only=["population", "components"])
     assert value(results, "SELECT max(arrivals + departures) FROM components") < 1e-6
     assert cube(results, 2026)[..., 6:12] == pytest.approx(PEOPLE[2020][..., :6], rel=0.005)
 
 
 def test_split_and_bridged_cells_are_marked(tmp_path):
-    results = compute(project(tmp_path, {2016: [0, 1, 2, 3, 10, 40, 75], 2018: SINGLES, 2019: FIVES}, 2020))
+    results = tables_of(
+        project(tmp_path, {2016: [0, 1, 2, 3, 10, 40, 75], 2018: SINGLES, 2019: FIVES}, 2020), only=["population"]
+    )
     marked = results.query("SELECT year, interpolated, list(DISTINCT age) FILTER (split) FROM population GROUP BY ALL")
     found = {year: (bridged, set(ages) if ages is not pd.NA else set()) for year, bridged, ages in marked.to_numpy()}
     assert found == {
@@ -83,7 +85,7 @@ def test_a_large_cohort_moves_up_one_age_a_year(tmp_path):
     people = {year: cells.copy() for year, cells in PEOPLE.items()}
     for year in range(2017, 2021):
         people[year][..., year - 2017] *= 2
-    results = compute(project(tmp_path, every(range(2014, 2021)), people=people))
+    results = tables_of(project(tmp_path, every(range(2014, 2021)), people=people), only=["population"])
     peaks = [cube(results, year).sum((0, 1)).argmax() for year in range(2020, 2031)]
     assert peaks == list(range(3, 14))
 
@@ -91,7 +93,7 @@ def test_a_large_cohort_moves_up_one_age_a_year(tmp_path):
 @pytest.mark.parametrize("years", [range(2014, 2021), [2010, 2020]], ids=["yearly", "ten years apart"])
 def test_a_campus_keeps_its_step_up_at_19_and_down_at_22(tmp_path, years):
     people = country(campus=600)
-    town = cube(compute(project(tmp_path, every(years), people=people)), 2030)[0].sum(0)
+    town = cube(tables_of(project(tmp_path, every(years), people=people), only=["population"]), 2030)[0].sum(0)
     true = people[2030][0].sum(0)
     assert town[19:22].mean() == pytest.approx(true[19:22].mean(), rel=0.15)
     assert max(town[:18].max(), town[23:].max()) < 0.45 * town[19:22].mean()
@@ -99,7 +101,7 @@ def test_a_campus_keeps_its_step_up_at_19_and_down_at_22(tmp_path, years):
 
 def test_an_area_whose_figures_begin_later_does_not_go_on_growing_so(tmp_path):
     people = PEOPLE | {2018: PEOPLE[2018] * (np.arange(6) > 0)[:, None, None]}
-    results = compute(project(tmp_path, every([2018, 2019, 2020]), people=people))
+    results = tables_of(project(tmp_path, every([2018, 2019, 2020]), people=people))
     assert "Area 0101 has only zeros in the snapshot of 2018" in notices(results)
     assert cube(results, 2030)[0].sum() == pytest.approx(PEOPLE[2030][0].sum(), rel=0.06)
 
@@ -120,7 +122,7 @@ def test_an_area_whose_figures_begin_later_does_not_go_on_growing_so(tmp_path):
 def test_the_day_is_the_projects_or_the_files_and_31_december_is_the_next_new_year(tmp_path, written, setting, last):
     file = project(tmp_path, every([2019, 2020]), 2022, census=setting)
     rewrite(tmp_path / "census.csv", lambda t: t.assign(year=t["year"].map(written.format)))
-    results = compute(file)
+    results = tables_of(file, only=["calendar", "population"])
     assert value(results, "SELECT max(date) FROM calendar WHERE status = 'observed'") == last
     assert totals(results)[int(last[:4])] == PEOPLE[2020].sum()
 
@@ -131,7 +133,7 @@ def test_of_several_dates_in_a_year_only_the_projects_is_read(tmp_path):
         tmp_path / "census.csv",
         lambda t: pd.concat([t.assign(year=t["year"] + "Q1", persons=1), t.assign(year=t["year"] + "Q3")]),
     )
-    assert totals(compute(file))[2020] == PEOPLE[2020].sum()
+    assert totals(tables_of(file, only=["population"]))[2020] == PEOPLE[2020].sum()
     replace_text(file, "07-01", "10-01")
     assert "several dates in 2020 (1 January, 1 July), and none is 1 October" in problems(file)
 
@@ -199,7 +201,8 @@ def test_any_calendar_sums_back_balances_and_meets_its_controls(tmp_path_factory
     controls.groupby(["year", "age", *detail], as_index=False)["persons"].sum().to_csv(
         folder / "controls.csv", index=False
     )
-    results, step = compute(file), 1 if top == "step = 1" else 5
+    views = ["population", "components"]
+    results, step = tables_of(file, only=views), 1 if top == "step = 1" else 5
 
     def assert_sums(cells, true, lower_bounds, axes=()):
         common = np.array([age for age in lower_bounds if age % step == 0 and age // step < cells.shape[2]])
@@ -218,4 +221,4 @@ def test_any_calendar_sums_back_balances_and_meets_its_controls(tmp_path_factory
 
     for name in ("census", "areas", "controls"):
         rewrite(folder / f"{name}.csv", lambda t: t.sample(frac=1, random_state=seed))
-    assert_same_tables(compute(file, folder / "shuffled"), results, ["population", "components"])
+    assert_same_tables(tables_of(file, folder / "shuffled", views), results, views)

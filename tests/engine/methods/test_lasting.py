@@ -18,7 +18,7 @@ from lustrum.engine.step.calibration import Calibration
 from lustrum.engine.step.projection import model_of
 from lustrum.engine.step.run import outlooks_of, project
 
-from cases import compute
+from cases import tables_of
 
 AREAS = 60
 SINGLE = AgeGrid(1, 90)
@@ -108,7 +108,7 @@ def test_a_steady_institution_stays_steady(grid, enter, leave, persons):
 
 
 def test_a_campus_does_not_spill_into_the_ages_after_it(tmp_path):
-    results = compute(Path(__file__).parent / "campus-spills" / "lustrum.toml", tmp_path)
+    results = tables_of(Path(__file__).parent / "campus-spills" / "lustrum.toml", tmp_path)
     sql = "SELECT sum(persons) FROM population WHERE area = '101' AND age = ? AND year > 2020 GROUP BY year"
     assert results.query(sql, [25]).to_numpy() == pytest.approx(np.mean([732, 707, 741]), rel=0.1)
     assert results.query(sql, [20]).to_numpy() == pytest.approx(4731, rel=0.1)

@@ -9,7 +9,7 @@ from lustrum.resources.outputs.exports import workbook
 from lustrum.resources.outputs.exports.selection import Selection
 from lustrum.resources.outputs.exports.writing import export_results
 
-from cases import census_project, command, compute, rewrite
+from cases import census_project, command, rewrite, tables_of
 
 NAMES = {"Alder": "=1+1", "Birch": "<script>alert(1)</script>"}
 
@@ -21,7 +21,7 @@ def results(tmp_path_factory):
     rewrite(folder / "areas.csv", lambda t: t.replace(NAMES).assign(zone=list("aabbb ")))
     file.write_text(file.read_text().replace("[census]", 'groups = "zone"\n[census]'))
     rewrite(folder / "census_2020.csv", lambda t: t.assign(persons=t["persons"].mask(t.index == 17, 2)))
-    return compute(file)
+    return tables_of(file)
 
 
 def csv(results, tmp_path, table="population", **selection):

@@ -8,7 +8,7 @@ import shapely
 from lustrum.resources.outputs.exports.selection import Selection
 from lustrum.resources.outputs.exports.writing import export_results
 
-from cases import AREAS, CODES, census_project, compute, problems, replace_text
+from cases import AREAS, CODES, census_project, problems, replace_text, tables_of
 
 # The false origin of ETRS89-LAEA is at 10° E, 52° N.
 ORIGIN, SYSTEM = (4_321_000, 3_210_000), "EPSG:3035"
@@ -23,7 +23,7 @@ def exported(folder, areas, setting="", declared=None, outlines=True):
     crs = {"crs": {"type": "name", "properties": {"name": declared}}} if declared else {}
     (folder / "map.json").write_text(json.dumps({"type": "FeatureCollection", "features": features, **crs}))
     replace_text(file, "[census]", f"{setting}\n" + 'boundaries = "map.json"\n' * outlines + "[census]")
-    warnings = export_results(compute(file), folder / "out.geojson", Selection())
+    warnings = export_results(tables_of(file), folder / "out.geojson", Selection())
     collection = json.loads((folder / "out.geojson").read_text(encoding="utf-8"))
     assert "crs" not in collection
     return [

@@ -8,7 +8,7 @@ import pytest
 from lustrum.resources.outputs.exports.selection import Selection
 from lustrum.resources.outputs.exports.writing import export_results
 
-from cases import compute
+from cases import tables_of
 
 KEYS = ["scenario", "year", "area", "sex", "age"]
 
@@ -55,7 +55,7 @@ def test_controls_in_wide_bands_are_met_for_groups_that_cross_the_regions(yearly
 
 
 def test_a_five_year_export_meets_each_control_and_keeps_its_columns(tmp_path, csv):
-    results = compute(Path(__file__).parent / "export-misses-controls" / "lustrum.toml", tmp_path / "out")
+    results = tables_of(Path(__file__).parent / "export-misses-controls" / "lustrum.toml", tmp_path / "out")
     rows, keys = csv(results), ["year", "region", "sex", "age"]
     controls = results["controls"].set_index(keys)["persons"]
     assert len(controls) == 144 and rows.groupby(keys)["persons"].sum()[controls.index].tolist() == controls.tolist()

@@ -9,7 +9,7 @@ import shapely
 from lustrum.pipelines.checking import check_project
 from lustrum.resources import limits
 
-from cases import AREAS, CODES, assert_same_tables, census_project, compute, problems, replace_text, rewrite, value
+from cases import AREAS, CODES, assert_same_tables, census_project, problems, replace_text, rewrite, tables_of, value
 
 
 def census(change):
@@ -97,7 +97,7 @@ def test_a_limit_is_refused_by_name(tmp_path, monkeypatch, limit, message):
 
 @pytest.fixture(scope="module")
 def clean(tmp_path_factory):
-    return compute(census_project(tmp_path_factory.mktemp("clean")))
+    return tables_of(census_project(tmp_path_factory.mktemp("clean")))
 
 
 def with_totals(table, code, members):
@@ -119,7 +119,7 @@ def with_totals(table, code, members):
 def test_the_same_figures_in_another_form_give_the_same_projection(tmp_path, clean, change):
     file = census_project(tmp_path)
     change(tmp_path)
-    assert_same_tables(compute(file), clean, ["population", "components"])
+    assert_same_tables(tables_of(file, only=["population", "components"]), clean, ["population", "components"])
 
 
 def test_a_province_in_the_list_of_areas_is_refused(tmp_path):
@@ -137,7 +137,7 @@ def test_one_file_of_all_years_gives_the_same_projection(tmp_path, clean):
     )
     wide.to_csv(tmp_path / "all.csv")
     file.write_text(file.read_text().split("snapshots")[0] + 'path = "all.csv"\nyears = [2010, 2015, 2020]\n')
-    assert_same_tables(compute(file), clean, ["population"])
+    assert_same_tables(tables_of(file, only=["population"]), clean, ["population"])
 
 
 def test_a_merger_sums_people_weighs_indicators_and_joins_outlines(tmp_path, clean):
@@ -148,7 +148,7 @@ def test_a_merger_sums_people_weighs_indicators_and_joins_outlines(tmp_path, cle
     (tmp_path / "map.json").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
     areas(lambda t: t[1:].replace({"area": {"0102": "0199"}}).drop(columns=["x", "y"]))(tmp_path)
     replace_text(file, "[census]", 'boundaries = "map.json"\n[census]')
-    results = compute(with_changes(file, "from,to,year\n0101,0150,2012\n0102,0150,2012\n0150,0199,2018\n"))
+    results = tables_of(with_changes(file, "from,to,year\n0101,0150,2012\n0102,0150,2012\n0150,0199,2018\n"))
 
     parts = clean.query("SELECT sum(persons) FROM snapshots WHERE year = 2010 GROUP BY area ORDER BY area").to_numpy()[
         :2, 0
@@ -162,8 +162,9 @@ def test_a_merger_sums_people_weighs_indicators_and_joins_outlines(tmp_path, cle
 
 
 def test_a_split_shares_out_only_the_snapshots_before_it(tmp_path, clean):
-    results = compute(
-        with_changes(census_project(tmp_path), "from,to,year,share\n0101,0101,2013,0.9\n0101,0102,2013,0.1\n")
+    results = tables_of(
+        with_changes(census_project(tmp_path), "from,to,year,share\n0101,0101,2013,0.9\n0101,0102,2013,0.1\n"),
+        only=["snapshots"],
     )
     sql = "SELECT sum(persons) FROM snapshots WHERE area = '0101' GROUP BY year ORDER BY year"
     assert (results.query(sql) / clean.query(sql)).iloc[:, 0].tolist() == pytest.approx([0.9, 1, 1])
@@ -187,7 +188,7 @@ def test_a_missing_control_and_one_with_no_one_to_scale_are_reported(tmp_path):
         rewrite(
             tmp_path / f"census_{year}.csv", lambda t: t.assign(persons=t["persons"].mask(t["age"].astype(int) > 70, 0))
         )
-    warnings = " ".join(compute(file)["notices"]["message"])
+    warnings = " ".join(tables_of(file)["notices"]["message"])
     assert "no control for South in 2030" in warnings
     assert "no one is projected" in warnings and "2025 North M 85" in warnings
 
@@ -199,7 +200,7 @@ def test_quotes_and_semicolons_in_paths_names_and_columns_are_only_text(tmp_path
     for year in (2010, 2015, 2020):
         rewrite(file.parent / f"census_{year}.csv", lambda t: t.rename(columns={"persons": "n'; \"x"}))
     replace_text(file, "[census]", f'publish = {json.dumps(region)}\n[census]\ncolumns = {{ persons = "n\'; \\"x" }}')
-    results = compute(file)
+    results = tables_of(file)
     assert results["areas"]["region"].tolist() == [region] * 3
     assert sorted(results["population"]["area"].unique()) == CODES[:3]
 

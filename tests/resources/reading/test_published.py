@@ -9,7 +9,7 @@ import pytest
 
 from lustrum.pipelines.checking import check_project
 
-from cases import census_project, command, compute, problems, replace_text, rewrite
+from cases import census_project, command, problems, replace_text, rewrite, tables_of
 
 CASES = Path(__file__).parent / "published"
 SAID = {
@@ -29,7 +29,7 @@ def copy(case, folder):
 
 
 def assert_read_as_expected(file):
-    results = compute(file)
+    results = tables_of(file)
     tables = results["snapshots"], pd.read_csv(file.parent / "expected.csv", dtype={"area": str})
     read, expected = (
         table.groupby(["year", "area", "sex", (table["age"] // 5).clip(upper=17)])["persons"].sum() for table in tables
@@ -71,12 +71,12 @@ def test_spanish_v_and_m_get_a_note_and_a_warning_and_the_mend_works(tmp_path):
 def test_a_control_of_no_one_is_named_by_check_and_by_calibration(tmp_path):
     file = copy("warning-names-wrong-control", tmp_path)
     assert "F 30-34" in check_project(file).warnings[0]
-    mild = next(text for text in compute(file)["notices"]["message"] if "Calibration changes" in text)
+    mild = next(text for text in tables_of(file)["notices"]["message"] if "Calibration changes" in text)
     assert "F 30 in" in mild and "M 0 in" not in mild
 
 
 def test_a_query_writes_utf_8_in_an_ascii_locale(tmp_path):
-    results = compute(copy("query-ascii-locale", tmp_path))
+    results = tables_of(copy("query-ascii-locale", tmp_path))
     plain = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     done = command("query", results.path, "SELECT name FROM areas WHERE name = 'Aldër'", env=plain, encoding="utf-8")
     assert done.stdout.split() == ["name", "Aldër"]

@@ -4,7 +4,7 @@ import pytest
 from lustrum.pipelines.checking import check_project
 from lustrum.resources import limits
 
-from cases import AREAS, compute, problems, register_project, replace_text, value
+from cases import AREAS, problems, register_project, replace_text, tables_of, value
 
 COLUMNS = ["person_id", "area", "sex", "birth_year", "situation", "household_id"]
 STATES = [f"m{number}" for number in range(1, 13)]
@@ -56,7 +56,7 @@ def test_a_register_made_from_table_5_gives_back_tables_5_and_6(tmp_path):
     exits = [
         (n, 2004 if pair[1] == "m10" else 2005, "death") for n, pair in enumerate(pairs) if pair[1] in ("m10", "m12")
     ]
-    found = counted(compute(register_project(tmp_path, snapshots, exits)), "area = '0101' AND sex = 'M' AND age = 20")
+    found = counted(tables_of(register_project(tmp_path, snapshots, exits)), "area = '0101' AND sex = 'M' AND age = 20")
     assert {origin: [found.get((origin, d), 0) for d in STATES] for origin in TABLE_5} == TABLE_5
     totals = {origin: sum(number for (o, _), number in found.items() if o == origin) for origin in TABLE_5}
     assert (totals["m11"], totals["m12"]) == (92, 8)
@@ -83,7 +83,7 @@ def test_children_are_shared_among_the_women_of_their_household(tmp_path):
         tmp_path, {2000: persons(adults), 2005: persons(adults + children)}, top='horizon = 2010\nmethod = "ucl"'
     )
     file.write_text(file.read_text() + "[model]\nexpected_events = 1e-9\n")
-    results = compute(file)
+    results = tables_of(file)
     assert sorted(
         results.query("SELECT area, situation, age, children FROM children_by_mother").itertuples(False, None)
     ) == [
@@ -110,7 +110,7 @@ HOUSEHOLDS = {
 
 
 def situations_by_age(folder, table):
-    results = compute(register_project(folder, {2000: table, 2005: table}, areas=AREAS[:1]))
+    results = tables_of(register_project(folder, {2000: table, 2005: table}, areas=AREAS[:1]))
     return results.query("SELECT situation FROM snapshots WHERE year = 2000 ORDER BY age")["situation"].tolist()
 
 
@@ -134,7 +134,7 @@ def test_identifiers_are_text_and_match_across_csv_and_parquet(tmp_path):
     file = register_project(tmp_path, {2000: first, 2005: first})
     first.drop(index=1).astype({"person_id": int}).to_parquet(tmp_path / "r2005.parquet")
     replace_text(file, "r2005.csv", "r2005.parquet")
-    assert counted(compute(file)) == {("m1", "m1"): 3, ("m1", "m12"): 1}
+    assert counted(tables_of(file)) == {("m1", "m1"): 3, ("m1", "m12"): 1}
 
 
 def with_contradictions(folder, count, options=""):
@@ -145,7 +145,7 @@ def with_contradictions(folder, count, options=""):
 
 
 def test_a_few_contradictions_are_counted_and_treated(tmp_path):
-    results = compute(with_contradictions(tmp_path, 1))
+    results = tables_of(with_contradictions(tmp_path, 1))
     assert counted(results) == {("m1", "m1"): 399, ("m1", "m12"): 1, ("m12", "m1"): 1}
     warnings = " ".join(results["notices"]["message"])
     assert all(words in warnings for words in ("row 402: duplicate persons", "birth year changes", "reappear"))
@@ -189,7 +189,7 @@ def test_a_move_between_areas_that_later_merged_is_not_migration(tmp_path):
     file = register_project(tmp_path, {2000: first, 2005: second})
     (tmp_path / "changes.csv").write_text("from,to\nOLD1,MID\nOLD2,MID\nMID,0101\n")
     replace_text(file, "[register]", 'changes = "changes.csv"\n[register]')
-    results = compute(file)
+    results = tables_of(file)
     assert counted(results, "area = '0101'") == {("m1", "m1"): 390, ("m1", "m11"): 10}
     assert value(results, "SELECT sum(persons) FROM moves") == 10
 
@@ -199,7 +199,7 @@ def test_staying_put_while_an_area_is_split_is_not_migration(tmp_path):
     file = register_project(tmp_path, {2000: first, 2005: first.assign(area=["0101"] * 290 + ["0102"] * 110)})
     (tmp_path / "changes.csv").write_text("from,to,year,share\nOLD,0101,2003,0.75\nOLD,0102,2003,0.25\n")
     replace_text(file, "[register]", 'changes = "changes.csv"\n[register]')
-    results = compute(file)
+    results = tables_of(file)
     assert counted(results, "area = '0101'") == pytest.approx({("m1", "m1"): 290, ("m1", "m11"): 10})
     assert results.query("SELECT origin_area, destination_area, persons FROM moves").to_numpy().tolist() == [
         ["0101", "0102", 10]
@@ -208,7 +208,7 @@ def test_staying_put_while_an_area_is_split_is_not_migration(tmp_path):
 
 def test_deaths_of_no_one_in_the_snapshots_are_reported(tmp_path):
     exits = [(f"{'0' * (n > 1)}secret{n:04}", 2002, "death") for n in range(10)]
-    results = compute(register_project(tmp_path, {2000: crowd(), 2005: crowd()[10:]}, exits))
+    results = tables_of(register_project(tmp_path, {2000: crowd(), 2005: crowd()[10:]}, exits))
     assert "8 of 10 deaths from 2000 are of no one" in " ".join(results["notices"]["message"])
 
 
@@ -224,7 +224,7 @@ def in_two_parts(folder, first, second):
 
 @pytest.mark.parametrize("parts", [("numbers", "text"), ("text", "numbers")])
 def test_007_is_not_7_when_one_part_has_numbers_and_another_text(tmp_path, parts):
-    assert compute(in_two_parts(tmp_path, *parts))["snapshots"]["persons"].sum() == 4
+    assert tables_of(in_two_parts(tmp_path, *parts))["snapshots"]["persons"].sum() == 4
 
 
 def test_the_limit_on_rows_is_over_all_parts_of_a_snapshot(tmp_path, monkeypatch):
