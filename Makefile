@@ -5,15 +5,22 @@ BIN := $(abspath $(VENV))/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 # So that the many processes of tests and benchmarks start as an installed Lustrum does, even where bytecode is not kept.
 COMPILE := $(BIN)/python -m compileall -q lustrum assets data engine pipelines resources
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadgroup
 
-.PHONY: demo test lint cluster accuracy bench
+.PHONY: demo test test-slow test-all lint cluster accuracy bench
 
 demo: $(VENV)/.run
 	$(BIN)/lustrum demo
 
 test: $(VENV)/.dev
 	$(COMPILE)
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadgroup
+	$(PYTEST) -m "not slow"
+
+test-slow: $(VENV)/.dev
+	$(COMPILE)
+	$(PYTEST) -m slow
+
+test-all: test test-slow cluster
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -45,6 +45,12 @@ AREAS = pd.DataFrame(
 )
 
 
+def slow_but(cases, *quick):
+    """Parameters for a costly test, of which `make test` runs only the `quick` ones."""
+    assert set(quick) <= set(cases)
+    return [case if case in quick else pytest.param(case, marks=pytest.mark.slow) for case in cases]
+
+
 def census_arrays(dates=3, areas=6, seed=0, size=300):
     """(date, area, sex, age): cohorts that survive, migrate at each area's own rate, and have children."""
     random = np.random.default_rng(seed)

@@ -15,6 +15,8 @@ from calendars import SINGLES, banded, country
 from cases import AREAS, ROOT, assert_same_tables, command, compute, value
 from events import events_of
 
+pytestmark = pytest.mark.slow
+
 
 def follow(name, folder):
     """Writes its files and runs its commands. Returns what each printed."""

@@ -55,6 +55,7 @@ def test_no_modules_import_each_other_in_a_circle_and_the_machinery_knows_no_sta
     assert {name[2] for name in imports("assets/machinery") if name[:2] == ["lustrum", "assets"]} == {"machinery"}
 
 
+@pytest.mark.slow
 def test_a_misspelt_setting_or_table_fails_the_type_checker(tmp_path):
     lines = [
         "from lustrum.assets import settings",

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 import pyarrow.parquet as pq
+import pytest
 
 from lustrum.data.demo import write_demo
 
@@ -11,6 +12,7 @@ from benchmarks.truth import smoothing_errors
 from cases import assert_same_tables, command, compute, value
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_country(tmp_path):
     for name, seed in (("a", 1), ("b", 1), ("c", 2)):
         write_demo(tmp_path / name, 3_000, 6, seed)
@@ -25,6 +27,7 @@ def test_households_live_in_one_area_and_add_up_to_the_count(demo):
     assert round(counted) == persons["household_id"].nunique()
 
 
+@pytest.mark.slow
 def test_smoothed_probabilities_are_closer_to_the_truth_than_raw_frequencies():
     errors = smoothing_errors(60_000, 20, lives=30)
     assert errors["auto"] < errors["ucl"] < errors["raw"]

@@ -18,6 +18,8 @@ from lustrum.pipelines.turns import sign
 from cases import census_project, replace_text, rewrite, value
 from orchestration import Sensor, due, launch
 
+pytestmark = pytest.mark.slow
+
 
 def set_controls(file, persons):
     rewrite(file.parent / "controls.csv", lambda t: t.assign(persons=persons))

@@ -77,12 +77,14 @@ def built(source, kind):
     return zipfile.ZipFile(next(source.glob("dist/*.whl")))
 
 
+@pytest.mark.slow
 def test_the_wheel_holds_every_file_of_the_five_folders(checkout):
     packed = {name for name in built(checkout, "wheel").namelist() if name.startswith("lustrum/")}
     files = {f"lustrum/{f.relative_to(checkout).as_posix()}" for top in LAYERS for f in (checkout / top).rglob("*.*")}
     assert packed == files | {"lustrum/__init__.py", "lustrum/__main__.py", "lustrum/py.typed"}
 
 
+@pytest.mark.slow
 def test_an_editable_install_imports_from_the_checkout(checkout, tmp_path):
     built(checkout, "editable").extractall(tmp_path / "site")
     find = "import site; site.addsitedir('site'); import lustrum.resources.reading as found; print(found.__file__)"

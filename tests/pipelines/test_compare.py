@@ -57,6 +57,7 @@ def test_the_revision_splits_into_parts_that_add_up(editions):
     assert (rows[["base_population", "births", "deaths", "migration"]].sum(axis=1) == rows["change"]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lever", ["births", "deaths"])
 def test_a_change_in_one_component_shows_in_that_part(editions, lever):
     new = editions[1]
@@ -96,6 +97,7 @@ def test_a_tables_base_year_is_not_scored_as_a_forecast(editions, tmp_path):
     assert compare(tmp_path / "official.csv", editions[1], BASE, None).years_since == [2020]
 
 
+@pytest.mark.slow
 def test_results_of_format_1_are_compared_from_the_command_line(tmp_path):
     release = shutil.copytree(ROOT / "tests" / "released" / "295456e", tmp_path / "project")
     new = compute(release / "lustrum.toml", tmp_path / "new")

@@ -59,6 +59,7 @@ def published(out):
         return is_published(plan)
 
 
+@pytest.mark.slow
 def test_a_flipped_bit_is_named_by_a_query_and_mended_by_a_run(whole, out):
     flip_a_bit(stored(out, "population"))
     done = command("query", out, "SELECT sum(persons) FROM population")
@@ -139,6 +140,7 @@ def test_writing_the_report_again_leaves_the_results_up_to_date(out):
     assert command("report", out).returncode == 0 and published(out)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["manifest.json", "report.html", "views.sql"])
 def test_a_run_mends_a_killed_publication_even_with_the_inputs_put_back(whole, out, name):
     rewrite(out.parent / "controls.csv", lambda table: table.assign(persons=table["persons"].astype(int) + 7))

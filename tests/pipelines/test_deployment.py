@@ -20,6 +20,7 @@ def load(definitions, instance=None):
     return job.execute_in_process(config, instance, asset_selection=[dg.AssetKey("mine")]).output_for_node("mine")
 
 
+@pytest.mark.slow
 def test_the_documented_example_runs(tmp_path, monkeypatch):
     for seed, name in enumerate(("wallonia", "flanders")):
         census_project(tmp_path / name, (2015, 2020), seed=seed)
@@ -43,6 +44,7 @@ def test_the_documented_example_runs(tmp_path, monkeypatch):
     assert pupils.loc[("base", 2030)] == pytest.approx(sum(expected)) and expected[0] != expected[1]
 
 
+@pytest.mark.slow
 def test_an_asset_takes_one_of_lustrums_by_its_name_and_never_a_stale_one(tmp_path):
     @dg.asset
     def mine(areas: pd.DataFrame):
@@ -73,6 +75,7 @@ def test_every_asset_loads_as_a_frame_with_the_rows_of_its_view(demo):
     assert {name: len(frames[name]) for name in views} == {n: value(demo, f"SELECT count(*) FROM {n}") for n in views}
 
 
+@pytest.mark.slow
 def test_a_table_that_is_a_formula_loads_too(tmp_path):
     @dg.asset
     def mine(projected_probabilities: pd.DataFrame):

@@ -11,6 +11,8 @@ import pytest
 
 from cases import AREAS, census_project, command, compute, register_project
 
+pytestmark = pytest.mark.slow
+
 SIGNALLED = """
 import importlib, os, sys, time
 from lustrum.pipelines.cli import main

@@ -135,6 +135,7 @@ def test_a_title_of_the_years_end_over_bare_years_is_a_warning(title, warned, tm
     assert any('date = "12-31"' in warning for warning in started.findings.warnings) == warned
 
 
+@pytest.mark.slow
 def test_two_commands_reach_a_projection_and_leave_the_files_alone(tmp_path):
     files = LAYOUTS["years in names"]() | {"areas.csv": AREAS}
     for name, rows in files.items():

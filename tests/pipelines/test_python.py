@@ -53,16 +53,19 @@ def temporary(tmp_path, monkeypatch):
     return folder
 
 
+@pytest.mark.slow
 def test_frames_give_what_files_give(results, tmp_path):
     assert_same_tables(results, compute(census_project(tmp_path), report=False), ["population", "areas"])
     assert sorted(results["areas"]["area"]) == CODES
 
 
+@pytest.mark.slow
 def test_results_name_keys_and_no_temporary_path(results):
     assert set(results["inputs"]["path"]) == {"areas.path", *(f"census.snapshots.{year}" for year in YEARS)}
     assert files_holding("lustrum-private", results.path) == []
 
 
+@pytest.mark.slow
 def test_equal_frames_recompute_nothing(results):
     keys = census_keys()
     frames = keys["census"]["snapshots"]
@@ -71,6 +74,7 @@ def test_equal_frames_recompute_nothing(results):
     assert due(keys, results.path) == []
 
 
+@pytest.mark.slow
 def test_a_changed_frame_recomputes_only_what_depends_on_it(results):
     keys = census_keys()
     keys["census"]["snapshots"][2020].loc[0, "persons"] += 1
@@ -79,6 +83,7 @@ def test_a_changed_frame_recomputes_only_what_depends_on_it(results):
     assert "2010" not in partitions
 
 
+@pytest.mark.slow
 def test_paths_and_results_are_in_the_working_directory(tmp_path, monkeypatch):
     keys = tomllib.loads(census_project(tmp_path, years=(2020,)).read_text())
     monkeypatch.chdir(tmp_path)
@@ -153,6 +158,7 @@ def register_keys():
     return {"areas": {"path": AREAS[:2]}, "register": {"snapshots": {2015: persons, 2020: persons.copy()}}}
 
 
+@pytest.mark.slow
 def test_a_register_leaves_no_record_behind(tmp_path, temporary):
     results = lustrum.run(register_keys(), tmp_path / "out")
     assert results["transition_counts"]["persons"].sum() == 400
@@ -160,6 +166,7 @@ def test_a_register_leaves_no_record_behind(tmp_path, temporary):
     assert list(temporary.glob("lustrum-*")) == []
 
 
+@pytest.mark.slow
 def test_a_register_that_is_refused_leaves_none_either(tmp_path, temporary):
     keys = register_keys()
     keys["register"]["snapshots"][2020]["sex"] = "q"

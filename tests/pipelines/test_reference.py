@@ -10,6 +10,8 @@ import lustrum
 
 from cases import REFERENCE, assert_same_tables, command, problems, rewrite, tables_of, value
 
+pytestmark = pytest.mark.slow
+
 KEYS = ["area", "sex", "age", "origin", "destination"]
 
 

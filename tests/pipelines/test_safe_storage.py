@@ -54,6 +54,7 @@ def project(before_and_after, tmp_path):
     return shutil.copytree(before_and_after[0].path.parent, tmp_path / "project")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("module", "function", "call", "published"),
     [
@@ -76,6 +77,7 @@ def test_a_killed_run_leaves_whole_results_and_the_next_recovers(
             assert all(run.is_finished for run in instance.get_runs())
 
 
+@pytest.mark.slow
 def test_a_full_disk_leaves_the_last_results(before_and_after, project, monkeypatch):
     def write_half(table, file, invented):
         file.write_bytes(b"PAR1")
@@ -88,6 +90,7 @@ def test_a_full_disk_leaves_the_last_results(before_and_after, project, monkeypa
     assert_same_tables(compute(project / "lustrum.toml"), before_and_after[1])
 
 
+@pytest.mark.slow
 def test_a_failed_check_names_the_areas_and_stores_nothing(before_and_after, project, monkeypatch):
     (file := project / "lustrum.toml").write_text(file.read_text() + "[scenarios.broken]\n")
     monkeypatch.setattr(layouts, "scale_exits", lambda rows, *factors: rows * 0.9)
@@ -97,6 +100,7 @@ def test_a_failed_check_names_the_areas_and_stores_nothing(before_and_after, pro
     assert len(list(project.glob("results/tables/projected_probabilities/*"))) == 1
 
 
+@pytest.mark.slow
 def test_bad_input_exits_with_2_and_leaves_the_last_results(before_and_after, project):
     rewrite(project / "census_2020.csv", lambda t: t.replace({"area": {"0102": "9999"}}))
     rewrite(project / "controls.csv", lambda t: t.drop(columns="year"))
@@ -106,6 +110,7 @@ def test_bad_input_exits_with_2_and_leaves_the_last_results(before_and_after, pr
     assert_same_tables(lustrum.Results(project / "results"), before_and_after[0])
 
 
+@pytest.mark.slow
 def test_two_commands_at_once_leave_the_whole_results_of_one(before_and_after, project, tmp_path):
     other = shutil.copytree(project, tmp_path / "other", ignore=shutil.ignore_patterns("results"))
     change_controls(other, -7)
@@ -117,12 +122,14 @@ def test_two_commands_at_once_leave_the_whole_results_of_one(before_and_after, p
     assert_same_tables(found, same)
 
 
+@pytest.mark.slow
 def test_an_open_connection_neither_blocks_a_run_nor_changes_under_it(before_and_after, project):
     with lustrum.Results(project / "results").connect() as connection:
         assert value(compute(project / "lustrum.toml"), TOTAL) == pytest.approx(value(before_and_after[1], TOTAL))
         assert connection.sql(TOTAL).fetchall()[0][0] == pytest.approx(value(before_and_after[0], TOTAL))
 
 
+@pytest.mark.slow
 def test_only_two_generations_are_kept(project):
     for _ in range(3):
         change_controls(project)

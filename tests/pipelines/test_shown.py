@@ -12,6 +12,8 @@ from lustrum.resources.store import layouts
 from cases import compute, replace_text, rewrite
 from orchestration import Sensor, due, launch, shown_as_due
 
+pytestmark = pytest.mark.slow
+
 
 def add_one(path):
     rewrite(path, lambda t: t.assign(persons=t["persons"].astype(int) + 1))

@@ -76,6 +76,7 @@ def test_new_controls_rerun_the_projection_and_not_the_counts_or_smoothing(proje
     assert rerun(project) == {"controls", "report"} | of("base", AFTER_POPULATION)
 
 
+@pytest.mark.slow
 def test_a_corrected_snapshot_reruns_the_two_periods_that_touch_it(project):
     rewrite(project.parent / "census_2015.csv", lambda t: t.assign(persons=t["persons"].astype(int) + 1))
     periods = {
@@ -85,11 +86,13 @@ def test_a_corrected_snapshot_reruns_the_two_periods_that_touch_it(project):
     assert rerun(project) == {"snapshots 2015"} | periods | following
 
 
+@pytest.mark.slow
 def test_a_new_scenario_shares_everything_up_to_the_smoothed_probabilities(project):
     project.write_text(project.read_text() + "[scenarios.more]\nfertility = 1.1\n")
     assert rerun(project) == {"scenarios", "report"} | of("more", EACH_SCENARIO)
 
 
+@pytest.mark.slow
 def test_a_period_is_recomputed_on_request_and_shows_in_dagster(project):
     assert rerun(project, period=2010) == {"transition_counts 2010", "smoothed_probabilities 2010"}
     with open_instance(project.parent / "results") as instance:
@@ -117,6 +120,7 @@ def test_new_code_makes_everything_stale(project, monkeypatch):
     assert len(stale(project)) == len(Plan(project, project.parent, GRAPH).tasks)
 
 
+@pytest.mark.slow
 def test_a_damaged_table_is_named_and_then_made_anew(project):
     next(project.parent.glob("results/tables/components/*/*.parquet")).write_bytes(b"cut")
     with pytest.raises(lustrum.InputError, match="missing or damaged"):

@@ -23,6 +23,8 @@ from lustrum.pipelines.instance import open_instance
 from cases import ROOT, assert_same_tables, census_project, compute, replace_text, rewrite, value
 from orchestration import due
 
+pytestmark = pytest.mark.slow
+
 ASSETS = "{ assetNodes { assetKey { path } isMaterializable partitionKeys staleStatus } }"
 PARTITIONS = "{ assetNodes(assetKeys: [KEYS]) { assetKey { path } partitionKeys staleStatusByPartition } }"
 BACKFILL = """mutation { launchPartitionBackfill(backfillParams: {

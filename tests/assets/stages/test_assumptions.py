@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from calendars import FIVES, banded, country, every, notices, project, totals
-from cases import DATA, command, compute, needs_real_data, problems, tables_of, value
+from cases import DATA, command, compute, needs_real_data, problems, slow_but, tables_of, value
 from events import events_project
 
 SECTIONS = """
@@ -29,7 +29,11 @@ PATHS = """year,measure,value,region
 """
 
 
-@pytest.fixture(scope="module", params=[(1, "auto", True), (5, "auto", False), (5, "ucl", True)], ids=str)
+@pytest.fixture(
+    scope="module",
+    params=slow_but([(1, "auto", True), (5, "auto", False), (5, "ucl", True)], (1, "auto", True)),
+    ids=str,
+)
 def case(request, tmp_path_factory):
     (step, method, has_events), folder = request.param, tmp_path_factory.mktemp("assumed")
     (folder / "paths.csv").write_text(PATHS)
@@ -137,7 +141,7 @@ arrivals = 1.1
 """
 
 
-@pytest.mark.parametrize("step", [1, 5])
+@pytest.mark.parametrize("step", slow_but([1, 5], 5))
 def test_each_lever_multiplies_its_own_moves(tmp_path, step):
     results = tables_of(
         events_project(tmp_path, step, snapshots=range(2015, 2021, step), sections=LEVERS, horizon=2025)[0]
@@ -163,7 +167,7 @@ def test_each_lever_multiplies_its_own_moves(tmp_path, step):
     assert f"the total of 2025 by {round(final['arrivals'] - final['base']):+,}. To move people" in notices(results)
 
 
-@pytest.mark.parametrize("step", [1, 5])
+@pytest.mark.parametrize("step", slow_but([1, 5], 5))
 def test_births_and_deaths_agree_with_the_calibrated_population(tmp_path, step):
     sections = '[controls]\npath = "controls.csv"\n[scenarios.free]\ncontrols = false\n'
     sections += "[assumptions]\nfertility_rate = { 2020 = 2 }"
@@ -223,6 +227,7 @@ def test_bad_assumptions_are_refused_by_key_or_row(tmp_path, sections, message):
     assert message in problems(file)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lever", ["mobility", "attraction"])
 def test_ucl_refuses_by_name_the_levers_that_keep_the_total(tmp_path, lever):
     done = command(
@@ -270,6 +275,7 @@ def test_paths_that_are_met_are_not_warned_of(case):
     assert "controls take it" not in notices(case[0])
 
 
+@pytest.mark.slow
 def test_an_unpublished_regions_paths_are_not_shown_and_the_whole_is_named_as_such(tmp_path):
     (tmp_path / "paths.csv").write_text(PATHS)
     sections = 'publish = ["South"]\n[assumptions]\npath = "paths.csv"'

@@ -9,13 +9,13 @@ from lustrum.data.lives import Period, first_people
 from lustrum.engine.ages import GROUPS
 
 from calendars import country, every, notices, project
-from cases import DATA, command, needs_real_data, problems, tables_of, value
+from cases import DATA, command, needs_real_data, problems, slow_but, tables_of, value
 from events import events_project
 
 BALANCE = "SELECT max(abs(start + births - deaths + arrivals - departures + calibration - finish)) FROM components"
 
 
-@pytest.fixture(scope="module", params=[1, 5])
+@pytest.fixture(scope="module", params=slow_but([1, 5], 5))
 def case(request, tmp_path_factory):
     file, given = events_project(tmp_path_factory.mktemp("events"), request.param, sections="[stable]\n")
     return tables_of(file), given, request.param
@@ -73,6 +73,7 @@ def test_backtests_score_births_and_deaths(case):
     assert scores.query("measure == 'births'")["medape"].item() < 8
 
 
+@pytest.mark.slow
 def test_events_of_some_years_are_marked_and_still_set_local_mortality(tmp_path):
     file, given = events_project(tmp_path, tables=["deaths"], years=[2018, 2019], horizon=2022)
     results = tables_of(file)
@@ -112,6 +113,7 @@ def test_a_gap_in_the_countrys_account_is_not_put_down_to_moves_between_areas(tm
     assert set(rows["observed"]) == {"births deaths arrivals_abroad departures_abroad"}
 
 
+@pytest.mark.slow
 def test_years_between_snapshots_follow_the_events(tmp_path):
     results = tables_of(events_project(tmp_path, 1, snapshots=[2012, 2020], horizon=2021)[0], only=["components"])
     assert past(results)["calibration"].abs().max() < 1e-6
@@ -226,6 +228,7 @@ def five_years_of_the_demo(people, land, random):
     return people, pd.DataFrame({**cells, "destination": fates}), pd.concat(events)
 
 
+@pytest.mark.slow
 def test_the_demos_events_bring_its_census_rates_closer_to_the_true_ones(tmp_path):
     random = np.random.default_rng(0)
     land = invent_country(20, random)

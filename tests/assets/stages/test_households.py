@@ -9,7 +9,7 @@ import pytest
 from lustrum.pipelines.checking import check_project
 
 from calendars import notices
-from cases import CODES, census_arrays, census_project, problems, replace_text, tables_of, value
+from cases import CODES, census_arrays, census_project, problems, replace_text, slow_but, tables_of, value
 
 YEARS = (2010, 2015, 2020)
 PERSONS = dict(zip(YEARS, census_arrays(5).sum((2, 3)), strict=False))
@@ -42,7 +42,7 @@ def total(results, table="households", where="true", column="households", scenar
     return value(results, f"SELECT sum({column}) FROM {table} WHERE scenario = ? AND {where}", scenario)
 
 
-@pytest.fixture(scope="module", params=[5, 1])
+@pytest.fixture(scope="module", params=slow_but([5, 1], 5))
 def controlled(request, tmp_path_factory):
     north, south = PERSONS[2020].reshape(2, 3).sum(1)
     rows = [("North", "all", 0.5 * north), ("South", "alone", 0.2 * south), ("South", "Total", 0.48 * south)]

@@ -53,6 +53,7 @@ def test_a_region_is_as_uncertain_as_its_controls(results, uncertain):
     assert value(uncertain, area) > value(results, area) + 0.01
 
 
+@pytest.mark.slow
 def test_households_are_uncertain_unless_they_have_controls_of_their_own(results, file):
     width = REGION.replace("'population'", "'households'")
     assert value(results, width, "base", 2030) == pytest.approx(np.exp(2 * 1.28 * 0.008 * 2**0.85))

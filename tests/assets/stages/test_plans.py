@@ -7,7 +7,7 @@ import pytest
 
 import calendars
 from calendars import notices
-from cases import REFERENCE, census_project, problems, rewrite, tables_of, value
+from cases import REFERENCE, census_project, problems, rewrite, slow_but, tables_of, value
 
 PLANS = """
 [scenarios.houses.housing]
@@ -33,7 +33,7 @@ def gain(results, scenario, *chosen):
     return total(results, scenario, *chosen) - total(results, "base", *chosen)
 
 
-@pytest.fixture(scope="module", params=['method = "ucl"', "step = 5", "step = 1"])
+@pytest.fixture(scope="module", params=slow_but(['method = "ucl"', "step = 5", "step = 1"], "step = 5"))
 def planned(request, tmp_path_factory):
     more = '[scenarios.held]\ncalibration = "meet_controls"\n'
     more += 'housing = { planned = { area = "0101", year = 2023, type = "flat", dwellings = 500 } }\n'
@@ -113,6 +113,7 @@ def test_a_table_by_period_keeps_its_meaning_whatever_other_columns_it_has(tmp_p
     assert gain(results, "new", "year = 2025") > 150 and "its type is not used" in notices(results)
 
 
+@pytest.mark.slow
 def test_a_register_fills_dwellings_from_its_own_moves_and_holds_out_a_special_population(tmp_path):
     shutil.copytree(REFERENCE, tmp_path, dirs_exist_ok=True)
     file = tmp_path / "lustrum.toml"
@@ -174,7 +175,7 @@ def with_a_prison(folder, step):
     return calendars.project(folder, dates, 2025, f"step = {step}", SPECIAL, people=people), people
 
 
-@pytest.fixture(scope="module", params=[5, 1])
+@pytest.fixture(scope="module", params=slow_but([5, 1], 5))
 def prison(request, tmp_path_factory):
     file, people = with_a_prison(tmp_path_factory.mktemp("prison"), request.param)
     return tables_of(file), people

@@ -1,6 +1,6 @@
 import pytest
 
-from cases import census_project, rewrite, tables_of, value
+from cases import census_project, rewrite, slow_but, tables_of, value
 
 SCENARIOS = """
 [scenarios.same]
@@ -33,7 +33,7 @@ demolition = 0.01
 """
 
 
-@pytest.fixture(scope="module", params=["auto", "ucl"])
+@pytest.fixture(scope="module", params=slow_but(["auto", "ucl"], "auto"))
 def results(request, tmp_path_factory):
     folder, years = tmp_path_factory.mktemp("scenarios"), (2005, 2010, 2015, 2020)
     file = census_project(folder, years, f'method = "{request.param}"', SCENARIOS, controls=True, households=True)

@@ -7,7 +7,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from calendars import FIVES, SINGLES, TENS, banded, country, cube, every, notices, project, totals
-from cases import AREAS, assert_same_tables, command, problems, replace_text, rewrite, tables_of, value
+from cases import AREAS, assert_same_tables, command, problems, replace_text, rewrite, slow_but, tables_of, value
 
 PEOPLE = country()
 FIVE_YEARLY = every([2010, 2015, 2020], FIVES)
@@ -26,7 +26,7 @@ STARTS = {
 }
 
 
-@pytest.mark.parametrize("start", STARTS)
+@pytest.mark.parametrize("start", slow_but(STARTS, "uneven dates", "one date", "ten-year bands", "no list of areas"))
 def test_an_ordinary_starting_point_is_projected_by_single_age_to_the_very_horizon(tmp_path, start):
     (tmp_path / "total.csv").write_text(f"year,persons\n2027,{PEOPLE[2027].sum():.0f}\n")
     results = tables_of(project(tmp_path, horizon=2027, **STARTS[start]))
@@ -183,6 +183,7 @@ def bounds(lowest_open, highest_open):
     return st.sampled_from([SINGLES, FIVES, TENS]) | odd
 
 
+@pytest.mark.slow
 @settings(max_examples=14, phases=[Phase.generate])
 @given(
     st.lists(st.tuples(st.integers(1, 9), bounds(75, 100)), min_size=1, max_size=3),

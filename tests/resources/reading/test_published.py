@@ -38,6 +38,7 @@ def assert_read_as_expected(file):
     return "\n".join(results["notices"]["message"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", sorted({folder.name for folder in CASES.iterdir()} - set(APART)))
 def test_a_published_layout_is_read_as_it_should_be(tmp_path, case):
     notices = assert_read_as_expected(copy(case, tmp_path))

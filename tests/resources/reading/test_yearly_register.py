@@ -91,6 +91,7 @@ def keeping(folder, years, copy, top=""):
     return file
 
 
+@pytest.mark.slow
 def test_the_yearly_demo_links_year_by_year_and_feeds_the_companion_models(yearly_demo):
     results = tables_of(yearly_demo / "lustrum.toml")
     past = results.query(
@@ -110,6 +111,7 @@ def test_the_yearly_demo_links_year_by_year_and_feeds_the_companion_models(yearl
     assert set(results["family_moves"]["length"]) == {1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", [1, 5])
 def test_a_register_with_gaps_is_bridged_close_to_the_years_that_it_lacks(yearly_demo, tmp_path, step):
     results = tables_of(keeping(yearly_demo, [2012, 2013, 2020], tmp_path / "gaps", f"step = {step}"))
@@ -122,6 +124,7 @@ def test_a_register_with_gaps_is_bridged_close_to_the_years_that_it_lacks(yearly
     assert np.abs(flows).max() < 1e-6 and not results["components"]["inferred"].any()
 
 
+@pytest.mark.slow
 def test_counts_exported_at_one_year_give_the_same_projection_elsewhere(yearly_demo, tmp_path):
     file = keeping(yearly_demo, [2016, 2019, 2020], tmp_path / "site")
     results = tables_of(file)

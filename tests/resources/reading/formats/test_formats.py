@@ -180,6 +180,7 @@ def test_each_format_gives_the_clean_table_and_says_which_it_was(read, form, pac
     assert any("was read as" in note for note in read.findings.notes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 def test_a_file_cut_or_holed_anywhere_gives_no_traceback(cells, form):
     text, refused = FORMS[form], 0
