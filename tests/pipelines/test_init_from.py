@@ -10,7 +10,7 @@ import pytest
 from lustrum.pipelines.inspecting import start_from
 from lustrum.resources.errors import InputError
 
-from cases import AREAS, CODES, DATA, census_arrays, command, long_table, needs_real_data, tables_of
+from cases import AREAS, CODES, DATA, census_arrays, command, long_table, needs_real_data, slow_but, tables_of
 
 YEARS = (2015, 2020)
 ROWS = pd.concat(long_table(array).assign(year=year) for year, array in zip(YEARS, census_arrays(2), strict=True))
@@ -102,7 +102,7 @@ LAYOUTS = {
 }
 
 
-@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("layout", slow_but(LAYOUTS, *list(LAYOUTS)[::4]))
 def test_each_layout_gives_the_same_areas_and_totals(layout, tmp_path):
     started = start(tmp_path, LAYOUTS[layout]())
     assert started.findings.problems == []
