@@ -65,6 +65,7 @@ def test_a_change_in_one_component_shows_in_that_part(editions, lever):
     assert abs(overall["change"]) > 500 and overall[lever] == pytest.approx(overall["change"], rel=0.02)
 
 
+@pytest.mark.slow
 def test_someone_elses_table_is_compared_and_old_codes_are_carried(editions, tmp_path):
     people = {year: np.concatenate([cells[:4], cells[4:].sum(0, keepdims=True)]) for year, cells in country().items()}
     folder = tmp_path / "merged"

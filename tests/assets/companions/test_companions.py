@@ -33,6 +33,7 @@ def project(folder, text, **tables):
     return folder / "lustrum.toml"
 
 
+@pytest.mark.slow
 def test_uneven_censuses_are_rebuilt_with_dwellings_tenures_and_arrivals(tmp_path):
     file = census_project(tmp_path, (2010, 2016, 2019))
     blocks = "block,type,tenure,dwellings\n1,flat,rented,10\n2,flat,owned,30\n3,flat,rented,20\n3,flat,owned,0\n"
@@ -126,6 +127,7 @@ def test_a_matrix_whose_row_does_not_sum_to_one_is_refused_by_that_row(tmp_path)
     assert "m.csv: row 2 sums to 0.900" in problems(file)
 
 
+@pytest.mark.slow
 def test_need_from_a_census_projection_asks_for_the_sizes_of_its_types(tmp_path):
     file = census_project(tmp_path, (2015, 2020), households=True)
     text = file.read_text() + '[housing]\nbuildings = "b.csv"\n'

@@ -251,6 +251,7 @@ def test_norways_defaults_and_mobility(tmp_path):
     assert net[2021] == pytest.approx(net[2016], rel=0.05) and totals(results)[2051] == pytest.approx(6.15e6, rel=0.025)
 
 
+@pytest.mark.slow
 def test_what_undoes_or_outlasts_a_path_or_leaves_a_lever_idle_is_warned_of(tmp_path):
     (tmp_path / "paths.csv").write_text("year,measure,value,region\n2020,net_migration,0,North\n")
     (tmp_path / "controls.csv").write_text(f"year,persons\n2025,{1.1 * country()[2020].sum():.0f}\n")

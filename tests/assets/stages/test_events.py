@@ -120,6 +120,7 @@ def test_years_between_snapshots_follow_the_events(tmp_path):
     assert past(results).loc[2016, "start"].to_numpy() == pytest.approx(country(2005, 2020)[2016].sum((1, 2)))
 
 
+@pytest.mark.slow
 def test_one_snapshot_takes_its_migration_from_the_events_before_it(tmp_path):
     file, given = events_project(tmp_path, 1, snapshots=[2020], horizon=2021)
     results = tables_of(file)
@@ -171,6 +172,7 @@ def test_a_bad_event_stops_a_run_with_status_2(tmp_path):
     assert done.returncode == 2 and "deaths.csv, row 9" in done.stdout + done.stderr
 
 
+@pytest.mark.slow
 def test_totals_by_kind_mid_year_labels_and_absent_areas_are_read(tmp_path):
     def as_published(given):
         totals = given["arrivals"].groupby(["year", "area"], as_index=False)["persons"].sum().assign(kind="Total")

@@ -126,6 +126,7 @@ def test_more_households_than_people_are_refused_by_file_and_row():
     assert "households.csv, row 2: area '101' has 52,391 households in 2020, but only" in found
 
 
+@pytest.mark.slow
 def test_a_trend_can_be_turned_off_or_broken_and_one_that_parts_people_and_households_is_warned_of(tmp_path):
     falling = counts(parts={"all": 0.45}, years=(2015, 2020))
     falling.loc[falling["year"] == 2020, "households"] *= 0.8
@@ -197,6 +198,7 @@ def test_the_programme_builds_what_dwelling_needs_says_and_nothing_where_there_i
     assert both["built"].tolist() == pytest.approx(both["net"].clip(lower=0).tolist(), abs=0.51)
 
 
+@pytest.mark.slow
 def test_a_stock_of_the_wrong_sizes_lacks_dwellings_although_it_has_enough(tmp_path):
     today = np.round(0.45 * PERSONS[2020])
     rows = [

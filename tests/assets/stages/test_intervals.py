@@ -92,6 +92,7 @@ def test_an_areas_page_says_what_its_odds_take_as_right(results, uncertain):
         page.wait_for_selector("text=allows for error in the official totals")
 
 
+@pytest.mark.slow
 def test_an_area_with_no_control_is_not_said_to_have_one(tmp_path):
     file = census_project(tmp_path, sections='[controls]\npath = "own.csv"\nby = "area"')
     sizes = census_arrays(5).sum((2, 3))[2]

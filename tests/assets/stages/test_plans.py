@@ -81,6 +81,7 @@ def test_dated_dwellings_fill_in_their_own_year_at_either_step(planned):
         assert abs(before) < 0.03 * end and after == pytest.approx(end, rel=0.05)
 
 
+@pytest.mark.slow
 def test_the_projects_own_residents_are_used_and_faulty_plans_are_refused(tmp_path):
     (tmp_path / "blocks.csv").write_text("block,type,tenure,dwellings\n1,house,rented,10\n2,house,owned,10\n")
     (tmp_path / "people.csv").write_text("block,sex,age,persons\n1,F,30-39,10\n2,F,30-39,30\n")

@@ -46,6 +46,7 @@ def test_outlines_in_an_unknown_system_give_way_to_the_points_with_a_warning(tmp
     assert {shape.coords[0] for shape in shapes} == {(10.1, 52.1)} and "[areas] crs" in warning
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1, 1000])
 def test_centres_in_metres_or_km_are_converted_or_else_left_out(tmp_path, unit):
     areas = AREAS.assign(x=(ORIGIN[0] + AREAS["x"] * 1000) / unit, y=ORIGIN[1] / unit)

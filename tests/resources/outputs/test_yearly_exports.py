@@ -22,6 +22,7 @@ def csv(tmp_path):
     return exported
 
 
+@pytest.mark.slow
 def test_single_ages_are_exported_for_every_year_and_yearly_adds_nothing(yearly, csv):
     rows = csv(yearly)
     both = rows.merge(yearly["population"], on=KEYS, suffixes=("", "_exact"), validate="1:1")

@@ -331,6 +331,7 @@ def test_a_date_gives_its_year_in_any_usual_spelling():
         parse_year("21/03/87")
 
 
+@pytest.mark.slow
 @given(
     numbers=st.lists(st.integers(0, 10**8), min_size=8, max_size=8),
     marks=st.sampled_from([(".", ""), (",", ""), (",", "."), (".", ","), (",", " "), (".", "'")]),

@@ -138,6 +138,7 @@ def test_counts_exported_at_one_year_give_the_same_projection_elsewhere(yearly_d
     assert set(tables_of(file.parent / "five.toml", tmp_path / "five")["population"]["year"]) == {2020, 2025, 2030}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("day", ["06-30", "12-31"])
 def test_exported_counts_carry_their_step_and_their_day(yearly_demo, tmp_path, day):
     file = keeping(yearly_demo, [2015, 2020], tmp_path / "site", "step = 1")
