@@ -57,6 +57,7 @@ def test_the_revision_splits_into_parts_that_add_up(editions):
     assert (rows[["base_population", "births", "deaths", "migration"]].sum(axis=1) == rows["change"]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lever", ["births", "deaths"])
 def test_a_change_in_one_component_shows_in_that_part(editions, lever):
     new = editions[1]
@@ -64,6 +65,7 @@ def test_a_change_in_one_component_shows_in_that_part(editions, lever):
     assert abs(overall["change"]) > 500 and overall[lever] == pytest.approx(overall["change"], rel=0.02)
 
 
+@pytest.mark.slow
 def test_someone_elses_table_is_compared_and_old_codes_are_carried(editions, tmp_path):
     people = {year: np.concatenate([cells[:4], cells[4:].sum(0, keepdims=True)]) for year, cells in country().items()}
     folder = tmp_path / "merged"
@@ -96,6 +98,7 @@ def test_a_tables_base_year_is_not_scored_as_a_forecast(editions, tmp_path):
     assert compare(tmp_path / "official.csv", editions[1], BASE, None).years_since == [2020]
 
 
+@pytest.mark.slow
 def test_results_of_format_1_are_compared_from_the_command_line(tmp_path):
     release = shutil.copytree(ROOT / "tests" / "released" / "295456e", tmp_path / "project")
     new = compute(release / "lustrum.toml", tmp_path / "new")

@@ -10,7 +10,7 @@ import pytest
 from lustrum.pipelines.inspecting import start_from
 from lustrum.resources.errors import InputError
 
-from cases import AREAS, CODES, DATA, census_arrays, command, compute, long_table, needs_real_data
+from cases import AREAS, CODES, DATA, census_arrays, command, long_table, needs_real_data, slow_but, tables_of
 
 YEARS = (2015, 2020)
 ROWS = pd.concat(long_table(array).assign(year=year) for year, array in zip(YEARS, census_arrays(2), strict=True))
@@ -102,7 +102,7 @@ LAYOUTS = {
 }
 
 
-@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("layout", slow_but(LAYOUTS, *list(LAYOUTS)[::4]))
 def test_each_layout_gives_the_same_areas_and_totals(layout, tmp_path):
     started = start(tmp_path, LAYOUTS[layout]())
     assert started.findings.problems == []
@@ -135,6 +135,7 @@ def test_a_title_of_the_years_end_over_bare_years_is_a_warning(title, warned, tm
     assert any('date = "12-31"' in warning for warning in started.findings.warnings) == warned
 
 
+@pytest.mark.slow
 def test_two_commands_reach_a_projection_and_leave_the_files_alone(tmp_path):
     files = LAYOUTS["years in names"]() | {"areas.csv": AREAS}
     for name, rows in files.items():
@@ -143,7 +144,7 @@ def test_two_commands_reach_a_projection_and_leave_the_files_alone(tmp_path):
     assert done.returncode == 0, done.stderr
     assert (tmp_path / "areas.csv").read_text() == AREAS.to_csv(index=False)
     assert "# Guess: p_2015.csv: It is of 2015" in (tmp_path / "lustrum.toml").read_text()
-    results = compute(tmp_path / "lustrum.toml")
+    results = tables_of(tmp_path / "lustrum.toml")
     assert sorted(set(results["population"]["year"]))[-2:] == [2034, 2035]
     assert results["areas"].set_index("area")["name"].to_dict() == NAMES.to_dict()
 

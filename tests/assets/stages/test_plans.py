@@ -7,7 +7,7 @@ import pytest
 
 import calendars
 from calendars import notices
-from cases import REFERENCE, census_project, compute, problems, rewrite, value
+from cases import REFERENCE, census_project, problems, rewrite, slow_but, tables_of, value
 
 PLANS = """
 [scenarios.houses.housing]
@@ -33,12 +33,12 @@ def gain(results, scenario, *chosen):
     return total(results, scenario, *chosen) - total(results, "base", *chosen)
 
 
-@pytest.fixture(scope="module", params=['method = "ucl"', "step = 5", "step = 1"])
+@pytest.fixture(scope="module", params=slow_but(['method = "ucl"', "step = 5", "step = 1"], "step = 5"))
 def planned(request, tmp_path_factory):
     more = '[scenarios.held]\ncalibration = "meet_controls"\n'
     more += 'housing = { planned = { area = "0101", year = 2023, type = "flat", dwellings = 500 } }\n'
     folder, sections = tmp_path_factory.mktemp("plans"), plans("0101", 2023, 500) + more
-    return compute(census_project(folder, (2015, 2020), request.param, sections, controls=True, households=True))
+    return tables_of(census_project(folder, (2015, 2020), request.param, sections, controls=True, households=True))
 
 
 def test_houses_and_studios_hold_as_many_households_but_not_as_many_pupils(planned):
@@ -81,6 +81,7 @@ def test_dated_dwellings_fill_in_their_own_year_at_either_step(planned):
         assert abs(before) < 0.03 * end and after == pytest.approx(end, rel=0.05)
 
 
+@pytest.mark.slow
 def test_the_projects_own_residents_are_used_and_faulty_plans_are_refused(tmp_path):
     (tmp_path / "blocks.csv").write_text("block,type,tenure,dwellings\n1,house,rented,10\n2,house,owned,10\n")
     (tmp_path / "people.csv").write_text("block,sex,age,persons\n1,F,30-39,10\n2,F,30-39,30\n")
@@ -92,7 +93,7 @@ def test_the_projects_own_residents_are_used_and_faulty_plans_are_refused(tmp_pa
         '[dwellings]\nresidents = "own.csv"\n[scenarios.new.housing]\npath = "plan.csv"\nnewcomers = "outside"\n'
     )
     file = census_project(tmp_path, (2015, 2020), sections=sections, households=True)
-    results = compute(file)
+    results = tables_of(file)
     assert gain(results, "new", "year = 2025 AND area = '0101' AND sex = 'F' AND age IN (30, 35)") == pytest.approx(200)
     assert gain(results, "new", "year = 2025 AND area = '0201' AND age = 75") == pytest.approx(120)
     assert gain(results, "new", "year = 2025") == pytest.approx(320) and "invented" not in notices(results)
@@ -109,10 +110,11 @@ def test_the_projects_own_residents_are_used_and_faulty_plans_are_refused(tmp_pa
 def test_a_table_by_period_keeps_its_meaning_whatever_other_columns_it_has(tmp_path):
     (tmp_path / "plan.csv").write_text("area,period,type,dwellings\n0101,2020,social,100\n")
     sections = '[scenarios.new.housing]\npath = "plan.csv"\n'
-    results = compute(census_project(tmp_path, (2015, 2020), sections=sections, households=True))
+    results = tables_of(census_project(tmp_path, (2015, 2020), sections=sections, households=True))
     assert gain(results, "new", "year = 2025") > 150 and "its type is not used" in notices(results)
 
 
+@pytest.mark.slow
 def test_a_register_fills_dwellings_from_its_own_moves_and_holds_out_a_special_population(tmp_path):
     shutil.copytree(REFERENCE, tmp_path, dirs_exist_ok=True)
     file = tmp_path / "lustrum.toml"
@@ -121,7 +123,7 @@ def test_a_register_fills_dwellings_from_its_own_moves_and_holds_out_a_special_p
         file.read_text().replace('method = "ucl"', "") + '[special]\npath = "special.csv"\n' + plans("01015", 2019, 50)
     )
     file.write_text(text + "[scenarios.boom]\nfertility = 4\n")
-    results = compute(file)
+    results = tables_of(file)
     here = "area = '01015' AND year = 2020"
     for scenario in ("houses", "studios"):
         assert gain(results, scenario, here, "households", "households") == pytest.approx(48.5, abs=0.1)
@@ -174,10 +176,10 @@ def with_a_prison(folder, step):
     return calendars.project(folder, dates, 2025, f"step = {step}", SPECIAL, people=people), people
 
 
-@pytest.fixture(scope="module", params=[5, 1])
+@pytest.fixture(scope="module", params=slow_but([5, 1], 5))
 def prison(request, tmp_path_factory):
     file, people = with_a_prison(tmp_path_factory.mktemp("prison"), request.param)
-    return compute(file), people
+    return tables_of(file), people
 
 
 def test_a_prison_is_held_out_does_not_age_and_is_added_back(prison):
@@ -211,7 +213,7 @@ def test_a_scenario_opens_or_closes_one_in_its_year_and_the_country_keeps_its_pe
 def test_a_fertility_rate_is_of_all_women_students_too(tmp_path, step):
     (tmp_path / "special.csv").write_text("area,sex,age,persons\n0101,F,20-29,600\n0201,F,20-29,600\n")
     sections = '[special]\npath = "special.csv"\n[assumptions]\nfertility_rate = { 2020 = 1.5 }'
-    results = compute(calendars.project(tmp_path, calendars.every((2015, 2020)), 2025, f"step = {step}", sections))
+    results = tables_of(calendars.project(tmp_path, calendars.every((2015, 2020)), 2025, f"step = {step}", sections))
     by_age = results.query(
         """SELECT sum(rate * (persons - coalesce(special, 0))) / sum(persons) AS rate
         FROM projected_fertility JOIN population USING (area, age)
