@@ -17,7 +17,7 @@ from lustrum.assets.graph import GRAPH
 from lustrum.assets.machinery.ledger import Ledger
 from lustrum.assets.machinery.lineage import Lineage
 from lustrum.assets.machinery.plan import Plan
-from lustrum.pipelines.instance import dagster_home, is_own, open_instance
+from lustrum.pipelines.instance import is_own, open_instance
 from lustrum.pipelines.turns import close_dead_runs, turn
 from lustrum.pipelines.watchdog import GRACE_SECONDS, ProcessTree, watched
 from lustrum.pipelines.watching import state_of
@@ -25,6 +25,7 @@ from lustrum.pipelines.workspace import project_definitions
 from lustrum.resources.errors import InputError
 from lustrum.resources.project.file import load_project
 from lustrum.resources.store.fingerprints import files_in
+from lustrum.resources.store.scratch import sweep_private_folders
 
 _LOOPBACK = "127.0.0.1"
 _LOOK_SECONDS, _RELOAD_SECONDS = 2, 180
@@ -52,20 +53,20 @@ def serve(file: Path, out: Path, port: int, say: Callable[[str], None]) -> int:
             close_dead_runs(instance, out, also_unsigned=alone)
             Ledger(lineage := Lineage(plan), instance).reconcile()
         say(f"Starting Dagster on http://{_LOOPBACK}:{port}. Stop it with Ctrl-C.")
-        reloader, server = _Reloader(file, out, port, lineage.shape), _start(file, out, port)
+        reloader, server = _Reloader(file, out, port, lineage.shape), _start(file, out, port, instance.root_directory)
         with watched(server.pid):
             status = _supervise(server, reloader.look)
+        sweep_private_folders()  # A run that had to be killed has left its own.
         with suppress(Timeout), turn(out, None):
             close_dead_runs(instance, out, also_unsigned=alone)
         return status
 
 
-def _start(file: Path, out: Path, port: int) -> subprocess.Popen[bytes]:
+def _start(file: Path, out: Path, port: int, home: str) -> subprocess.Popen[bytes]:
     """In a process group of its own, so that all of it can be stopped."""
-    home = dagster_home(out)
     return subprocess.Popen(
         [sys.executable, *f"-m dagster dev -m lustrum.pipelines.workspace -h {_LOOPBACK} -p {port}".split()],
-        env=os.environ | {"DAGSTER_HOME": str(home), "LUSTRUM_PROJECT": str(file), "LUSTRUM_OUT": str(out)},
+        env=os.environ | {"DAGSTER_HOME": home, "LUSTRUM_PROJECT": str(file), "LUSTRUM_OUT": str(out)},
         cwd=home,
         stdout=sys.stderr,
         start_new_session=True,

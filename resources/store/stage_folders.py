@@ -72,7 +72,7 @@ class Store:
             # The same rows may come in another order. The manifest vouches for the stored bytes, so those stay.
             if (stored := read_record(folder)) and stored != record:
                 return stored
-            (draft / RECORD).write_text(json.dumps(sealed(asdict(record))))
+            (draft / RECORD).write_text(json.dumps(sealed(asdict(record))), encoding="utf-8")
             for path in [*draft.iterdir(), draft]:
                 flush(path)
             folder.parent.mkdir(parents=True, exist_ok=True)
