@@ -17,14 +17,15 @@ from lustrum.assets.graph import GRAPH
 from lustrum.assets.machinery.ledger import Ledger
 from lustrum.assets.machinery.lineage import Lineage
 from lustrum.assets.machinery.plan import Plan
-from lustrum.pipelines.cli.watchdog import GRACE_SECONDS, watched
-from lustrum.pipelines.instance import dagster_home, is_own, open_instance
+from lustrum.pipelines.cli.watchdog import GRACE_SECONDS, ProcessTree, watched
+from lustrum.pipelines.instance import is_own, open_instance
 from lustrum.pipelines.locking import close_dead_runs, turn
 from lustrum.pipelines.sensors.input_changes import state_of
 from lustrum.pipelines.workspace import project_definitions
 from lustrum.resources.errors import InputError
 from lustrum.resources.project.file import load_project
 from lustrum.resources.store.fingerprints import files_in
+from lustrum.resources.store.scratch import sweep_private_folders
 
 _LOOPBACK = "127.0.0.1"
 _LOOK_SECONDS, _RELOAD_SECONDS = 2, 180
@@ -52,20 +53,20 @@ def serve(file: Path, out: Path, port: int, notify: Callable[[str], None]) -> in
             close_dead_runs(instance, out, also_unsigned=alone)
             Ledger(lineage := Lineage(plan), instance).reconcile()
         notify(f"Starting Dagster on http://{_LOOPBACK}:{port}. Stop it with Ctrl-C.")
-        reloader, server = _Reloader(file, out, port, lineage.shape), _start(file, out, port)
+        reloader, server = _Reloader(file, out, port, lineage.shape), _start(file, out, port, instance.root_directory)
         with watched(server.pid):
             status = _supervise(server, reloader.look)
+        sweep_private_folders()  # A run that had to be killed has left its own.
         with suppress(Timeout), turn(out, None):
             close_dead_runs(instance, out, also_unsigned=alone)
         return status
 
 
-def _start(file: Path, out: Path, port: int) -> subprocess.Popen[bytes]:
+def _start(file: Path, out: Path, port: int, home: str) -> subprocess.Popen[bytes]:
     """In a process group of its own, so that all of it can be stopped."""
-    home = dagster_home(out)
     return subprocess.Popen(
         [sys.executable, *f"-m dagster dev -m lustrum.pipelines.workspace -h {_LOOPBACK} -p {port}".split()],
-        env=os.environ | {"DAGSTER_HOME": str(home), "LUSTRUM_PROJECT": str(file), "LUSTRUM_OUT": str(out)},
+        env=os.environ | {"DAGSTER_HOME": home, "LUSTRUM_PROJECT": str(file), "LUSTRUM_OUT": str(out)},
         cwd=home,
         stdout=sys.stderr,
         start_new_session=True,
@@ -73,19 +74,20 @@ def _start(file: Path, out: Path, port: int) -> subprocess.Popen[bytes]:
 
 
 def _supervise(server: subprocess.Popen[bytes], look: Callable[[], None]) -> int:
+    tree = ProcessTree(server.pid)
     try:
         while True:
             with suppress(subprocess.TimeoutExpired):
                 return min(abs(server.wait(_LOOK_SECONDS)), 1)
+            tree.look()
             look()
     except KeyboardInterrupt:
-        server.send_signal(signal.SIGINT if os.name == "posix" else signal.SIGTERM)
+        tree.interrupt()
         with suppress(subprocess.TimeoutExpired, KeyboardInterrupt):
             server.wait(GRACE_SECONDS)
         return 0
     finally:
-        with suppress(ProcessLookupError, AttributeError):
-            os.killpg(server.pid, signal.SIGKILL)
+        tree.kill()
         server.wait()
 
 

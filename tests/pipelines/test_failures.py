@@ -11,9 +11,11 @@ import pytest
 
 from cases import AREAS, census_project, command, compute, register_project
 
+pytestmark = pytest.mark.slow
+
 SIGNALLED = """
 import importlib, os, sys, time
-from lustrum.pipelines.cli.commands import main
+from lustrum.pipelines.cli import main
 number, module, name = int(sys.argv.pop(1)), importlib.import_module(sys.argv.pop(1)), sys.argv.pop(1)
 def signalled(*given):
     os.kill(os.getpid(), number)
@@ -23,7 +25,7 @@ main()
 """
 FULL_DISK = """
 import resource, sys
-from lustrum.pipelines.cli.commands import main
+from lustrum.pipelines.cli import main
 from lustrum.resources.store.stage_folders import Store
 commit, calls = Store.commit, [int(sys.argv.pop(1))]
 def fill():

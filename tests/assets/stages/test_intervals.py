@@ -53,6 +53,7 @@ def test_a_region_is_as_uncertain_as_its_controls(results, uncertain):
     assert value(uncertain, area) > value(results, area) + 0.01
 
 
+@pytest.mark.slow
 def test_households_are_uncertain_unless_they_have_controls_of_their_own(results, file):
     width = REGION.replace("'population'", "'households'")
     assert value(results, width, "base", 2030) == pytest.approx(np.exp(2 * 1.28 * 0.008 * 2**0.85))
@@ -91,6 +92,7 @@ def test_an_areas_page_says_what_its_odds_take_as_right(results, uncertain):
         page.wait_for_selector("text=allows for error in the official totals")
 
 
+@pytest.mark.slow
 def test_an_area_with_no_control_is_not_said_to_have_one(tmp_path):
     file = census_project(tmp_path, sections='[controls]\npath = "own.csv"\nby = "area"')
     sizes = census_arrays(5).sum((2, 3))[2]

@@ -13,12 +13,12 @@ from lustrum.engine.methods.trends import TrendLimits
 from lustrum.engine.rates.distances import generalized_space
 from lustrum.engine.rates.gaussian import Kernel
 from lustrum.engine.rates.inference import infer_transitions
+from lustrum.engine.scenarios.baseline import Baseline
+from lustrum.engine.scenarios.projection import project_scenario
 from lustrum.engine.states import NO_SITUATIONS, grow_older
-from lustrum.engine.step.advance import model_of
 from lustrum.engine.step.calibration import Calibration
-from lustrum.engine.step.run import outlooks_of, project
 
-from cases import compute
+from cases import tables_of
 
 AREAS = 60
 SINGLE = AgeGrid(1, 90)
@@ -47,8 +47,7 @@ def projected(snapshots, years):
     past = History(counts, [DEFAULT_SCHEDULES] * len(counts), space, regions, Kernel(), TrendLimits())
     method, steps = past.method("auto", len(counts)), years // grid.step
     free = [Calibration(regions, np.full((1, 2, len(grid)), np.nan))] * steps
-    outlooks = outlooks_of(method.probabilities(steps), method.fertility(steps), free)
-    return project(model_of(counts, method.arrivals(), method.elasticity, True), outlooks)[-1].population.sum((1, 3))
+    return project_scenario(Baseline.of(method, counts, free)).future[-1].sum((1, 3))
 
 
 def lead(snapshots, area, years=5):
@@ -108,7 +107,7 @@ def test_a_steady_institution_stays_steady(grid, enter, leave, persons):
 
 
 def test_a_campus_does_not_spill_into_the_ages_after_it(tmp_path):
-    results = compute(Path(__file__).parent / "campus-spills" / "lustrum.toml", tmp_path)
+    results = tables_of(Path(__file__).parent / "campus-spills" / "lustrum.toml", tmp_path)
     sql = "SELECT sum(persons) FROM population WHERE area = '101' AND age = ? AND year > 2020 GROUP BY year"
     assert results.query(sql, [25]).to_numpy() == pytest.approx(np.mean([732, 707, 741]), rel=0.1)
     assert results.query(sql, [20]).to_numpy() == pytest.approx(4731, rel=0.1)

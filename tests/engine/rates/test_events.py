@@ -16,11 +16,12 @@ from lustrum.engine.rates.events import BOTH, KINDS, Events, Tally
 from lustrum.engine.rates.inference import infer_transitions
 from lustrum.engine.rates.shrinkage import find_donors
 from lustrum.engine.results.moves import fit_margins
+from lustrum.engine.scenarios.levers import Trends
 from lustrum.engine.states import DEATH, NO_SITUATIONS
-from lustrum.engine.step.advance import model_of
+from lustrum.engine.step.advance import Model
 from lustrum.engine.step.calibration import Calibration
 from lustrum.engine.step.components import observed_components
-from lustrum.engine.step.run import outlooks_of, project
+from lustrum.engine.step.run import project
 
 from calendars import country
 
@@ -65,11 +66,11 @@ def test_any_events_keep_the_snapshots_and_the_projection_sound(seed, step, area
         DEFAULT_SCHEDULES,
     )
     free = Calibration(np.zeros(areas, int), np.full((1, *start.shape[1:3]), np.nan))
-    (outlook,) = outlooks_of(method.probabilities(1), method.fertility(1), [free])
-    outlook = replace(
-        outlook, attraction=random.uniform(0, 3, (areas, 1, 1)), departures=random.uniform(0, 3, (2, areas, 1, 1))
+    (inputs,) = Trends(method, 1).rates().step_inputs([free], np.ones(1))
+    inputs = replace(
+        inputs, attraction=random.uniform(0, 3, (areas, 1, 1)), departures=random.uniform(0, 3, (2, areas, 1, 1))
     )
-    (result,) = project(model_of([counts], method.arrivals(), method.elasticity, True), [outlook])
+    (result,) = project(Model.of([counts], method), [inputs])
     assert result.population.min() >= 0
     for change, before, after in (
         (observed_components(counts), start, finish),

@@ -8,7 +8,7 @@ import shapely
 from lustrum.resources.outputs.exports.selection import Selection
 from lustrum.resources.outputs.exports.writing import export_results
 
-from cases import AREAS, CODES, census_project, compute, problems, replace_text
+from cases import AREAS, CODES, census_project, problems, replace_text, tables_of
 
 # The false origin of ETRS89-LAEA is at 10° E, 52° N.
 ORIGIN, SYSTEM = (4_321_000, 3_210_000), "EPSG:3035"
@@ -23,7 +23,7 @@ def exported(folder, areas, setting="", declared=None, outlines=True):
     crs = {"crs": {"type": "name", "properties": {"name": declared}}} if declared else {}
     (folder / "map.json").write_text(json.dumps({"type": "FeatureCollection", "features": features, **crs}))
     replace_text(file, "[census]", f"{setting}\n" + 'boundaries = "map.json"\n' * outlines + "[census]")
-    warnings = export_results(compute(file), folder / "out.geojson", Selection())
+    warnings = export_results(tables_of(file), folder / "out.geojson", Selection())
     collection = json.loads((folder / "out.geojson").read_text(encoding="utf-8"))
     assert "crs" not in collection
     return [
@@ -46,6 +46,7 @@ def test_outlines_in_an_unknown_system_give_way_to_the_points_with_a_warning(tmp
     assert {shape.coords[0] for shape in shapes} == {(10.1, 52.1)} and "[areas] crs" in warning
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1, 1000])
 def test_centres_in_metres_or_km_are_converted_or_else_left_out(tmp_path, unit):
     areas = AREAS.assign(x=(ORIGIN[0] + AREAS["x"] * 1000) / unit, y=ORIGIN[1] / unit)
