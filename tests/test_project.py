@@ -41,6 +41,15 @@ def test_imports_run_one_way(layer):
     assert {name[1] for name in imports(layer) if name[0] == "lustrum"} <= ALLOWED[layer]
 
 
+def test_no_folder_of_the_engine_imports_from_one_above_it():
+    floors = ["rates", "households", "methods", "step", "scenarios", "results", "accuracy"]
+    companions = {"families", "growth", "reconstruction", "stable"}
+    assert {file.parent.name for file in ROOT.glob("engine/*/__init__.py")} == {*floors, *companions}
+    for at, floor in enumerate(floors):
+        used = {name[2] for name in imports(f"engine/{floor}") if name[:2] == ["lustrum", "engine"]}
+        assert not used & {*floors[at + 1 :], *companions}, floor
+
+
 def test_no_modules_import_each_other_in_a_circle_and_the_machinery_knows_no_stage():
     files = {
         file.relative_to(ROOT).with_suffix("").parts: file for top in ALLOWED for file in (ROOT / top).rglob("*.py")
@@ -53,6 +62,7 @@ def test_no_modules_import_each_other_in_a_circle_and_the_machinery_knows_no_sta
     }
     assert len(list(graphlib.TopologicalSorter(needs).static_order())) == len(files)
     assert {name[2] for name in imports("assets/machinery") if name[:2] == ["lustrum", "assets"]} == {"machinery"}
+    assert "stages" not in {name[2] for name in imports("assets/loaders") if name[:2] == ["lustrum", "assets"]}
 
 
 @pytest.mark.slow

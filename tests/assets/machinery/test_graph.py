@@ -3,9 +3,13 @@ import pytest
 
 from lustrum.assets.graph import GRAPH
 from lustrum.assets.machinery.plan import Plan
+from lustrum.assets.machinery.stage import By, stage
+from lustrum.pipelines.definitions import jobs_of
 from lustrum.pipelines.instance import open_instance
 from lustrum.pipelines.workspace import project_definitions
 from lustrum.resources.store.schema import TABLES
+
+from cases import census_project
 
 
 @pytest.fixture(scope="module")
@@ -16,6 +20,14 @@ def definitions(demo):
 def test_every_table_is_made_by_one_stage_that_comes_after_its_needs():
     assert sorted(table.name for stage in GRAPH for table in stage.tables) == sorted(TABLES)
     assert all(GRAPH.index(need.stage) < GRAPH.index(stage) for stage in GRAPH for need in stage.needs)
+
+
+def test_a_further_yearly_stage_at_the_end_leaves_every_stage_in_a_job(tmp_path):
+    further = stage("results", [], by=By.YEAR)(lambda context: {})
+    with Plan(census_project(tmp_path), tmp_path / "results", (*GRAPH[:-1], further, GRAPH[-1])) as plan:
+        jobs = jobs_of(plan)
+    assert [each for stages in jobs.values() for each in stages] == plan.stages
+    assert list(jobs)[:3] == ["read_inputs", "count_and_smooth", "project"]
 
 
 def test_the_graph_loads_and_a_period_needs_its_two_years(definitions):
@@ -30,6 +42,7 @@ def test_every_dependency_is_declared(definitions, demo):
     graph = definitions.resolve_asset_graph()
     with Plan(demo.path.parent / "lustrum.toml", demo.path, GRAPH) as plan:
         real = {(needed.name, stage.name) for stage, key in plan.tasks for needed, _ in plan.upstream(stage, key)}
+    real = {(needed, name) for needed, name in real if needed != name}  # Dagster has no edge from an asset to itself.
     edges = {(parent.path[0], node.key.path[0]) for node in graph.asset_nodes for parent in node.parent_keys}
     assert {edge for edge in edges if graph.get(dg.AssetKey(edge[0])).is_materializable} == real
     assert {("snapshots", "population"), ("register_files", "transition_counts")} < edges

@@ -57,3 +57,5 @@ def test_a_stage_sees_only_the_settings_and_tables_that_it_declares(plan):
         context.setting(settings.BALANCE_COUPLES)
     with pytest.raises(LookupError):
         context.table(schema.CONTROLS)
+    with pytest.raises(LookupError):
+        context.has(schema.CONTROLS)
