@@ -49,7 +49,6 @@ def scenario_keys(*keys: str) -> Setting[Scenario]:
 SNAPSHOT_YEARS = Setting(lambda s: s.calendar.snapshots)
 CALENDAR = Setting(lambda s: s.calendar)
 GRID = Setting(lambda s: s.calendar.grid)
-DAY = Setting(lambda s: s.calendar.day)
 WRITTEN_DAY = Setting(lambda s: s.project.day)
 PERIOD_ENDS = Setting(lambda s: (s.calendar.around(s.year), s.calendar.around(s.year + s.calendar.step)))
 REMARKS = Setting(lambda s: s.remarks)

@@ -55,7 +55,7 @@ class Choice:
     """The settings that a project's results record. Backtests may move `trust`."""
 
     elasticity: float = pooling.ELASTICITY
-    """For arrivals who replace leavers: 0 keeps them as numbers, as the report does, and 1 as rates."""
+    """For arrivals who replace leavers: 0 keeps them as numbers, as `ucl` does, and 1 as rates."""
     trust: float = 0.65
     """The share of its gap in growth from its donors that a large area of usual steadiness keeps."""
     recency: float = 0.75

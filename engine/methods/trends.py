@@ -1,4 +1,4 @@
-"""The report's rules for carrying a series of rates into the future.
+"""The rules of Sanderson et al. for carrying a series of rates into the future.
 
 Series have time on their first axis, at t = 1, 2, ..., and are weighted in proportion to t.
 """

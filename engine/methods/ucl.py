@@ -1,4 +1,4 @@
-"""The report's method: future probabilities, fertility and arrivals from the smoothed past.
+"""`ucl`, UCLouvain's method: future probabilities, fertility and arrivals from the smoothed past.
 
 Sanderson, Dal, Eggerickx and Poulain (UCLouvain), Perspectives de population au niveau des communes
 wallonnes : rapport méthodologique.

@@ -84,7 +84,7 @@ def smooth(events: Array, at_risk: Array, space: Space, kernel: Kernel, areas: I
 
 
 def gaussian_weights(squared_distances: Array, sigma: float) -> Array:
-    """exp(−δ² / (√2 σ²)). The report prints δ, but its table 13 fits only δ²."""
+    """exp(−δ² / (√2 σ²)). Sanderson et al. print δ, but their table 13 fits only δ²."""
     exponent: Array = squared_distances * (-1 / (np.sqrt(2) * sigma**2))
     np.maximum(exponent, _NEGLIGIBLE, out=exponent)
     np.exp(exponent, out=exponent)
@@ -92,7 +92,7 @@ def gaussian_weights(squared_distances: Array, sigma: float) -> Array:
 
 
 def chi_square(counts: Transitions, probabilities: Array, denominators: Array) -> Array:
-    """The report's diagnostic (D − D*)² / D*, where D* = N(i,σ) · D_nat / N_nat."""
+    """The diagnostic of Sanderson et al.: (D − D*)² / D*, where D* = N(i,σ) · D_nat / N_nat."""
     national = ratio(counts.flows.sum(0), counts.start.sum(0)[..., None])
     implied = ratio(probabilities * denominators, national)
     return ratio((counts.start[..., None] - implied) ** 2, implied, np.nan)

@@ -56,7 +56,7 @@ class Layout:
 
     @property
     def counts(self) -> Axes:
-        """The report's square table: situations and m10-m12 on both sides, and those born in the period."""
+        """The square table of Sanderson et al.: situations and m10-m12 on both sides, and the period's births."""
         states = self.scheme.destinations
         return {**self.cohorts, "age": (-self.grid.step, *self.grid.ages), "origin": states, "destination": states}
 

@@ -20,7 +20,7 @@ _RELATIONS = {
 }
 HEAD, SPOUSE, _, CHILD, _, COLLECTIVE = range(len(_RELATIONS))
 _OF_TYPE = np.array([0, 1, 2, 5, 3, 4, 7, 6, 7, 7, 5, 6, 7, 5, 6, 7, 9]) - 1
-"""The situation of the reference person in each of the report's 16 types (its table 2), from 0."""
+"""The situation of the reference person in each of the 16 types of Sanderson et al. (table 2), from 0."""
 _M7 = 6
 
 COLUMNS: dict[str, Kind] = {

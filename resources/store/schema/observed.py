@@ -155,7 +155,7 @@ SMOOTHED_PROBABILITIES = declare(
     "period area sex age origin destination probability bandwidth denominator chi_square length",
     bandwidth=real("`ucl` only: σ; 0 for the area alone, infinite for the national rate"),
     denominator=real("`ucl` only: D(i, σ)"),
-    chi_square=real("`ucl` only: the report's diagnostic"),
+    chi_square=real("`ucl` only: the diagnostic of Sanderson et al."),
 )
 SMOOTHED_FERTILITY = declare(
     "smoothed_fertility",
