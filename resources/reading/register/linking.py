@@ -18,7 +18,7 @@ _STATES = SITUATIONS + 3
 
 
 def link(copies: RegisterCopies, period: int, gap: int, grid: AgeGrid, findings: Findings) -> Tally:
-    """The counting rules of Sanderson et al., over `gap` years. A person whose sex or cohort changes leaves and arrives.
+    """The counting rules of Sanderson et al., over `gap` years. One whose sex or cohort changes leaves and arrives.
 
     The counts have a first place for each step of the gap, for those born in it.
     """
