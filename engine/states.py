@@ -143,6 +143,11 @@ def shares(values: Array, axis: int = -1) -> Array:
     return ratio(values, np.expand_dims(total(np.asarray(values), axis), axis))
 
 
+def situations_in(population: Array) -> Array:
+    """Each cell's shares by situation; the country's, where it is empty."""
+    return shares(population + 1e-9 * shares(population.sum(0) + 1e-9))
+
+
 def grow_older(cohorts: Array) -> Array:
     """Move each cohort up one place. The open group keeps its own, and the first is left empty."""
     older = np.zeros_like(cohorts)

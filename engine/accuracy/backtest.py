@@ -7,15 +7,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from lustrum.engine.accuracy.baselines import BASELINES, project_baseline
+from lustrum.engine.accuracy.baselines import BASELINES, housing_units, project_baseline
 from lustrum.engine.accuracy.scores import Scores, score
 from lustrum.engine.accuracy.tuning import Trial, choose, try_candidates
 from lustrum.engine.ages import FIVE_YEARLY, OPEN, AgeGrid, in_groups
 from lustrum.engine.households.model import HouseholdModel, population_at
-from lustrum.engine.methods.auto import auto_method, shrink
+from lustrum.engine.methods.auto import Choice, auto_method, shrink
 from lustrum.engine.methods.method import Method
 from lustrum.engine.methods.trends import TrendLimits
 from lustrum.engine.methods.ucl import Ucl
+from lustrum.engine.rates.building import Built, learn_from_building
 from lustrum.engine.rates.distances import Space
 from lustrum.engine.rates.gaussian import Kernel, smooth_period
 from lustrum.engine.rates.inference import infer_transitions
@@ -23,12 +24,15 @@ from lustrum.engine.rates.life_tables import Schedules
 from lustrum.engine.rates.shrinkage import find_donors
 from lustrum.engine.rates.transitions import Smoothed, Transitions
 from lustrum.engine.scenarios.baseline import Baseline
+from lustrum.engine.scenarios.building import Building
 from lustrum.engine.scenarios.projection import project_scenario
 from lustrum.engine.states import Array, Integers, ratio
 from lustrum.engine.step.calibration import Calibration, true_totals
 from lustrum.engine.step.components import Components, observed_components
 
 METHODS = ("auto", "ucl", *BASELINES)
+KNOWN_BUILDING, HOUSING_UNITS = WITH_FORESIGHT = ("auto_known_building", "housing_units")
+"""These two are given the dwellings that were truly built after the jump-off."""
 SIZES = (0, 1_000, 5_000, 20_000, 100_000)
 AGE_BANDS = (0, 5, 15, 25, 45, 65, 80)
 MANY_AREAS, SAMPLE = 4000, 1500
@@ -54,6 +58,7 @@ class History:
     """The areas that the methods are compared on, if not all."""
     own: str = "auto"
     """The project's method, which is projected for all areas in any case."""
+    built: Built | None = None
     smoothed: dict[tuple[str, int], Smoothed] = field(default_factory=dict)
     """By method and period, those that later jump-offs will need again."""
 
@@ -64,7 +69,8 @@ class History:
     @property
     def methods(self) -> tuple[str, ...]:
         """`ucl` is five-yearly by definition."""
-        return tuple(name for name in METHODS if name != "ucl" or self.grid == FIVE_YEARLY)
+        usual = tuple(name for name in METHODS if name != "ucl" or self.grid == FIVE_YEARLY)
+        return usual + WITH_FORESIGHT if self.built else usual
 
     @property
     def jump_offs(self) -> list[int]:
@@ -101,8 +107,28 @@ class History:
         donors, choice = find_donors(self.space, counts[-1].start), choose(self.trials, periods)
         return auto_method(counts, smoothed, donors, choice, self.schedules[periods - 1])
 
+    def baselines(self, periods: int) -> dict[str, Baseline]:
+        """What `auto` and `ucl` would have started from after the first `periods` periods."""
+        found = {}
+        for name in {"ucl" if self.built else "auto", "ucl"}.intersection(self.methods):
+            method, held = self.method(name, periods), self.true_totals(name, periods)
+            found[name] = Baseline.of(method, self.counts_of(name, periods), held, self.couples)
+        if not self.built:
+            return found
+        record, schedules = self.built.first(periods * self.grid.step), self.schedules[:periods]
+        lessons = learn_from_building(self.counts[:periods], record, schedules)
+        counts, donors = lessons.counts, find_donors(self.space, lessons.counts[-1].start)
+        needed = range(periods) if self.grid == FIVE_YEARLY else [periods - 1]
+        smoothed = [shrink(counts[: t + 1], find_donors(self.space, counts[t].start), schedules[t]) for t in needed]
+        method = auto_method(counts, smoothed, donors, Choice(), schedules[-1], self.counts[periods - 1].finish)
+        baseline = Baseline.of(method, counts, self.true_totals("auto", periods), self.couples)
+        later = self.built.years[len(record.years) :]
+        for name, planned in (("auto", later * np.nan), (KNOWN_BUILDING, later)):
+            found[name] = replace(baseline, building=Building.of(lessons, record.completed, planned))
+        return found
+
     def areas_of(self, name: str) -> Integers | slice:
-        return slice(None) if self.sample is None or name in ("auto", self.own) else self.sample
+        return slice(None) if self.sample is None or name in ("auto", KNOWN_BUILDING, self.own) else self.sample
 
     def counts_of(self, name: str, periods: int) -> Sequence[Transitions]:
         areas = self.areas_of(name)
@@ -163,21 +189,32 @@ def hindcasts(history: History, known_schedules: Callable[[int], Sequence[Schedu
     for periods in history.jump_offs:
         schedules = known_schedules(periods)
         known = history if all(map(Schedules.same_as, history.schedules, schedules)) else known.under(schedules)
+        fitted = known.baselines(periods)
+        past = [population.sum(-1) for population in history.compared[: periods + 1]]
         for name in history.methods:
-            held = history.true_totals(name, periods)
-            if name in BASELINES:
-                past = [population.sum(-1) for population in history.compared[: periods + 1]]
-                projected = [cells[..., None] for cells in project_baseline(name, past, held)]
-                yield Hindcast(name, periods, projected, (), history.areas_of(name))
+            areas, held = history.areas_of(name), history.true_totals(name, periods)
+            if name in fitted:
+                projection = project_scenario(fitted[name])
+                components = projection.components if isinstance(areas, slice) else ()
+                yield Hindcast(name, periods, list(projection.future), components, areas)
+                continue
+            if name == HOUSING_UNITS:
+                projected = housing_units(past, held, _known_gains(history, fitted[KNOWN_BUILDING], periods)[:, areas])
             else:
-                yield _hindcast(known, name, periods, held)
+                projected = project_baseline(name, past, held)
+            yield Hindcast(name, periods, [cells[..., None] for cells in projected], (), areas)
 
 
-def _hindcast(known: History, name: str, periods: int, held: Sequence[Calibration]) -> Hindcast:
-    baseline = Baseline.of(known.method(name, periods), known.counts_of(name, periods), held, known.couples)
-    projection, areas = project_scenario(baseline), known.areas_of(name)
-    components = projection.components if isinstance(areas, slice) else ()
-    return Hindcast(name, periods, list(projection.future), components, areas)
+def _known_gains(history: History, known: Baseline, periods: int) -> Array:
+    """(period, area): the true new dwellings, times the project's persons a dwelling.
+
+    Where the stock was not counted, that is the mean of a new dwelling.
+    """
+    assert history.built and known.building
+    building, stock = known.building, history.built.first(periods * history.grid.step).stock
+    usual = building.mix @ building.lessons.residents.sum((1, 2))
+    persons = usual if stock is None else ratio(known.model.jump_off.sum(), stock.sum(), usual)
+    return np.asarray(building.by_period(history.grid.step).sum(-1) * persons)
 
 
 def event_scores(hindcast: Hindcast, counts: Sequence[Transitions]) -> Iterator[tuple[int, str, Scores]]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lustrum.engine.ages import GROUP, AgeGrid
-from lustrum.engine.states import FEMALE, Array, grow_older, period_weights
+from lustrum.engine.states import FEMALE, Array, grow_older, period_weights, ratio
 from lustrum.engine.step.calibration import Calibration
 
 BASELINES = ("constant_shares", "hamilton_perry", "ccr_ccd")
@@ -44,6 +44,13 @@ def project_baseline(name: str, snapshots: Sequence[Array], controls: Sequence[C
         population = _calibrated(population, calibration)
         projected.append(population)
     return projected
+
+
+def housing_units(snapshots: Sequence[Array], controls: Sequence[Calibration], gains: Array) -> list[Array]:
+    """Each area's total is its last one plus the (period, area) `gains` from new dwellings. Its ages are `ccr_ccd`'s."""
+    totals = np.maximum(snapshots[-1].sum((1, 2)) + np.cumsum(gains, axis=0), 0)
+    each = zip(project_baseline("ccr_ccd", snapshots, controls), totals, controls, strict=True)
+    return [_calibrated(cells * ratio(own, cells.sum((1, 2)))[:, None, None], held) for cells, own, held in each]
 
 
 def _calibrated(population: Array, calibration: Calibration) -> Array:

@@ -59,7 +59,7 @@ def try_candidates(
         truths = [period.finish for period in counts[periods : periods + HORIZONS]]
         held, errors = [true_totals(truth, regions) for truth in truths], []
         for choice in CANDIDATES:
-            method = Auto(counts[:periods], smoothed[:periods], donors[periods - 1], choice)
+            method = Auto(counts[:periods], smoothed[:periods], donors[periods - 1], choice, counts[periods - 1].finish)
             projected = project_scenario(Baseline.of(method, counts[:periods], held)).future
             errors.append([_error(*year) for year in zip(projected, truths, strict=True)])
         trials += [Trial(periods, ahead, own, len(space)) for ahead, own in enumerate(np.transpose(errors), start=1)]

@@ -71,6 +71,8 @@ class Auto:
     """Of the last periods of `counts`."""
     donors: Donors
     choice: Choice
+    jump_off: Array
+    """Where building has been taken out of `counts`, this is not where they end."""
 
     rules: ClassVar[Rules] = AUTO_RULES
     doubted_births: ClassVar[float] = 0.0
@@ -97,7 +99,7 @@ class Auto:
 
     def arrivals(self) -> Array:
         """Arrivals into cohorts of the jump-off's size: as many as give each area the growth that should last."""
-        immigrants, today, first = self._immigrants(), self.counts[-1].finish, self.probabilities(1)
+        immigrants, today, first = self._immigrants(), self.jump_off, self.probabilities(1)
         mortality = np.ones(1) if first.mortality is None else first.mortality
         outcomes = outcomes_of(today, first.values[0], mortality, np.ones(1))
         immigrants *= self._prudence(immigrants.sum(), outcomes[..., EMIGRATION].sum())
@@ -109,7 +111,7 @@ class Auto:
 
     def _past_arrivals(self) -> Array:
         """Their mean, as it would have been into cohorts of the jump-off's size."""
-        today = cohort_pull(self.counts[-1].finish, self.elasticity)
+        today = cohort_pull(self.jump_off, self.elasticity)
         return self._mean(
             [
                 rates.arrivals * (today / cohort_pull(start, self.elasticity))[..., None, None]
@@ -120,7 +122,7 @@ class Auto:
     def _shortfall(self, outcomes: Array, arrivals: Array) -> Array:
         """By area, the persons that this first step lacks for the growth that should last. They sum to 0."""
         latest = self.counts[-1]
-        sizes = latest.finish.sum((1, 2, 3))
+        sizes = self.jump_off.sum((1, 2, 3))
         women = grow_older(outcomes[..., STAYS] + arrivals)[:, FEMALE, latest.grid.fertile] @ latest.scheme.family_pool
         natural = (women * self._children_a_woman).sum((1, 2)) - outcomes[..., DEATH].sum((1, 2))
         moves = arrivals.sum((1, 2, 3)) - outcomes[..., LEAVES].sum((1, 2, 3))
@@ -228,8 +230,14 @@ def shrink(counts: Sequence[Transitions], donors: Donors, schedules: Schedules) 
 
 
 def auto_method(
-    counts: Sequence[Transitions], smoothed: Sequence[Smoothed], donors: Donors, choice: Choice, schedules: Schedules
+    counts: Sequence[Transitions],
+    smoothed: Sequence[Smoothed],
+    donors: Donors,
+    choice: Choice,
+    schedules: Schedules,
+    jump_off: Array | None = None,
 ) -> Auto:
+    jump_off = counts[-1].finish if jump_off is None else jump_off
     if counts[-1].grid.step == 1:
-        return YearlyAuto(counts, smoothed[-1:], donors, choice, schedules)
-    return Auto(counts, smoothed, donors, choice)
+        return YearlyAuto(counts, smoothed[-1:], donors, choice, jump_off, schedules)
+    return Auto(counts, smoothed, donors, choice, jump_off)

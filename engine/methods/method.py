@@ -27,6 +27,8 @@ class Method(Protocol):
     rules: ClassVar[Rules]
 
     @property
+    def jump_off(self) -> Array: ...
+    @property
     def elasticity(self) -> float | Array:
         """Arrivals follow the size of their cohort to this power."""
 

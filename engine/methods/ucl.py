@@ -26,6 +26,10 @@ class Ucl:
 
     rules: ClassVar[Rules] = UCL_RULES
 
+    @property
+    def jump_off(self) -> Array:
+        return self.counts[-1].finish
+
     def probabilities(self, steps: int, frozen: bool = False) -> Trend:
         series = np.stack([period.probabilities for period in self.smoothed])
         trend = trends.constant(series, steps) if frozen else self._with_trends(series, steps)

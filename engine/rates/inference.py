@@ -25,7 +25,7 @@ def infer_transitions(start: Array, finish: Array, scheme: Scheme, schedules: Sc
     survivors = before * _survival(before[known], finish.sum(-1)[known], schedules)
     if schedules.events:
         return _with_events(start, finish, survivors, scheme, schedules, schedules.events)
-    flows, arrivals = _moves(start, survivors, _by_cohort(finish, survivors), schedules.moving(grid))
+    flows, arrivals = _moves(start, survivors, by_cohort(finish, survivors), schedules.moving(grid))
     mothers, unlinked = _tie_to_women(finish, scheme, schedules.motherhood(grid))
     return Transitions(scheme, flows, arrivals, finish[:, :, 0], mothers, unlinked, inferred=True)
 
@@ -38,7 +38,7 @@ def _with_events(
     given = np.array([events.given(kind, len(start)) for kind in KINDS])
     died = fit_deaths(before, before - expected, newborn, events, schedules)
     survivors, infants = before - died[..., 1:], died[..., 0].sum(1) * given[:2].any(0)
-    present = _by_cohort(finish, survivors)
+    present = by_cohort(finish, survivors)
 
     def total(kind: str, estimate: Array) -> Array:
         tally = events.tallies.get(kind)
@@ -95,7 +95,7 @@ def closed_period(finish: Array, scheme: Scheme, schedules: Schedules, churn: bo
     if usual:
         events = Events({kind: Tally.of_totals(totals) for kind, totals in moved.items()})
         return _with_events(start, finish, survivors, scheme, schedules, events)
-    flows, arrivals = _moves(start, survivors, _by_cohort(finish, survivors), schedules.moving(grid) * churn)
+    flows, arrivals = _moves(start, survivors, by_cohort(finish, survivors), schedules.moving(grid) * churn)
     mothers, unlinked = _tie_to_women(finish, scheme, schedules.motherhood(grid))
     return Transitions(scheme, flows, arrivals, finish[:, :, 0], mothers, unlinked, inferred=True)
 
@@ -173,7 +173,7 @@ def _survival(before: Array, after: Array, schedules: Schedules) -> Array:
     return np.column_stack([standard[:, : old.start] ** level[:, None], observed[:, old.start :]])
 
 
-def _by_cohort(finish: Array, survivors: Array) -> Array:
+def by_cohort(finish: Array, survivors: Array) -> Array:
     """The later census indexed by age at the earlier one. The open group is split as its two cohorts' survivors are."""
     newly = ratio(survivors[:, :, -2], survivors[:, :, -2:].sum(-1), 1.0)[..., None, None]
     oldest = finish[:, :, -1:]

@@ -10,6 +10,7 @@ from lustrum.engine.households.stock import Stock
 from lustrum.engine.methods.method import Method
 from lustrum.engine.rates.transitions import Transitions
 from lustrum.engine.scenarios.assumptions import Steered
+from lustrum.engine.scenarios.building import Building
 from lustrum.engine.scenarios.households import Households
 from lustrum.engine.scenarios.levers import Trends
 from lustrum.engine.scenarios.planned_dwellings import HousingPlan
@@ -37,6 +38,7 @@ class Baseline:
     """The special populations at the jump-off, by situation."""
     special: Array | None = None
     """(projected year, area, sex, age)"""
+    building: Building | None = None
     origins: Origins | None = None
     """Needed for special populations and planned dwellings."""
     households: Households | None = None

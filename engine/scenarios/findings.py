@@ -10,6 +10,7 @@ from lustrum.engine.step.components import Components
 
 _NOTICEABLE = (0.005, 0.05, 0.05)
 """A change in the fertility rate, and in the two life expectancies."""
+_DRAIN = 0.02
 _FEW_MIGRANTS = 2e-4
 """A year, as a share of the population."""
 
@@ -48,11 +49,19 @@ class UnfilledStock:
 
 
 @dataclass(frozen=True)
-class EveryAreaPlanned:
-    """No area is left for the newcomers to leave, so they come from outside the project."""
+class DrainedAreas:
+    """These areas lose over 2% of their people to other areas' plans."""
+
+    areas: Mask
 
 
-Finding = IdleLever | OverriddenAssumption | UnmatchedArrivals | UnfilledStock | EveryAreaPlanned
+Finding = IdleLever | OverriddenAssumption | UnmatchedArrivals | UnfilledStock | DrainedAreas
+
+
+def drained_areas(unplanned: Array, planned: Array, may_lose: Mask) -> Iterator[Finding]:
+    """From the (year, area) totals without and with a plan. `may_lose` are the areas whose own plan empties them."""
+    if (drained := (planned < (1 - _DRAIN) * unplanned - 1).any(0) & ~may_lose).any():
+        yield DrainedAreas(drained)
 
 
 def idle_levers(

@@ -9,12 +9,12 @@ import numpy as np
 from lustrum.engine.ages import AgeGrid, in_groups
 from lustrum.engine.households.placing import brought_to, placed, response
 from lustrum.engine.households.stock import Stock
-from lustrum.engine.scenarios.findings import EveryAreaPlanned, Finding, UnfilledStock
+from lustrum.engine.scenarios.findings import Finding, UnfilledStock
 from lustrum.engine.scenarios.households import Households
-from lustrum.engine.states import Array, Integers, shares
+from lustrum.engine.states import Array, Integers, Mask, shares, situations_in
 from lustrum.engine.step.advance import Model, Projected, StepInputs
-from lustrum.engine.step.run import Step, project
-from lustrum.engine.step.transfers import Origins, situations_in, transferred
+from lustrum.engine.step.run import Step
+from lustrum.engine.step.transfers import Origins, transferred
 
 _TOLERANCE = 0.01
 _PASSES, _PLACING_PASSES = 40, 4
@@ -36,10 +36,16 @@ class HousingPlan:
     """(period, area, sex, age): of the typed dwellings, at the period's end."""
     additional: bool = True
     """Whether they come on top of what the area would need anyway. Otherwise they are all that is built."""
-    from_areas: bool = True
-    """Whether the newcomers leave other areas, and not the world outside."""
+    from_outside: float = 0.0
+    """The share of the newcomers who add to the project's total. The others leave its other areas."""
     vacancy: float | None = None
     demolition: float | None = None
+
+    @property
+    def spans(self) -> Mask:
+        """(period, area): from each area's first planned period to its last."""
+        listed = ~np.isnan(self.dwellings)
+        return np.asarray(np.logical_or.accumulate(listed) & np.logical_or.accumulate(listed[::-1])[::-1])
 
 
 @dataclass(frozen=True)
@@ -66,13 +72,13 @@ def follow_plan(
     origins: Origins,
     model: Model,
     periods: Sequence[StepInputs],
+    unplanned: Sequence[Projected],
     advance: Step,
     special: Sequence[Array],
 ) -> tuple[list[Projected], Filled]:
     """Project until each planned area's households fit its stock. `special` is by situation, from the jump-off on."""
     stock, years = stock.with_rates(plan.vacancy, plan.demolition), households.years
     beside = special if special and not households.model.shares else [0.0] * len(years)
-    unplanned = project(model, periods, advance)
     populations = [model.jump_off, *(step.population for step in unplanned)]
     held = households.model_for({year: populations[at] + beside[at] for at, year in enumerate(years)})
 
@@ -80,11 +86,9 @@ def follow_plan(
         return np.asarray(held.households(population + beside[at], years[at]).sum(1))
 
     needed = np.stack([count(at, persons) for at, persons in enumerate(populations)])
-    targets, occupied = (
-        stock.household_targets(plan.dwellings, needed, plan.additional),
-        plan.typed * (1 - stock.vacancy),
-    )
-    sources, added, gained = origins if plan.from_areas else None, np.zeros(targets.shape), []
+    targets = stock.household_targets(plan.dwellings, needed, plan.additional)
+    occupied, added, gained = plan.typed * (1 - stock.vacancy), np.zeros(targets.shape), []
+    given, unmet = np.zeros(targets.shape[1]), np.zeros(targets.shape[1], dtype=bool)
     steps: list[Projected] = []
     for at, target in enumerate(targets):
         start, at_the_end = steps[-1].population if steps else model.jump_off, partial(count, at + 1)
@@ -93,17 +97,14 @@ def follow_plan(
         added[at] = occupied[at] - at_the_end(free.population + settling) + at_the_end(free.population)
         added[at] += added[at - 1] * stock.standing if at else 0
 
-        run = partial(_settled, advance, start, model, settling, sources)
-        unsteered = run(inputs)
-        result = _steer(run, inputs, unsteered, target - added[at], at_the_end)
-        steps.append(_drawn_from(sources, model, result, unsteered, target) if sources else result)
-        gained.append((steps[-1].population - free.population).sum(-1))
-
-    reached = np.stack([count(at, step.population) for at, step in enumerate(steps, start=1)]) + added
-    unmet = np.asarray((np.abs(reached - targets) > 1).any(0))
-    findings: list[Finding] = [UnfilledStock(unmet)] if unmet.any() else []
-    findings += [EveryAreaPlanned()] if sources and np.isfinite(targets).all(1).any() else []
-    return steps, Filled(added, np.stack(gained), findings)
+        # An area that builds gives to the others' plans as any area does, and is not steered to make that up.
+        wanted = target - added[at] - given * plan.additional
+        filled = _steer(partial(_settled, advance, start, model, settling), inputs, wanted, at_the_end)
+        unmet |= np.abs(at_the_end(filled.population) - wanted) > 1
+        steps.append(_drawn_from(origins, model, filled, free, np.isfinite(target), 1 - plan.from_outside))
+        given += at_the_end(filled.population) - at_the_end(steps[-1].population)
+        gained.append((filled.population - free.population).sum(-1))
+    return steps, Filled(added, np.stack(gained), [UnfilledStock(unmet)] if unmet.any() else [])
 
 
 def _in_situations(residents: Array, occupied: Array, model: Model) -> Array:
@@ -117,35 +118,31 @@ def _in_situations(residents: Array, occupied: Array, model: Model) -> Array:
     return np.asarray(cells)
 
 
-def _settled(
-    advance: Step, start: Array, model: Model, settling: Array, origins: Origins | None, inputs: StepInputs
-) -> Projected:
+def _settled(advance: Step, start: Array, model: Model, settling: Array, inputs: StepInputs) -> Projected:
+    """A step after which the residents move in, from outside the project for now."""
     result, gains = advance(start, model, inputs), settling.sum(-1)
-    if not gains.any():
-        return result
-    losses = origins.losses(gains, result.population) if origins else 0 * gains
-    return transferred(result, model, gains, losses, settling)
+    return transferred(result, model, gains, 0 * gains, settling) if gains.any() else result
 
 
-def _drawn_from(origins: Origins, model: Model, result: Projected, unsteered: Projected, target: Array) -> Projected:
-    """What steering added to the country is taken from the areas that have no plan."""
-    extra, free = (result.population - unsteered.population).sum(-1), np.isnan(target)
-    if not extra.any() or not free.any():
-        return result
-    gains = shares(np.abs(extra) * ~free[:, None, None], axis=0) * extra.sum(0)
+def _drawn_from(
+    origins: Origins, model: Model, filled: Projected, free: Projected, planned: Mask, share: float
+) -> Projected:
+    """Take a share of what the `planned` areas have added to the country from the other areas."""
+    extra = (filled.population - free.population).sum(-1)
+    if not share or not extra.any():
+        return filled
+    gains = share * shares(np.abs(extra) * planned[:, None, None], axis=0) * extra.sum(0)
     # The newcomers' children are taken from those areas too, so they count as arrivals and not as births.
-    before, after = unsteered.components, result.components
+    before, after = free.components, filled.components
     births = np.minimum(before.births, after.births + after.arrivals)
     arrivals = after.arrivals + after.births - births
     change = replace(after, births=births, arrivals=arrivals, immigrants=np.minimum(before.immigrants, arrivals))
-    losses = origins.losses(gains, result.population, free)
-    return transferred(replace(result, components=change), model, 0 * gains, losses)
+    return transferred(replace(filled, components=change), model, 0 * gains, origins.thinly(gains, filled.population))
 
 
-def _steer(
-    run: Callable[[StepInputs], Projected], inputs: StepInputs, result: Projected, target: Array, households: Counter
-) -> Projected:
+def _steer(run: Callable[[StepInputs], Projected], inputs: StepInputs, target: Array, households: Counter) -> Projected:
     """The secant method, for all areas at once. A push p scales arrivals by 1 + p; below −1, departures by −p."""
+    result = run(inputs)
 
     def attempt(push: Array) -> Projected:
         push = np.broadcast_to(push[:, None, None], result.population.shape[:3])

@@ -10,12 +10,15 @@ from lustrum.engine.rates.vital_rates import RATES
 from lustrum.engine.scenarios import findings as found
 from lustrum.engine.scenarios.assumptions import Steered, regions_and_whole, steer
 from lustrum.engine.scenarios.baseline import NO_CHANGES, Baseline, Changes
-from lustrum.engine.scenarios.planned_dwellings import Filled, follow_plan
+from lustrum.engine.scenarios.building import Building, further_households
+from lustrum.engine.scenarios.levers import FutureRates
+from lustrum.engine.scenarios.planned_dwellings import Filled, HousingPlan, follow_plan
 from lustrum.engine.scenarios.special import added_back, controls_without, step_beside
 from lustrum.engine.states import Array
 from lustrum.engine.step.advance import Projected, StepInputs, advance
 from lustrum.engine.step.calibration import Calibration
 from lustrum.engine.step.components import Components
+from lustrum.engine.step.new_homes import NewHomes
 from lustrum.engine.step.run import Step, project, stepwise
 
 
@@ -33,6 +36,8 @@ class Projection:
     findings: list[found.Finding]
     filled: Filled | None = None
     """What planned dwellings brought, if there are any."""
+    building: Building | None = None
+    """The baseline's building, less any that a scenario's plan replaces."""
 
     @property
     def future(self) -> Array:
@@ -51,17 +56,31 @@ def project_scenario(baseline: Baseline, changes: Changes = NO_CHANGES, steered:
     if not steered and changes.targets(baseline) is not None:
         steered = meet_assumptions(baseline, changes)
     rates = baseline.trends.rates(changes.frozen_trends, steered.adjustment if steered else None, changes.levers)
-    periods = rates.step_inputs(_held_to(baseline, changes, special), baseline.mobility)
-
+    periods = _step_inputs(baseline, rates, _held_to(baseline, changes, special))
     if "arrivals" in changes.levers:
         findings.append(_unmatched_arrivals(baseline, periods))
-    if not changes.housing:
-        return _gathered(baseline, changes, stepwise(model, periods, step), beside, findings)
-    if not (baseline.households and baseline.stock and baseline.origins):
-        raise ValueError("Planned dwellings need a baseline with households, a stock and origins.")
-    homes = baseline.households, baseline.stock, baseline.origins
-    steps, filled = follow_plan(changes.housing, *homes, model, periods, step, beside)
-    return replace(_gathered(baseline, changes, steps, beside, findings + filled.findings), filled=filled)
+
+    building, plan, filled = baseline.building, changes.housing, None
+    steps: Iterable[Projected] = stepwise(model, periods, step)
+    if plan:
+        unplanned = list(steps)
+        if building:
+            building, ends = building.beside(plan), [each.population for each in unplanned]
+            homes = building.new_homes(model.jump_off, plan, baseline.origins, ends)
+            steps = project(model, _with_homes(periods, homes), step)
+        elif baseline.households and baseline.stock and baseline.origins:
+            known = baseline.households, baseline.stock, baseline.origins
+            steps, filled = follow_plan(plan, *known, model, periods, unplanned, step, beside)
+            findings += filled.findings
+        else:
+            raise ValueError("Planned dwellings need past building, or else households, a stock and origins.")
+        totals = (np.array([each.population.sum((1, 2, 3)) for each in run]) for run in (unplanned, steps))
+        may_lose = plan.spans.any(0) & ((np.nansum(plan.dwellings, 0) < 0) | (not plan.additional))
+        findings += found.drained_areas(next(totals), next(totals), may_lose)
+    projection = _gathered(baseline, changes, steps, beside, findings)
+    if building:
+        filled = _filled_by(building, plan, baseline, projection.future)
+    return replace(projection, filled=filled, building=building)
 
 
 def meet_assumptions(baseline: Baseline, changes: Changes = NO_CHANGES) -> Steered:
@@ -75,9 +94,30 @@ def meet_assumptions(baseline: Baseline, changes: Changes = NO_CHANGES) -> Steer
     targets = changes.targets(baseline)
     if targets is None:
         targets = np.full((len(held), len(RATES), baseline.regions.max() + 2), np.nan)
-    periods = baseline.trends.rates(changes.frozen_trends).step_inputs(held, baseline.mobility)
+    periods = _step_inputs(baseline, baseline.trends.rates(changes.frozen_trends), held)
     step = _step(baseline, baseline.special)
     return steer(baseline.model, periods, step, targets, baseline.regions, baseline.mobility)
+
+
+def _step_inputs(baseline: Baseline, rates: FutureRates, held: Sequence[Calibration]) -> list[StepInputs]:
+    periods, building = rates.step_inputs(held, baseline.mobility), baseline.building
+    return _with_homes(periods, building.new_homes(baseline.model.jump_off)) if building else periods
+
+
+def _with_homes(periods: Sequence[StepInputs], homes: Sequence[NewHomes]) -> list[StepInputs]:
+    return [replace(inputs, new_homes=own) for inputs, own in zip(periods, homes, strict=True)]
+
+
+def _filled_by(building: Building, plan: HousingPlan | None, baseline: Baseline, populations: Array) -> Filled:
+    step = AgeGrid.of(baseline.model.jump_off).step
+    residents, dwellings = np.add(*building.residents(step, plan)), building.by_period(step).sum(-1)
+    if not (baseline.households and baseline.stock):
+        return Filled(0 * dwellings, residents, [])
+    stock = baseline.stock.with_rates(plan.vacancy, plan.demolition) if plan else baseline.stock
+    occupied = (dwellings + (np.nan_to_num(plan.dwellings) if plan else 0)) * (1 - stock.vacancy)
+    return Filled(
+        further_households(baseline.households, populations, residents, occupied, stock.standing), residents, []
+    )
 
 
 def _held_to(baseline: Baseline, changes: Changes, special: Array | None) -> Sequence[Calibration]:

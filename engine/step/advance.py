@@ -21,6 +21,7 @@ from lustrum.engine.rates.vital_rates import Vital
 from lustrum.engine.states import ABROAD, DEATH, FEMALE, INTERNAL, MALE, STAYS, Array, Mask, Scheme, ratio, total
 from lustrum.engine.step.calibration import Calibration
 from lustrum.engine.step.components import Components, calibrated_deaths, pooled, with_infants
+from lustrum.engine.step.new_homes import NewHomes
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,9 @@ class Model:
         boys = float(ratio(newborn[MALE], newborn.sum(), 0.5))
         arrivals = method.arrivals() if arrivals is None else arrivals
         last = counts[-1]
-        return cls(last.scheme, last.finish, arrivals, method.elasticity, method.rules, boys, infancy(counts), couples)
+        return cls(
+            last.scheme, method.jump_off, arrivals, method.elasticity, method.rules, boys, infancy(counts), couples
+        )
 
     @cached_property
     def pull(self) -> Array:
@@ -79,6 +82,7 @@ class StepInputs:
     """Further immigrants, or emigrants if negative, for each person at the start."""
     arrival_factors: Array | None = None
     """Applied last, to all arrivals."""
+    new_homes: NewHomes | None = None
     period: int = 0
     """Its place among the projected periods."""
 
@@ -107,6 +111,14 @@ def advance(start: Array, model: Model, inputs: StepInputs) -> Projected:
     # 1. Survive, move and grow older: P'(a + 1, m') = Σ P(a, m) p(a, m → m') + arrivals(a, m').
     outcomes, arrivals = _outcomes_and_arrivals(start, model, inputs)
     population = states.grow_older(outcomes[..., STAYS] + total(arrivals, 3))
+    moves = np.stack([total(arrivals, 1, 2, 4).T, total(outcomes[..., states.LEAVES], 1, 2).T])
+    standing = population
+    if inputs.new_homes:
+        # Fill the new homes (Laurini 1975): P' ← P' + H × dwellings, less each area's share of those residents.
+        survivors, emigrants = total(start, -1) - outcomes[..., DEATH], outcomes[..., states.EMIGRATION]
+        gains = inputs.new_homes.moves(*map(states.grow_older, (survivors, emigrants)), standing)
+        population = np.maximum(standing + gains, 0)
+        moves[:, INTERNAL] += np.maximum([gains, -gains], 0).sum((2, 3, 4))
     uncalibrated = population.sum(-1)
 
     # 2. Calibrate the mothers first, so that children are born to the women whom the controls allow.
@@ -116,6 +128,11 @@ def advance(start: Array, model: Model, inputs: StepInputs) -> Projected:
     # 3. Bear children: B(m) = Σ women(a, m) φ(a, m).
     women = population[:, FEMALE, grid.fertile] @ model.scheme.family_pool
     births = women * inputs.fertility
+    if inputs.new_homes:
+        # The children of the new homes are among their residents, so only the women of the standing ones bear any.
+        bearing = (standing * factors[calibration.regions, ..., None])[:, FEMALE, grid.fertile]
+        births = bearing @ model.scheme.family_pool * inputs.fertility
+        births = inputs.new_homes.births(births, model.infancy.births_a_child)
     children = births.sum(1) / model.infancy.births_a_child[:, None]
     population[:, MALE, 0] = children * model.boy_share
     population[:, FEMALE, 0] = children * (1 - model.boy_share)
@@ -129,7 +146,6 @@ def advance(start: Array, model: Model, inputs: StepInputs) -> Projected:
         population = balanced(population, model.scheme) if model.balance_couples else population
 
     # 5. Count the events: finish = start + births − deaths + arrivals − departures + calibration.
-    moves = np.stack([total(arrivals, 1, 2, 4).T, total(outcomes[..., states.LEAVES], 1, 2).T])
     cohorts, deaths = states.cohorts_of(start), outcomes[..., DEATH].copy()
     assumed, _ = _events(cohorts, deaths, women.sum(-1), births.sum(-1), moves, model)
 
@@ -152,8 +168,13 @@ def _calibrate(population: Array, calibration: Calibration, groups: Mask) -> Arr
 
 def _outcomes_and_arrivals(start: Array, model: Model, inputs: StepInputs) -> tuple[Array, Array]:
     """Where those at the start end up, as (area, sex, age, destination); and who arrives."""
-    outcomes = outcomes_of(start, inputs.probabilities, inputs.mortality, inputs.departures)
-    arrivals = model.arrivals.copy()
+    arrivals, departures = model.arrivals.copy(), inputs.departures
+    if inputs.new_homes:
+        # An area's own rates of moving hold only for its established homes.
+        established = inputs.new_homes.established[:, None, None]
+        departures = departures * np.stack([established, np.ones_like(established)])
+        arrivals *= inputs.new_homes.appeal(start, model.elasticity)[..., None, None] + 1e-12
+    outcomes = outcomes_of(start, inputs.probabilities, inputs.mortality, departures)
     internal, abroad = arrivals[..., INTERNAL, :], arrivals[..., ABROAD, :]
     if model.rules.pools_movers:
         # An area's share of a cohort's movers and immigrants is in proportion to arrivals × (P / P₀)^elasticity.

@@ -6,11 +6,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from lustrum.engine.rates.distances import Space
-from lustrum.engine.states import Array, Mask, ratio, shares
+from lustrum.engine.states import Array, ratio, shares, situations_in
 from lustrum.engine.step.advance import Model, Projected
 from lustrum.engine.step.components import Components, pooled
 
 _NEAREST = 50
+_STAYS_NEAR = 0.1
+"""The share of the loss to new dwellings that stays in the areas which their residents leave."""
 _MOST_TAKEN = 0.5
 """Of one sex and age in one area. Any further newcomers are from outside the project."""
 
@@ -30,15 +32,22 @@ class Origins:
         pairs = np.repeat(np.arange(len(near)), near.shape[1]), near.ravel()
         return cls(csr_array(moves.T + csr_array((pull.ravel(), pairs), moves.shape)))
 
-    def losses(self, gains: Array, population: Array, giving: Mask | None = None) -> Array:
+    def losses(self, gains: Array, population: Array) -> Array:
         """(area, sex, age): what the other areas lose for these `gains`. An area with no origin draws on all alike."""
         persons, flat = population.sum(-1), gains.reshape(len(gains), -1)
-        giving = np.ones(len(gains), dtype=bool) if giving is None else giving
-        weights = csr_array(self.weights * giving[None])
-        reach = weights.sum(1)
-        lost = (weights.T @ ratio(flat, reach[:, None])).reshape(gains.shape)
-        lost += shares(persons * (giving & ~flat.any(1))[:, None, None], axis=0) * gains[reach == 0].sum(0)
+        reach = self.weights.sum(1)
+        lost = (self.weights.T @ ratio(flat, reach[:, None])).reshape(gains.shape)
+        lost += shares(persons * ~flat.any(1)[:, None, None], axis=0) * gains[reach == 0].sum(0)
         return np.asarray(np.minimum(lost, _MOST_TAKEN * persons))
+
+    def thinly(self, gains: Array, population: Array) -> Array:
+        """The losses for new dwellings. The homes that movers leave are filled again, so little of the loss stays near.
+
+        The rest falls on every other area, in proportion to its people of that sex and age.
+        """
+        persons, near = population.sum(-1), (self.weights.sum(1) > 0)[:, None, None] * _STAYS_NEAR * gains
+        each = ratio(gains - near, persons.sum(0) - persons)
+        return np.minimum(self.losses(near, population) + persons * (each.sum(0) - each), _MOST_TAKEN * persons)
 
 
 def transferred(
@@ -64,8 +73,3 @@ def transferred(
     change = Components.of(change.births, change.deaths, moves, added)
     vital = replace(result.vital, net_migration=change.arrivals - change.departures)
     return replace(result, population=calibrated, components=change, factors=result.factors * factors, vital=vital)
-
-
-def situations_in(population: Array) -> Array:
-    """Each cell's shares by situation; the country's, where it is empty."""
-    return shares(population + 1e-9 * shares(population.sum(0) + 1e-9))

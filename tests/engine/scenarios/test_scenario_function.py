@@ -125,16 +125,16 @@ def test_a_campus_that_opens_draws_its_students_from_the_other_areas(model):
 
 
 @each_model
-@pytest.mark.parametrize("from_areas", [True, False])
-def test_planned_dwellings_are_occupied_by_households_from_other_areas_or_from_outside(model, from_areas):
+@pytest.mark.parametrize("from_outside", [0, 0.25, 1])
+def test_planned_dwellings_are_occupied_by_households_from_other_areas_or_from_outside(model, from_outside):
     baseline = baseline_of(*model)
     base = project_scenario(baseline)
-    built = project_scenario(baseline, Changes(housing=plan(baseline, 40, from_areas=from_areas)))
+    built = project_scenario(baseline, Changes(housing=plan(baseline, 40, from_outside=from_outside)))
     year = baseline.households.years[1]
     before, after = (baseline.households.model.households(each.future[0], year)[0].sum() for each in (base, built))
     assert after + built.filled.households[0, 0] - before == pytest.approx(40 * 0.97, abs=0.02)
     gained = (built.future[0] - base.future[0]).sum((1, 2, 3))
-    assert (gained[0], gained.sum()) == pytest.approx((80, 0 if from_areas else 80), abs=0.1)
+    assert (gained[0], gained.sum()) == pytest.approx((80, 80 * from_outside), abs=0.1)
     assert_sound(baseline, built)
 
 

@@ -1,0 +1,106 @@
+"""The building that a projection assumes: what is planned, and after that each area's recent building, fading."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lustrum.engine.ages import AgeGrid
+from lustrum.engine.rates.building import Lessons
+from lustrum.engine.scenarios.households import Households
+from lustrum.engine.scenarios.planned_dwellings import HousingPlan
+from lustrum.engine.states import Array, shares, situations_in
+from lustrum.engine.step.new_homes import NewHomes
+from lustrum.engine.step.transfers import Origins
+
+FADE = 0.9
+"""Each year, an area builds this share of what it built the year before."""
+_RECENT_YEARS = 1.0
+"""The half-life of a year's weight in an area's recent building."""
+_FEWEST_HOMES = 0.05
+"""However many dwellings are lost, an area keeps this share of its arrivals."""
+
+
+def assumed_building(built: Array, planned: Array) -> Array:
+    """(year, area, type) for the years of `planned`, which is NaN in the years that no plan spans.
+
+    `built` has the years up to the jump-off. A loss of dwellings is not carried on.
+    """
+    years, known = list(built), len(built)
+    for plan in planned:
+        if np.isnan(plan).all():
+            weights = shares(0.5 ** (np.arange(known)[::-1] / _RECENT_YEARS))
+            years.append(np.maximum(np.tensordot(weights, years[:known], 1), 0) * FADE ** (len(years) - known + 1))
+        else:
+            years.append(plan)
+            known = len(years)
+    return np.array(years[len(built) :])
+
+
+@dataclass(frozen=True)
+class Building:
+    """The homes to be built in each projected year, and what the past says of who will move in."""
+
+    lessons: Lessons
+    dwellings: Array
+    """(year, area, type)"""
+    mix: Array
+    """(type): the shares of the past's building, which stand for dwellings that have no type."""
+
+    @classmethod
+    def of(cls, lessons: Lessons, built: Array, planned: Array) -> "Building":
+        mix = shares(np.maximum(built, 0).sum((0, 1)) + 1e-9)
+        return cls(lessons, assumed_building(built, planned), mix)
+
+    def by_period(self, step: int) -> Array:
+        return np.asarray(self.dwellings.reshape(-1, step, *self.dwellings.shape[1:]).sum(1))
+
+    def beside(self, plan: HousingPlan) -> "Building":
+        """What is still built beside a scenario's plan: nothing, wherever that plan is all that is built."""
+        if plan.additional:
+            return self
+        replaced = np.repeat(plan.spans, len(self.dwellings) // len(plan.spans), axis=0)
+        return replace(self, dwellings=self.dwellings * ~replaced[..., None])
+
+    def residents(self, step: int, plan: HousingPlan | None = None) -> tuple[Array, Array]:
+        """(period, area, sex, age): those of these dwellings, and those of a scenario's plan."""
+        own, fullness = self.lessons.residents, self.lessons.fullness[:, None, None]
+        usual = np.tensordot(self.by_period(step), own, 1) * fullness
+        if not plan:
+            return usual, np.broadcast_to(0.0, usual.shape)
+        untyped = np.multiply.outer(np.nan_to_num(plan.dwellings) - plan.typed, np.tensordot(self.mix, own, 1))
+        return usual, (plan.residents + untyped) * fullness
+
+    def new_homes(
+        self,
+        jump_off: Array,
+        plan: HousingPlan | None = None,
+        origins: Origins | None = None,
+        unplanned: Sequence[Array] = (),
+    ) -> list[NewHomes]:
+        """For each period. A scenario's `plan` draws its people from the `unplanned` populations of their ends."""
+        first = jump_off.sum((1, 2, 3)) + 1
+        homes, periods = first, []
+        for at, (usual, further) in enumerate(zip(*self.residents(AgeGrid.of(jump_off).step, plan), strict=True)):
+            growth = np.maximum(homes / first, _FEWEST_HOMES)
+            homes = homes + (usual + further).sum((1, 2))
+            if plan and origins:
+                further = further - origins.thinly(further * (1 - plan.from_outside), unplanned[at])
+            established = self.lessons.established / np.maximum(growth, 1)
+            periods.append(NewHomes(usual + further, further.sum(0), growth, established))
+        return periods
+
+
+def further_households(
+    households: Households, populations: Array, residents: Array, occupied: Array, standing: float
+) -> Array:
+    """(period, area): what makes each period's new homes hold one household each, beyond those the model finds there.
+
+    `occupied` is (period, area). The share `standing` of the earlier ones is left after each period.
+    """
+    added = np.zeros(occupied.shape)
+    for at, (persons, year) in enumerate(zip(populations, households.years[1:], strict=True)):
+        without = np.maximum(persons - residents[at][..., None] * situations_in(persons), 0)
+        found = (households.model.households(persons, year) - households.model.households(without, year)).sum(1)
+        added[at] = occupied[at] - found + (added[at - 1] * standing if at else 0)
+    return added
