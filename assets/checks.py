@@ -12,6 +12,7 @@ from lustrum.engine.ages import (
     GROUP,
 )
 from lustrum.engine.states import Array, Mask, ratio
+from lustrum.resources.errors import Notice
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import Cube, to_array
 
@@ -74,7 +75,7 @@ def components_balance(context: StageContext) -> list[str]:
     return sorted(set(rows["area"][~np.isclose(finish, rows["finish"], 1e-7, 1e-5)]))
 
 
-def calibration_is_mild(context: StageContext) -> list[str]:
+def calibration_is_mild(context: StageContext) -> list[str | Notice]:
     """Calibration changes an area by under 5% in a period, and a region's sex-age group by under a third."""
     factors, codes = context.frame(schema.CALIBRATION_FACTORS), loading.geography(context).codes
     large = factors[~factors["factor"].between(0.75, 4 / 3)]
@@ -87,8 +88,11 @@ def calibration_is_mild(context: StageContext) -> list[str]:
         "calibration",
     )
     share = ratio(np.abs(changes), by_sex(context).sum(0)[-len(changes) :])
-    groups = [f"{r.region} ({r.sex} {r.age} in {r.year}: ×{r.factor:.2f})" for r in large.itertuples()]
-    return groups + areas_in(context, share > 0.05)
+    groups = [
+        Notice("large_factor", group=row.region, sex=row.sex, age=row.age, year=row.year, figure=row.factor)
+        for row in large.itertuples()
+    ]
+    return [*groups, *areas_in(context, share > 0.05)]
 
 
 def growth_is_plausible(context: StageContext) -> list[str]:

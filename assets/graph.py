@@ -73,7 +73,7 @@ _STAGES = (
 
 REPORT = stage(
     "publication",
-    [schema.INPUTS, schema.NOTICES],
+    [schema.INPUTS, schema.NOTICES, schema.NOTICE_FIELDS],
     when=always,
     needs=_STAGES,
     uses=[settings.INPUT_HASHES, settings.INVENTED, settings.PUBLISH, settings.CONTROLS_BY],

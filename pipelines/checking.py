@@ -4,10 +4,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from lustrum.assets.graph import GRAPH
-from lustrum.assets.machinery.execution import execute
+from lustrum.assets.machinery.execution import execute, stored_places
 from lustrum.assets.machinery.plan import Plan
 from lustrum.engine.calendar import Calendar
 from lustrum.resources.errors import Findings
+from lustrum.resources.outputs.notices.withholding import Audience
+from lustrum.resources.outputs.notices.wording import Wording
 from lustrum.resources.project.origin import Origin
 from lustrum.resources.store import schema
 from lustrum.resources.store.scratch import private_folder
@@ -15,9 +17,12 @@ from lustrum.resources.store.stage_folders import read_parquet
 
 
 @dataclass
-class Checked(Findings):
-    """With what was understood of the snapshots."""
+class Checked:
+    """The findings in English, with every area named, and what was understood of the snapshots."""
 
+    problems: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     calendar: Calendar = field(default_factory=Calendar)
     snapshots: list[dict[str, object]] = field(default_factory=list)
     """The rows of `snapshot_totals`."""
@@ -28,7 +33,7 @@ def check_project(file: Path | Origin) -> Checked:
 
     A stage goes on past faulty rows, so that the stages after it can look for faults of their own.
     """
-    findings = Checked()
+    findings, checked, english = Findings(), Checked(), Wording()
     with findings.carrying_on(), private_folder() as scratch, Plan(file, scratch, GRAPH) as plan:
         findings.absorb(plan.findings)
         if len(plan.stages) == 1:
@@ -40,10 +45,11 @@ def check_project(file: Path | Origin) -> Checked:
             if stage.reads_input and dated and all(plan.record(*task) for task in upstream):
                 with findings.carrying_on():
                     findings.absorb(execute(plan, stage, key, despite_problems=True).findings)
-        findings.calendar = plan.calendar
+        checked.calendar = plan.calendar
+        english = Wording("en", Audience(stored_places(plan), (), "region").names)
         for stage, key in plan.tasks:
             if schema.SNAPSHOT_TOTALS in stage.tables and plan.record(stage, key):
-                findings.snapshots = read_parquet(
+                checked.snapshots = read_parquet(
                     [plan.folder(stage, key) / schema.SNAPSHOT_TOTALS.file_name]
                 ).to_pylist()
         for path in plan.inputs:
@@ -51,5 +57,7 @@ def check_project(file: Path | Origin) -> Checked:
                 findings.problems.append(
                     f"{path}: there is no such file. Supply it, or mend its path in the project file."
                 )
-    findings.problems[:] = dict.fromkeys(findings.problems)
-    return findings
+    checked.problems = list(dict.fromkeys(findings.problems))
+    checked.warnings = list(dict.fromkeys(map(english, findings.warnings)))
+    checked.notes = list(dict.fromkeys(map(english, findings.notes)))
+    return checked

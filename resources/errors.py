@@ -1,11 +1,15 @@
 """What can go wrong, and what a user should hear of although nothing did."""
 
+import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from difflib import get_close_matches
+from typing import Any
 
 MOST_LISTED = 6
+SHEET_MARK = ", sheet '"
+"""What parts the file from the sheet in the name of a table."""
 
 
 class InputError(Exception):
@@ -27,36 +31,57 @@ class OutOfMemoryError(MemoryError):
     """Its text says what ran out of memory, and the mend."""
 
 
+@dataclass(init=False)
+class Notice:
+    """A warning, a note or a phrase within one, as data. Its words are under its key in outputs/words/notices.toml."""
+
+    key: str
+    fields: dict[str, Any]
+
+    def __init__(self, key: str, /, **fields: Any) -> None:
+        self.key, self.fields = key, {name: _storable(value) for name, value in fields.items()}
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self))
+
+    @staticmethod
+    def from_json(text: str) -> "Notice":
+        stored = json.loads(text)
+        return Notice(stored["key"], **stored["fields"])
+
+
+def _storable(value: Any) -> Any:
+    """Arrays become lists, NumPy's numbers Python's, and a notice that was stored a notice again."""
+    if isinstance(value, dict):
+        return Notice(value["key"], **value["fields"])
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return [_storable(item) for item in value]
+    return value.item() if hasattr(value, "item") else value
+
+
 @dataclass
 class Findings:
     """Problems stop a run. Warnings ask for a look. Notes say how input was read."""
 
     problems: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    subjects: dict[str, list[str]] = field(default_factory=dict)
-    """For a message that lists places, all of them: with [areas] publish, the list is drawn up again."""
+    warnings: list[Notice] = field(default_factory=list)
+    notes: list[Notice] = field(default_factory=list)
 
-    def warn(self, message: str, about: Iterable[object]) -> None:
-        self.warnings.append(message)
-        self._remember(message, about)
+    @staticmethod
+    def from_stored(stored: dict[str, Any]) -> "Findings":
+        return Findings(**{name: _storable(entries) for name, entries in stored.items()})
 
-    def note(self, message: str, about: Iterable[object]) -> None:
-        self.notes.append(message)
-        self._remember(message, about)
+    def warn(self, key: str, /, **fields: Any) -> None:
+        self.absorb(Findings(warnings=[Notice(key, **fields)]))
 
-    def _remember(self, message: str, about: Iterable[object]) -> None:
-        self.subjects[message] = list(dict.fromkeys([*self.subjects.get(message, []), *map(str, about)]))
+    def note(self, key: str, /, **fields: Any) -> None:
+        self.absorb(Findings(notes=[Notice(key, **fields)]))
 
     def absorb(self, other: "Findings") -> None:
-        for mine, theirs in (
-            (self.problems, other.problems),
-            (self.warnings, other.warnings),
-            (self.notes, other.notes),
-        ):
-            mine.extend(message for message in dict.fromkeys(theirs) if message not in mine)
-        for message, about in other.subjects.items():
-            self._remember(message, about)
+        """Take over what is not yet among these."""
+        self.problems.extend(problem for problem in other.problems if problem not in self.problems)
+        self.warnings.extend(warning for warning in other.warnings if warning not in self.warnings)
+        self.notes.extend(note for note in other.notes if note not in self.notes)
 
     @contextmanager
     def carrying_on(self) -> Iterator[None]:
@@ -91,11 +116,11 @@ def causes(error: BaseException) -> list[BaseException]:
 def listed(items: Iterable[object], most: int = MOST_LISTED) -> str:
     """'a, b, c and 4 more'"""
     names = [str(item) for item in items]
-    return ", ".join(names[:most]) + and_more(len(names) - most)
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
-def and_more(count: int) -> str:
-    return f" and {count:,} more" if count > 0 else ""
+def sheet_name(file: str, sheet: str | None) -> str:
+    return f"{file}{SHEET_MARK}{sheet}'"
 
 
 def nearest_hint(word: str, known: Iterable[str]) -> str:

@@ -13,7 +13,7 @@ from lustrum.engine.scenarios.assumptions import path_through, regions_and_whole
 from lustrum.engine.scenarios.baseline import Changes
 from lustrum.engine.states import Array
 from lustrum.engine.step.calibration import Calibration
-from lustrum.resources.errors import Findings, InputError, listed
+from lustrum.resources.errors import Findings, InputError
 from lustrum.resources.project.assumption_keys import Assumptions
 from lustrum.resources.project.scenarios import BASE, LEVERS, HousingKeys, Scenario
 from lustrum.resources.project.sources import Files
@@ -147,8 +147,5 @@ def schedule_of(context: StageContext, scenario: str, plan: HousingKeys, finding
     if invented := sorted(
         {name for name in schedule.rows["type"] if np.array_equal(usual.get(name, []), own.get(name, [0]))}
     ):
-        findings.notes.append(
-            f"{where}: the residents of a new {listed(invented)} are Lustrum's own, and invented. Give yours in "
-            "[dwellings] residents, or [reconstruction] new_blocks."
-        )
+        findings.note("invented_residents", file=where, types=invented)
     return schedule

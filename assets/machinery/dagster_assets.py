@@ -1,13 +1,14 @@
 """A Dagster asset for each stage and each source. They run on the project's `Ledger`, which is a resource."""
 
 import warnings
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 import dagster as dg
 from dagster._core.definitions.source_asset import SYSTEM_METADATA_KEY_SOURCE_ASSET_OBSERVATION
 
-from lustrum.assets.machinery.execution import execute, make_room
+from lustrum.assets import settings
+from lustrum.assets.machinery.execution import execute, make_room, stored_places
 from lustrum.assets.machinery.ledger import Ledger, stale_tasks
 from lustrum.assets.machinery.lineage import PROJECT_FILE, Lineage
 from lustrum.assets.machinery.plan import Plan, Task
@@ -15,6 +16,7 @@ from lustrum.assets.machinery.publication import publish
 from lustrum.assets.machinery.scope import WHOLE
 from lustrum.assets.machinery.stage import Stage
 from lustrum.resources.errors import CheckError, InputError, listed
+from lustrum.resources.outputs.notices.withholding import Audience
 from lustrum.resources.store.fingerprints import code_version
 from lustrum.resources.store.stage_folders import Record
 
@@ -126,7 +128,7 @@ class _Step:
             tasks = [task for task in tasks if task in records]
         rest = [task for task in tasks if task not in records]
         records |= zip(rest, _compute(plan, rest), strict=True)
-        for message in dict.fromkeys(message for record in records.values() for message in record.findings.warnings):
+        for message in _warnings(plan, records.values()):
             self.context.log.warning(message)
 
         failures = {task: failure for task in tasks if (failure := _failure(stage, records[task]))}
@@ -137,6 +139,16 @@ class _Step:
             yield _as_result(found) if stage is self.stage else found
         for failure in failures.values():
             raise CheckError(failure)
+
+
+def _warnings(plan: Plan, records: Iterable[Record]) -> list[str]:
+    """For the log, without the unpublished places. While it is not known which those are, none is put into words."""
+    if not (found := [warning for record in records for warning in record.findings.warnings]):
+        return []
+    publish, places = settings.PUBLISH(plan.scope()) or (), stored_places(plan)
+    if publish and not places:
+        return ["This asset has warnings. They will be in the report and the view `notices`."]
+    return list(dict.fromkeys(map(Audience(places, publish, str(settings.CONTROLS_BY(plan.scope()))).told, found)))
 
 
 def _compute(plan: Plan, tasks: list[Task]) -> list[Record]:

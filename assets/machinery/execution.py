@@ -2,16 +2,20 @@
 
 from functools import partial
 
+import pandas as pd
 import pyarrow as pa
 
 from lustrum.assets.machinery.cache import Key
 from lustrum.assets.machinery.context import StageContext, Stored
 from lustrum.assets.machinery.plan import Plan
 from lustrum.assets.machinery.stage import By, Stage
-from lustrum.resources.errors import InputError, listed
-from lustrum.resources.store import fingerprints
+from lustrum.resources.errors import InputError, Notice, listed
+from lustrum.resources.outputs.notices.withholding import PLACE_TABLES
+from lustrum.resources.outputs.notices.wording import in_english
+from lustrum.resources.store import fingerprints, schema
 from lustrum.resources.store.cubes import Cube
-from lustrum.resources.store.stage_folders import Record, conform
+from lustrum.resources.store.schema import Table
+from lustrum.resources.store.stage_folders import Record, as_frame, conform, read_parquet
 
 
 def prepare(plan: Plan, stage: Stage, key: str) -> StageContext:
@@ -52,10 +56,10 @@ def execute(plan: Plan, stage: Stage, key: str, despite_problems: bool = False) 
     failed = [check for check in checks if broken[check.name]]
     for check in failed:
         if not check.blocking:
-            faults = broken[check.name]
-            context.findings.warn(f"Unusual figures for {listed(faults)}. The norm: {check.claim}", about=faults)
+            context.findings.warn("unusual_figures", areas=broken[check.name], claim=Notice(check.name))
     rows = {table.name: len(content) for table, content in context.made.items()}
-    record = Record(key, rows, {}, context.findings, broken)
+    faults = {name: [f if isinstance(f, str) else in_english(f) for f in own] for name, own in broken.items()}
+    record = Record(key, rows, {}, context.findings, faults)
     if any(check.blocking for check in failed):
         return record
     parts = {
@@ -69,6 +73,13 @@ def execute(plan: Plan, stage: Stage, key: str, despite_problems: bool = False) 
         plan.cache.values[Key(None, files=(plan.folder(stage, key) / table.file_name,))] = own
     pa.default_memory_pool().release_unused()
     return record
+
+
+def stored_places(plan: Plan) -> dict[Table, pd.DataFrame]:
+    """The tables from which an Audience knows the places. There are none until the stage `areas` has run."""
+    tasks = [task for task in plan.tasks if schema.AREAS in task[0].tables and plan.record(*task)]
+    files = {table: plan.folder(*task) / table.file_name for task in tasks for table in PLACE_TABLES}
+    return {table: as_frame(read_parquet([file])) for table, file in files.items()}
 
 
 def make_room(plan: Plan) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 
 from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.scope import Condition, Scope, Setting
+from lustrum.resources.errors import Notice
 from lustrum.resources.store.layouts import Tables as Tables
 from lustrum.resources.store.schema import Table
 
@@ -44,7 +45,7 @@ class Need:
 class Check:
     """A claim about a stage's tables. `test` returns what breaks it, such as areas."""
 
-    test: Callable[[StageContext], Sequence[str]]
+    test: Callable[[StageContext], Sequence[str | Notice]]
     blocking: bool
 
     @property
@@ -60,7 +61,8 @@ def must(test: Callable[[StageContext], Sequence[str]]) -> Check:
     return Check(test, blocking=True)
 
 
-def should(test: Callable[[StageContext], Sequence[str]]) -> Check:
+def should(test: Callable[[StageContext], Sequence[str | Notice]]) -> Check:
+    """It only warns. It returns areas' codes or phrases, and words/notices.toml has its claim under its name."""
     return Check(test, blocking=False)
 
 

@@ -23,6 +23,14 @@ class Catalogue:
     """(building): of all its dwellings."""
 
 
+Cause = tuple[str, dict[str, float]]
+"""Why a programme falls short: the key of a notice, and its fields."""
+
+
+def _cause(key: str, **fields: float) -> Cause:
+    return key, fields
+
+
 @dataclass(frozen=True)
 class Programme:
     buildings: Integers
@@ -30,7 +38,7 @@ class Programme:
     """`optimal`; `time_limit` if that came first; `short` if this is only the best cover that can be had."""
     gap: float
     """How far from the best this may be, as a share; 0 once proved."""
-    explanation: str = ""
+    causes: tuple[Cause, ...] = ()
 
 
 def plan_housing(
@@ -38,33 +46,26 @@ def plan_housing(
 ) -> Programme:
     """Cover each size's `need`, with `floor_area` for each person in it, at least cost and within the budget."""
     sizes, offered = np.arange(1, len(need) + 1), np.asarray(catalogue.dwellings.any(1))
-    causes = [
-        f"No building has dwellings for size {s}, of which {need[s - 1]:,.0f} are needed."
-        for s in sizes[~offered & (need > 0)]
-    ]
+    causes = [_cause("no_building_for_size", size=size, figure=need[size - 1]) for size in sizes[~offered & (need > 0)]]
     need = need * offered
     supply = np.vstack([catalogue.dwellings, catalogue.floor_areas])
     demand = np.append(need, floor_area * need @ sizes)
     cheapest = _solve(catalogue.costs, LinearConstraint(supply, demand), np.inf, time_limit)
     if cheapest is None:
-        return Programme(
-            np.zeros(len(catalogue.costs), int), "time_limit", np.inf, "No programme was found in the time allowed."
-        )
-    cost = catalogue.costs @ cheapest.buildings
+        return Programme(np.zeros(len(catalogue.costs), int), "time_limit", np.inf, (_cause("no_programme_in_time"),))
+    cost = float(catalogue.costs @ cheapest.buildings)
     if cost <= budget:
-        return Programme(cheapest.buildings, "short", cheapest.gap, " ".join(causes)) if causes else cheapest
+        return Programme(cheapest.buildings, "short", cheapest.gap, tuple(causes)) if causes else cheapest
 
-    causes.append(f"The budget of {budget:,.0f} is {cost - budget:,.0f} short of the {cost:,.0f} that the need costs.")
+    causes.append(_cause("budget_short", budget_figure=budget, lacking_figure=cost - budget, cost_figure=cost))
     cramped = _solve(catalogue.costs, LinearConstraint(catalogue.dwellings, need), np.inf, time_limit)
     if cramped and catalogue.costs @ cramped.buildings <= budget:
         lacking = (demand[-1] - catalogue.floor_areas @ cramped.buildings) / (need @ sizes)
-        causes.append(
-            f"It would house every family, but {lacking:.1f} a person below the floor area of {floor_area:g}."
-        )
+        causes.append(_cause("floor_area_short", figure=lacking, number=floor_area))
     best = _best_cover(need, catalogue, floor_area, budget, time_limit)
     buildings, covered = np.split(best.buildings, [len(catalogue.costs)])
-    causes.append(f"The best that it allows houses {covered.sum():,.0f} of {need.sum():,.0f} families.")
-    return Programme(buildings, "short", max(best.gap, cheapest.gap), " ".join(causes))
+    causes.append(_cause("best_cover", housed_figure=covered.sum(), total_figure=need.sum()))
+    return Programme(buildings, "short", max(best.gap, cheapest.gap), tuple(causes))
 
 
 def _best_cover(need: Array, catalogue: Catalogue, floor_area: float, budget: float, time_limit: float) -> Programme:
@@ -95,7 +96,5 @@ def _solve(objective: Array, constraint: LinearConstraint, most: Array | float, 
         return None
     if found.status == _TIME_LIMIT:
         gap = float(found.mip_gap or 0)
-        return Programme(
-            np.rint(found.x).astype(int), "time_limit", gap, f"Time ran out within {gap:.2%} of the least cost."
-        )
+        return Programme(np.rint(found.x).astype(int), "time_limit", gap, (_cause("time_ran_out", number=gap),))
     return Programme(np.rint(found.x).astype(int), "optimal", 0.0)

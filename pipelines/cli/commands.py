@@ -14,7 +14,7 @@ import typer
 from rich.console import Console
 
 from lustrum.pipelines.cli.failures import Signals, ending_of, without_dagsters_asides
-from lustrum.resources.errors import InputError
+from lustrum.resources.errors import Findings, InputError
 
 app = typer.Typer(
     help="Population and household projections for every municipality of a country.",
@@ -81,14 +81,14 @@ def _init_from(folder: Path, files: list[Path]) -> None:
     from lustrum.pipelines.cli.inspecting import start_from
 
     started = start_from(folder, files)
-    for guess in started.findings.notes:
+    for guess in started.guesses:
         messages.print(f"Guess: {guess}", style="dim")
     messages.print("\n".join(started.summary))
-    for warning in started.findings.warnings:
+    for warning in started.warnings:
         messages.print(f"Warning: {warning}", style="yellow")
-    then = "Mend what follows, then run" if started.findings.problems else "Now run"
+    then = "Mend what follows, then run" if started.problems else "Now run"
     messages.print(f"Wrote {', '.join(map(str, started.written))}. {then} `lustrum run {folder}`.")
-    started.findings.stop_on_problems()
+    Findings(started.problems).stop_on_problems()
 
 
 @app.command()
@@ -112,7 +112,7 @@ def check(project: Project) -> None:
         messages.print(f"Note: {note}", style="dim")
     for warning in findings.warnings:
         messages.print(f"Warning: {warning}", style="yellow")
-    findings.stop_on_problems()
+    Findings(findings.problems).stop_on_problems()
     messages.print("No problems found.", style="green")
 
 
@@ -258,7 +258,7 @@ def compare(
     comparison = differences.compare(old, Results(new), (old_scenario, scenario), year)
     file = page.write_comparison(comparison, to, old)
     print_comparison(comparison, answers)
-    for warning in comparison.findings.warnings:
+    for warning in comparison.warnings():
         messages.print(f"Warning: {warning}", style="yellow")
     messages.print(f"Wrote {file}.")
 

@@ -11,7 +11,8 @@ import pandas as pd
 
 from lustrum.pipelines.checking import check_project
 from lustrum.pipelines.starting import new_project_file
-from lustrum.resources.errors import Findings, InputError
+from lustrum.resources.errors import InputError
+from lustrum.resources.outputs.notices.wording import Wording
 from lustrum.resources.project.writing import assignments, comment, printable, write_csv
 from lustrum.resources.reading.inspection.proposal import Proposal, propose
 
@@ -31,26 +32,30 @@ _MORE = """
 class Started:
     written: list[Path]
     summary: list[str]
-    findings: Findings
-    """The guesses as notes; and any problems that the project still has."""
+    guesses: list[str]
+    warnings: list[str]
+    problems: list[str]
+    """Those that the project still has."""
 
 
 def start_from(folder: Path, paths: Sequence[Path]) -> Started:
     """Nothing is written unless the files are understood, and no file that exists is replaced."""
     file = new_project_file(folder)
     proposal = propose(list({path.resolve(): path for path in paths}.values()))
+    english = Wording("en", dict(proposal.areas[["area", "name"]].to_numpy()))
+    guesses = [printable(english(note)) for note in proposal.findings.notes]
+    warnings = [printable(english(warning)) for warning in proposal.findings.warnings]
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        written = _write(proposal, file)
+        written = _write(proposal, file, guesses, warnings)
     except (PermissionError, NotADirectoryError, FileExistsError) as error:
         raise InputError(f"{folder}: cannot hold a project ({error.strerror}). Name another folder.") from None
-    checked, own = check_project(file.resolve()), proposal.findings
-    warnings = dict.fromkeys(own.warnings + checked.warnings)
-    findings = Findings(checked.problems, list(map(printable, warnings)), list(map(printable, own.notes)))
-    return Started(written, _summary(proposal), findings)
+    checked = check_project(file.resolve())
+    warnings = list(dict.fromkeys([*warnings, *map(printable, checked.warnings)]))
+    return Started(written, _summary(proposal), guesses, warnings, checked.problems)
 
 
-def _write(proposal: Proposal, file: Path) -> list[Path]:
+def _write(proposal: Proposal, file: Path, guesses: list[str], warnings: list[str]) -> list[Path]:
     folder = file.parent
     tables = [_write_table(proposal.areas, folder, "areas")]
     areas: dict[str, Any] = {"path": tables[0]}
@@ -65,8 +70,8 @@ def _write(proposal: Proposal, file: Path) -> list[Path]:
 
     lines = [
         comment("Written by `lustrum init --from`. Read the guesses, and mend any key that is wrong."),
-        *(comment(f"Guess: {note}") for note in proposal.findings.notes),
-        *(comment(f"Warning: {warning}") for warning in proposal.findings.warnings),
+        *(comment(f"Guess: {guess}") for guess in guesses),
+        *(comment(f"Warning: {warning}") for warning in warnings),
         "",
         *assignments({"name": printable(folder.resolve().name), "horizon": proposal.horizon, "step": 1}),
     ]

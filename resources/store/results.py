@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _LISTS = ("areas", "area_groups")
+_WITH_NEIGHBOURS = ("lenders", "generalized_distances")
+_PUBLISHED_NEIGHBOUR = "CASE WHEN neighbour IN (SELECT area FROM areas) THEN neighbour END AS neighbour"
 
 
 class Results:
@@ -129,6 +131,8 @@ def view_statements(manifest: Manifest, folder: PurePath, names: Iterable[str]) 
     for name in [*lists, *sorted(set(names) - set(lists))]:
         formula = manifest.formulas.get(name)
         files = re.sub(r"\{(\w+)\}", lambda part: stored(part[1]), f"({formula})") if formula else stored(name)
+        if name in _WITH_NEIGHBOURS and manifest.views["areas"] != "true":
+            files = f"(SELECT * REPLACE ({_PUBLISHED_NEIGHBOUR}) FROM {files})"
         yield f"CREATE OR REPLACE VIEW {name} AS FROM {files} WHERE {manifest.views[name]};"
 
 

@@ -43,7 +43,7 @@ def read_record(folder: Path) -> Record | None:
     """None unless the stage is stored, and every file of it is as it was written."""
     try:
         content = unsealed(json.loads((folder / RECORD).read_bytes()))
-        content["findings"] = Findings(**content["findings"])
+        content["findings"] = Findings.from_stored(content["findings"])
         record = Record(**content)
     except (OSError, ValueError, TypeError, KeyError):
         return None

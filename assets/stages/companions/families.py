@@ -11,7 +11,7 @@ from lustrum.assets.stages.inputs import sources
 from lustrum.engine.families import forecasts as engine
 from lustrum.engine.families.forecasts import FamilyChain
 from lustrum.engine.states import Array, shares
-from lustrum.resources.errors import InputError, listed
+from lustrum.resources.errors import InputError
 from lustrum.resources.project.companion_keys import FamilySizes
 from lustrum.resources.reading.companions.families import EVERYWHERE, chain_from_counts, estimate_chain, read_series
 from lustrum.resources.reading.register.household_panel import household_moves
@@ -62,15 +62,10 @@ def _from_register(context: StageContext) -> tuple[FamilyChain, pd.DataFrame]:
 def _warn_of_gaps(context: StageContext, section: FamilySizes, chain: FamilyChain, series: pd.DataFrame) -> None:
     latest = series[series["year"] == series["year"].max()]
     if lost := sorted(set(series["area"]) - set(latest["area"]) - {EVERYWHERE}):
-        context.findings.warn(
-            f"[family_sizes]: area {listed(lost)} has no families in {latest['year'].max()}, and so no forecast.",
-            about=lost,
-        )
+        context.findings.warn("no_families", areas=lost, year=latest["year"].max())
     fixed = set(np.flatnonzero(np.diag(chain.yearly) == 1) + 1) - {section.exact}
     if stuck := sorted(fixed & set(latest["size"][latest["families"] > 0])):
-        context.findings.warnings.append(
-            f"[family_sizes]: no family of size {listed(stuck)} is seen to change, so none will in the forecast."
-        )
+        context.findings.warn("fixed_family_sizes", sizes=stuck)
 
 
 @stage(

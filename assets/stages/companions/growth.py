@@ -115,9 +115,7 @@ def growth_types(context: StageContext) -> Tables:
     empty = persons.index[~(persons.sum(axis=1) > 0)]
     persons = persons.drop(index=empty)
     if len(empty):
-        context.findings.notes.append(
-            f"[growth]: {len(empty):,} areas have no one at any census used, and have no class."
-        )
+        context.findings.note("areas_without_class", count=len(empty))
     if min(persons.shape) < 2:
         return {}
     typology = growth_typology(persons.to_numpy(), context.setting(settings.GROWTH_CLASSES))

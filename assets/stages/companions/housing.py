@@ -18,7 +18,8 @@ from lustrum.engine.families.housing_programme import plan_housing
 from lustrum.engine.households.model import population_at
 from lustrum.engine.results.rounding import round_to_total
 from lustrum.engine.states import Array
-from lustrum.resources.errors import InputError, listed
+from lustrum.resources.errors import InputError, Notice, listed
+from lustrum.resources.outputs.notices.wording import in_english
 from lustrum.resources.project.companion_keys import Housing
 from lustrum.resources.reading.companions.building_types import (
     ANY_SIZE,
@@ -96,7 +97,7 @@ def programmes_cover_the_need_within_budget(context: StageContext) -> list[str]:
 
 @stage(
     "housing",
-    [schema.HOUSING_PROGRAMME, schema.HOUSING_COVER, schema.HOUSING_SUMMARY],
+    [schema.HOUSING_PROGRAMME, schema.HOUSING_COVER, schema.HOUSING_SUMMARY, schema.HOUSING_CAUSES],
     when=settings.HOUSING,
     needs=[
         building_types,
@@ -134,16 +135,18 @@ def housing_programme(context: StageContext) -> Tables:
         programmes.append(plan_housing(wanted, catalogue, section.floor_area, budget, section.time_limit))
         context.progress(len(programmes) / len(areas))
     built = np.stack([programme.buildings for programme in programmes])
+    causes = [[Notice(key, **fields) for key, fields in programme.causes] for programme in programmes]
+    explanations = [Notice("explanation", causes=own) for own in causes]
+    messages = [in_english(explanation).strip() for explanation in explanations]
     summary = (
         pd.DataFrame(programmes)
-        .drop(columns="buildings")
-        .assign(area=areas, cost=built @ catalogue.costs, budget=budgets)
+        .drop(columns=["buildings", "causes"])
+        .assign(area=areas, cost=built @ catalogue.costs, budget=budgets, explanation=messages)
         .replace(np.inf, np.nan)
     )
-    if len(unmet := summary[summary["status"] != "optimal"]):
-        context.findings.warnings.append(
-            f"[housing]: {len(unmet):,} of {len(areas):,} programmes fall short, as `housing_summary` explains. "
-            f"Area {unmet['area'].iloc[0]}: {unmet['explanation'].iloc[0]}"
+    if len(unmet := np.flatnonzero(summary["status"] != "optimal")):
+        context.findings.warn(
+            "programmes_short", count=len(unmet), total_count=len(areas), area=areas[unmet[0]], causes=causes[unmet[0]]
         )
     cover = {"families": families, "housed": housed, "need": need, "supply": built @ catalogue.dwellings.T}
     return {
@@ -152,4 +155,5 @@ def housing_programme(context: StageContext) -> Tables:
         ),
         schema.HOUSING_COVER: to_table({"year": [year], "area": areas, "size": sizes}, None, **cover),
         schema.HOUSING_SUMMARY: summary,
+        schema.HOUSING_CAUSES: pd.DataFrame({"message": messages, "notice": map(Notice.to_json, explanations)}),
     }

@@ -132,9 +132,7 @@ def _years(context: StageContext, section: Reconstruction, gap: _Gap, solved: en
         years = engine.between_censuses(gap.start, gap.finish, gap.bounds, lived, gap.model.gap)
         years = (years + engine.building_rhythm(gap.model, gap.newcomers))[1:-1]
     if raised := -np.minimum(years, 0).sum():
-        context.findings.notes.append(
-            f"From {gap.first}, cells below zero were raised to it, by {raised:,.1f} persons in all."
-        )
+        context.findings.note("cells_raised", year=gap.first, number=raised)
     return np.concatenate([[gap.start], np.maximum(years, 0), [gap.finish]])
 
 
@@ -169,9 +167,7 @@ def annual_population(context: StageContext) -> Tables:
         defaultdict(list),
     )
     if not len(context.table(schema.LIFE_TABLES)) or not len(context.table(schema.FERTILITY_RATES)):
-        context.findings.warnings.append(
-            "[rates] lacks a life table or fertility, so migration rests on stand-in schedules."
-        )
+        context.findings.warn("stand_in_rates")
     finest = common_bounds(pd.DataFrame(context.table(schema.SNAPSHOTS, columns=["age", "age_to"]).to_pandas()))
     groups = finest[np.isin(finest, GROUPS)]
     for first, last in pairwise(context.setting(settings.SNAPSHOT_YEARS)):
@@ -184,10 +180,7 @@ def annual_population(context: StageContext) -> Tables:
             )
         if solved.swings.any():
             areas = np.array(codes)[solved.swings]
-            context.findings.warn(
-                f"From {first}, the balance M swings from age to age in area {listed(areas)}. Trust only its sum.",
-                about=areas,
-            )
+            context.findings.warn("balance_swings", year=first, areas=areas)
         years = _years(context, section, gap, solved)
         net = np.array([(later - gap.model.natural(year)[1]).sum((1, 2)) for year, later in pairwise(years)])
         housed, dates = (

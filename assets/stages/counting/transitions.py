@@ -61,20 +61,14 @@ def _report_vanished_areas(context: StageContext) -> None:
         listed_as_none = np.isin(codes, context.table(schema.SNAPSHOTS, year, ["area"])["area"].unique().to_pylist())
         begun = vanished & listed_as_none & (other - year == context.setting(settings.GRID).step)
         if begun.any():
-            context.findings.warn(
-                f"Area {listed(codes[begun])} has only zeros in the snapshot of {year}. Its figures are taken to begin "
-                f"in {other}, and that change is not projected. If it was merged or split, say so in [areas] changes.",
-                about=codes[begun],
-            )
+            context.findings.warn("area_begins", areas=codes[begun], year=year, next_year=other)
         if (lost := vanished & ~begun).any():
             context.findings.problems.append(
                 f"Area {listed(codes[lost])} has people in the snapshot of {other}, and none in that of {year}. "
                 "Add its rows; or, if it was merged or split, say so in [areas] changes."
             )
         if (empty := (totals[year] == 0) & ~vanished).any():
-            context.findings.warn(
-                f"Area {listed(codes[empty])} has no people in the snapshot of {year}.", about=codes[empty]
-            )
+            context.findings.warn("area_empty", areas=codes[empty], year=year)
 
 
 def _population(context: StageContext, year: int, around: tuple[int, ...]) -> Array:
@@ -114,10 +108,7 @@ def _from_census(context: StageContext) -> Counted:
 def _from_export(context: StageContext, section: ExportedCounts) -> Counted:
     layout, cache = loading.layout(context), context.cache.shared(TableCache)
     if (own := grid_of_export(section.path, cache)) != layout.grid:
-        context.findings.warnings.append(
-            f"[transitions]: was counted at step = {own.step}, so only its populations are used at this step, and "
-            "the flows are inferred. Count and project at the same step to keep them."
-        )
+        context.findings.warn("counted_at_other_step", number=own.step)
         return _from_census(context)
     counts, moves = exported_counts(section, context.year, loading.geography(context), layout, cache, context.findings)
     if not context.findings.problems and (areas := _unreconciled(context, counts)):
@@ -145,10 +136,7 @@ def _from_register(context: StageContext) -> Counted:
         return linked_step(copies, context.year, layout, context.findings)
     if len(copies.snapshots) == 2:
         return _gap(context, copies, *copies.snapshots).step(copies, context.year, layout.grid)
-    context.findings.warnings.append(
-        f"The period {context.year} has a snapshot within it, so its flows are inferred. "
-        "With step = 1 they are counted."
-    )
+    context.findings.warn("snapshot_within_period", year=context.year)
     populations = [
         _gap(context, copies, *around).period.population(year - around[0], layout.grid)
         if len(around) > 1

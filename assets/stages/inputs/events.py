@@ -8,8 +8,6 @@ from lustrum.assets.loaders import loading
 from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.stage import Tables, stage
 from lustrum.assets.stages.inputs import sources
-from lustrum.resources.errors import listed
-from lustrum.resources.outputs.words import in_runs
 from lustrum.resources.reading.inputs.events import read_births, read_deaths, read_migrants, read_moves
 from lustrum.resources.reading.inputs.tallies import levels_of
 from lustrum.resources.store import schema
@@ -101,10 +99,7 @@ def observed_departures(context: StageContext) -> Tables:
 def observed_moves(context: StageContext) -> Tables:
     """Published moves between areas. A row a year, origin, destination, sex and age band."""
     if context.setting(settings.METHOD) == "ucl":
-        context.findings.notes.append(
-            "[events] moves: improve the counts, but `projected_moves` cannot apply to method 'ucl', whose arrivals "
-            "do not add up to its departures."
-        )
+        context.findings.note("ucl_projects_no_moves")
     return {
         schema.OBSERVED_MOVES: read_moves(
             context.setting(settings.EVENT_MOVES), loading.geography(context), context.findings
@@ -119,14 +114,9 @@ def _report_years(context: StageContext, name: str, years: set[int]) -> None:
     calendar = context.setting(settings.CALENDAR)
     periods = [range(first, first + calendar.step) for first in calendar.periods]
     if late := sorted(year for year in years if year >= calendar.snapshots[-1]):
-        context.findings.warnings.append(
-            f"[events] {name}: those of {in_runs(late)} came after the last snapshot, and are not used."
-        )
+        context.findings.warn("late_events", setting=name, years=late)
     if partly := [period[0] for period in periods if 0 < len(years.intersection(period)) < len(period)]:
-        context.findings.notes.append(
-            f"[events] {name}: cover only part of the period {listed(partly)}, which is estimated from the "
-            "nearest years."
-        )
+        context.findings.note("partial_events", setting=name, years=partly)
 
 
 def _levels(context: StageContext, year: int) -> list[pa.Table]:

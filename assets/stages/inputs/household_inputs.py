@@ -13,7 +13,7 @@ from lustrum.assets.machinery.stage import Need, Tables, stage
 from lustrum.assets.stages.inputs import sources
 from lustrum.engine.households.model import HouseholdModel
 from lustrum.engine.states import Array
-from lustrum.resources.errors import InputError, listed
+from lustrum.resources.errors import InputError
 from lustrum.resources.reading.inputs.household_controls import (
     check_household_controls,
     read_household_controls,
@@ -62,25 +62,17 @@ def _review(context: StageContext, tables: Mapping[schema.Table, pd.DataFrame], 
     scheme = loading.layout(context).scheme
     model = HouseholdModel(scheme) if scheme.types else fit_households(context, tables, observed)
     if scheme.types and (shares or counts):
-        findings.warnings.append("[households] shares and counts are not used, since the snapshots have situations.")
+        findings.warn("shares_unused")
     for what, years in (("shares", shares), ("counts", counts)):
         if late := sorted(year for year in years if year > max(observed)):
-            findings.warnings.append(
-                f"[households] {what} of {listed(late)} are later than the last snapshot, and are not used to project."
-            )
+            findings.warn("late_household_tables", setting=what, years=late)
     if early := sorted(year for year in counts if year < min(usable_years(list(counts), list(observed)), default=0)):
-        findings.notes.append(f"[households] counts of {listed(early)} are long before the first snapshot, and unused.")
+        findings.note("early_counts", years=early)
     if idle := [year for year in section.breaks if not min(counts, default=year) < year <= max(counts, default=year)]:
-        findings.warnings.append(
-            f"[households] breaks: {listed(idle)} parts no counts. Give a new source's first year."
-        )
+        findings.warn("idle_breaks", years=idle)
     if model and model.shares and model.shares.level and (odd := model.shares.level.odd[:, 0]).any():
         stepped = np.array(loading.geography(context).codes)[odd]
-        findings.note(
-            f"[households] counts: area {listed(stepped)} has a step like a "
-            "change of source, which is not carried on as a trend.",
-            about=stepped,
-        )
+        findings.note("counts_step", areas=stepped)
     if schema.HOUSEHOLD_CONTROLS in tables:
         if not model:
             raise InputError("[households] controls: need households to hold. Add 'shares' or 'counts'.")

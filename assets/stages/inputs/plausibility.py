@@ -11,7 +11,6 @@ from lustrum.assets.machinery.stage import Tables, stage
 from lustrum.assets.stages.inputs import sources
 from lustrum.engine.ages import age_label
 from lustrum.engine.states import SEXES, Array
-from lustrum.resources.errors import listed
 from lustrum.resources.reading.inputs.ages import spans_in
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import to_array
@@ -38,35 +37,25 @@ def _warn_of_sexes(context: StageContext, year: int, rows: pd.DataFrame) -> None
     old = rows[rows["age"] >= min(_OLD, rows["age"].max())]
     men, women = (old["persons"][old["sex"] == sex].sum() for sex in SEXES)
     if men - women > max(0.1 * women, 3 * np.sqrt(men + women)):
-        context.findings.warnings.append(
-            f"In {year} there are {men:,.0f} old men and only {women:,.0f} old women. Are the sexes swapped? If so, "
-            "map the file's labels with 'values'."
-        )
+        context.findings.warn("sexes_swapped", year=year, men_count=men, women_count=women)
 
 
 def _warn_of_changes(context: StageContext, cells: dict[int, Array]) -> None:
     codes = np.array(loading.geography(context).codes)
     for first, last in combinations(cells, 2):
         if cells[first].sum() > _SIZEABLE and np.array_equal(cells[first], cells[last]):
-            context.findings.warnings.append(
-                f"The snapshots of {first} and {last} have the same figures. Is one file given for two years?"
-            )
+            context.findings.warn("same_snapshots", first_year=first, last_year=last)
     for first, last in pairwise(cells):
         before, after = cells[first].sum((1, 2)), cells[last].sum((1, 2))
         most = 1.4 * 1.02 ** (last - first)
         if max(before.sum(), after.sum()) > max(most * min(before.sum(), after.sum()), _SIZEABLE):
-            context.findings.warnings.append(
-                f"The total goes from {before.sum():,.0f} in {first} to {after.sum():,.0f} in {last}. Is a table "
-                "counted twice, cut short, or in another unit?"
+            context.findings.warn(
+                "total_jumps", first_count=before.sum(), first_year=first, last_count=after.sum(), last_year=last
             )
             continue
         small, large = np.minimum(before, after), np.maximum(before, after)
         if (jumps := (small > _SIZEABLE) & (large > 1.25 * most * small)).any():
-            context.findings.warn(
-                f"Area {listed(codes[jumps])} doubles or halves, or nearly, from {first} to {last}. If it was "
-                "merged or split, say so in [areas] changes.",
-                about=codes[jumps],
-            )
+            context.findings.warn("area_jumps", areas=codes[jumps], first_year=first, last_year=last)
 
 
 @stage(

@@ -20,7 +20,6 @@ from lustrum.engine.households.model import HouseholdModel
 from lustrum.engine.households.placing import couples_in, with_parents
 from lustrum.engine.scenarios.households import Households, strained_types
 from lustrum.engine.states import NO_SITUATIONS, REGISTER_SCHEME, SEXES, Array, Scheme, ratio, scheme_of
-from lustrum.resources.errors import listed
 from lustrum.resources.project.scenarios import BASE
 from lustrum.resources.reading.companions.building_types import sizes_of_types
 from lustrum.resources.store import schema
@@ -101,10 +100,7 @@ def _scenario_model(context: StageContext, fitted: Households, housed: dict[int,
         return fitted.model_for(housed, added, _housed(context, fitted, BASE))
     model = fitted.model_for(housed, added)
     if strained := strained_types(model):
-        context.findings.warnings.append(
-            f"[households] controls: change the number of {listed(strained)} households "
-            "by over 15%. The people may not fit such households: check that both count the same thing."
-        )
+        context.findings.warn("strained_households", types=strained)
     return model
 
 

@@ -23,7 +23,7 @@ from lustrum.engine.scenarios.planned_dwellings import Filled
 from lustrum.engine.scenarios.projection import project_scenario
 from lustrum.engine.states import SEXES, Array
 from lustrum.engine.step.components import by_component
-from lustrum.resources.errors import Findings, blaming, listed
+from lustrum.resources.errors import Findings, Notice, blaming
 from lustrum.resources.project.scenarios import BASE, HousingKeys
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import Axes, Cube, to_table
@@ -55,47 +55,34 @@ def controls_are_met(context: StageContext) -> list[str]:
     return [_control_axes(context)["region"][region] for region in np.flatnonzero(missed.any((0, 2, 3)))]
 
 
-def controls_have_people_to_scale(context: StageContext) -> list[str]:
+def controls_have_people_to_scale(context: StageContext) -> list[Notice]:
     """No control falls on a group in which no one is projected. Such a group is left empty."""
     axes, (totals, controls) = _control_axes(context), _against_controls(context)
     cells = np.argwhere((controls > 0) & (totals == 0))
-    return [" ".join(str(labels[at]) for labels, at in zip(axes.values(), cell, strict=True)) for cell in cells]
+    labels = ([own[at] for own, at in zip(axes.values(), cell, strict=True)] for cell in cells)
+    return [Notice("empty_group", year=year, group=group, sex=sex, age=age) for year, group, sex, age in labels]
 
 
 def _tell(context: StageContext, finding: found.Finding) -> None:
     """Turn what the engine found into a warning."""
-    name, calendar = context.partition, context.setting(settings.CALENDAR)
+    scenario, calendar, warn = context.partition, context.setting(settings.CALENDAR), context.findings.warn
     match finding:
         case found.IdleLever(lever, moves):
-            context.findings.warnings.append(
-                f"[scenarios.{name}] {lever}: has next to nothing to multiply, since the projection has "
-                f"{moves:,.0f} such moves a year. Assume a net_migration instead."
-            )
+            warn("idle_lever", scenario=scenario, setting=lever, count=moves)
         case found.OverriddenAssumption(rate, scope, period, assumed, calibrated):
-            form, region = ",.0f" if rate == MIGRATION else ".2f", scopes(context)[scope]
-            group = f" of region {region}" if region else ""
-            context.findings.warnings.append(
-                f"[assumptions] {RATES[rate]}{group}: in the scenario '{name}', the controls take it from "
-                f"{assumed:{form}} to {calibrated:{form}} in {calendar.future_periods[period]}. "
-                "Without controls it is met."
-            )
+            digits = None if rate == MIGRATION else 2
+            before, after = round(float(assumed), digits), round(float(calibrated), digits)
+            where = {"setting": RATES[rate], "scenario": scenario, "year": calendar.future_periods[period]}
+            if region := scopes(context)[scope]:
+                warn("region_overridden", region=region, assumed_figure=before, calibrated_figure=after, **where)
+            else:
+                warn("assumption_overridden", assumed_number=before, calibrated_number=after, **where)
         case found.UnmatchedArrivals(persons):
-            context.findings.warnings.append(
-                f"[scenarios.{name}] arrivals: changes arrivals with no departure to match, and with them the total "
-                f"of {calendar.future_years[-1]} by {round(persons):+,}. To move people "
-                "between areas use 'attraction' or 'mobility'; for moves abroad, 'immigration' or 'emigration'."
-            )
+            warn("unmatched_arrivals", scenario=scenario, year=calendar.future_years[-1], count=round(persons))
         case found.UnfilledStock(unmet):
-            areas = np.array(loading.geography(context).codes)[unmet]
-            context.findings.warn(
-                f"[scenarios.{name}] housing: migration could not bring the households of area {listed(areas)} to the "
-                "stock.",
-                about=areas,
-            )
+            warn("unfilled_stock", scenario=scenario, areas=np.array(loading.geography(context).codes)[unmet])
         case found.EveryAreaPlanned():
-            context.findings.warnings.append(
-                f"[scenarios.{name}] housing: every area has a plan, so newcomers are from outside the project."
-            )
+            warn("every_area_planned", scenario=scenario)
 
 
 def _plan_tables(context: StageContext, plan: HousingKeys, filled: Filled) -> Tables:

@@ -16,8 +16,6 @@ from lustrum.engine.rates.events import FLOWS, KINDS
 from lustrum.engine.rates.transitions import Transitions
 from lustrum.engine.states import DEATH, Array
 from lustrum.engine.step.components import COMPONENT_NAMES, by_component, observed_components
-from lustrum.resources.errors import listed
-from lustrum.resources.outputs.words import in_runs
 from lustrum.resources.project.scenarios import BASE
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import to_arrays, to_table
@@ -45,20 +43,16 @@ def _report_rest(context: StageContext, periods: Sequence[int], rest: Array, tot
     if not (apart := np.abs(rest) > 0.5).any():
         return
     years, codes = np.array(periods[: len(rest)]), np.array(loading.geography(context).codes)
-    message = (
-        f"[events]: do not add up to the change between snapshots in {in_runs(years[apart.any(1)].tolist())}. The "
-        f"snapshots stand, and `components` has the rest as calibration: {round(rest.sum()):+,} persons in all."
-    )
+    apart_in, total = years[apart.any(1)], round(rest.sum())
     share = np.abs(rest) / (totals[: len(rest)] + 1) / context.setting(settings.GRID).step * (np.abs(rest) > _FEW)
     if not (large := (share > _LARGE_REST).any(0)).any():
-        context.findings.notes.append(message)
+        context.findings.note("events_leave_rest", years=apart_in, count=total)
         return
     period, area = np.unravel_index(share.argmax(), share.shape)
-    worst_first = np.argsort(-share.max(0), kind="stable")[: large.sum()]
+    areas = codes[np.argsort(-share.max(0), kind="stable")[: large.sum()]]
+    worst = {"area": codes[area], "year": years[period], "figure": rest[period, area]}
     context.findings.warn(
-        f"{message} It passes {_LARGE_REST:.1%} a year in area {listed(codes[worst_first])}; most in {codes[area]} in "
-        f"{years[period]}, with {rest[period, area]:+,.0f}.",
-        about=codes[worst_first],
+        "events_leave_large_rest", years=apart_in, total_figure=total, number=_LARGE_REST, areas=areas, **worst
     )
 
 

@@ -51,15 +51,13 @@ def dwelling_needs(context: StageContext) -> Tables:
     """The stock set against the households, with vacancy, second homes and demolition. A row a period and area."""
     if not context.has(schema.HOUSEHOLDS):
         if context.has(schema.DWELLING_STOCK):
-            context.findings.warnings.append("[dwellings] stock is not used, since the project has no households.")
+            context.findings.warn("stock_unused")
         return {}
     plan, families, axes = context.optional(settings.HOUSING_PLAN), _families(context), years_ahead(context)
     stock = stock_of(context).with_rates(plan.vacancy, plan.demolition) if plan else stock_of(context)
     account, sizes = stock.account(families, _planned(context)), range(1, families.shape[2] + 1)
     if len(sizes) == 1 and stock.dwellings is not None and stock.dwellings.shape[1] > 1:
-        context.findings.warnings.append(
-            "[dwellings] stock: its sizes are summed, since the households have none. Give counts by size."
-        )
+        context.findings.warn("stock_sizes_summed")
     sums = {"households": families[1:].sum(2), "dwellings": account.needed[1:].sum(2), "to_build": account.to_build}
     lines = to_table({**axes, "size": sizes}, None, **vars(account))
     return {

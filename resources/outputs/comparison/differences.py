@@ -14,6 +14,7 @@ from lustrum.engine.states import Array, Integers, ratio
 from lustrum.resources.errors import Findings, InputError
 from lustrum.resources.outputs.comparison.editions import Edition, Target, of_results, of_table
 from lustrum.resources.outputs.figures import Figures
+from lustrum.resources.outputs.notices.shown import audience_of
 from lustrum.resources.reading.inputs.ages import is_five_yearly, spans_in
 from lustrum.resources.store.cubes import to_array
 from lustrum.resources.store.manifest import FILE_NAME
@@ -111,6 +112,11 @@ class Comparison:
         )
         return rows.sort_values("per_cent", key=abs, ascending=False, kind="stable")
 
+    def warnings(self, language: str = "en") -> list[str]:
+        """Without the places that the newer results do not publish."""
+        audience = audience_of(self.figures)
+        return [audience.told(warning, language) for warning in self.findings.warnings]
+
     @property
     def overall(self) -> pd.DataFrame:
         """The revisions of all areas together."""
@@ -135,7 +141,7 @@ def compare(old: Path, new: Results, scenarios: tuple[str, str], year: int | Non
                 "Name the older results first."
             )
         if before.day != figures.day:
-            findings.warnings.append(f"The older figures are for {before.day}, and the newer for {figures.day}.")
+            findings.warn("editions_days_differ", old_day=before.day.iso, new_day=figures.day.iso)
     later = of_results(figures, scenarios[1], target, findings)
 
     common = sorted(set(earlier.totals.index) & set(later.projected))

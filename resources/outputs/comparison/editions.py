@@ -87,9 +87,7 @@ def of_results(figures: Figures, scenario: str, target: Target, findings: Findin
     era = geography.era_of(figures.frame("areas")["area"])
     units = {code: geography.allocation(code, era) for code in figures.frame("areas")["area"]}
     if lost := [code for code in figures.codes if not units[code]]:
-        findings.warn(
-            f"{results.path}: area {listed(lost)} leads to none of the newer results, and is left out.", about=lost
-        )
+        findings.warn("area_has_no_heir", file=str(results.path), areas=lost)
     links = pd.DataFrame(
         [(code, area, share) for code, parts in units.items() for area, share in parts.items()],
         columns=["own", "area", "share"],
@@ -153,7 +151,7 @@ def of_table(file: Path, scenario: str, target: Target, findings: Findings) -> E
     years, codes = sorted(rows["year"].unique().tolist()), target.geography.codes
     complete = rows.groupby("area", observed=False)["year"].nunique().reindex(codes).to_numpy() == len(years)
     if len(gappy := rows["area"][~complete[rows["area"].cat.codes]].unique()):
-        findings.warn(f"{file.name}: area {listed(gappy)} lacks some years, and is left out.", about=gappy)
+        findings.warn("area_lacks_years", file=file.name, areas=gappy)
     detailed = {"sex", "age"} <= set(rows.columns) and (rows["sex"] >= 0).all() and is_five_yearly(spans_in(rows))
     cells = target.cells(with_sex_letters(rows)) if detailed else {}
     totals = target.yearly(rows, "persons")

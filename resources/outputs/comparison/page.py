@@ -7,7 +7,6 @@ import pandas as pd
 from lustrum.resources.errors import InputError
 from lustrum.resources.outputs.comparison.differences import Comparison
 from lustrum.resources.outputs.exports.writing import write_csv
-from lustrum.resources.outputs.notices.shown import shown_warnings
 from lustrum.resources.outputs.report.blocks import Page
 from lustrum.resources.outputs.report.writing import render_pages
 from lustrum.resources.store.ownership import is_own_output
@@ -37,7 +36,7 @@ def _page(comparison: Comparison) -> Page:
     figures = comparison.figures
     page = Page("comparison", figures.words, [])
     page.text("about_comparison", old=comparison.old.name, new=comparison.new.name, year=figures.jump_off)
-    for warning in shown_warnings(comparison.findings, figures):
+    for warning in comparison.warnings(figures.language):
         page.paragraph(warning)
 
     def mapped(title: str, label: str, rows: pd.DataFrame, column: str) -> None:

@@ -117,8 +117,9 @@ def _assumptions(export: Export) -> pd.DataFrame:
         rows += [(f"auto.{name}", f"{value:.3g}") for name, value in chosen[["setting", "value"]].to_numpy()]
     shown = ("horizon", "step", "bands", "model", "dwellings", "assumptions", "scenarios", "controls")
     settings = {key: manifest.settings[key] for key in shown if key in manifest.settings}
-    rows += _flattened(audience.settings(settings) if (audience := audience_of(figures)) else settings)
-    rows += [(path, f"SHA-256 {value}") for path, value in manifest.inputs.items()]
+    audience = audience_of(figures)
+    rows += _flattened(audience.settings(settings))
+    rows += [(audience.text(path), f"SHA-256 {value}") for path, value in manifest.inputs.items()]
     notices = shown_notices(figures)
     rows += [(words["warnings"], message) for message in notices["message"][notices["level"] == "warning"]]
     return pd.DataFrame(rows, columns=["item", "value"], dtype="str")

@@ -1,115 +1,140 @@
 """Keeps the areas that [areas] publish leaves out, and their figures, out of warnings and notes."""
 
 import re
-from collections.abc import Iterator, Sequence
-from functools import partial
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
-from lustrum.resources.errors import MOST_LISTED, and_more
-from lustrum.resources.outputs.notices.patterns import NO_FIGURE, SERIES, kind_of, recognise
+from lustrum.resources.errors import Notice
+from lustrum.resources.outputs.notices.wording import NO_FIGURE, PLACES, USERS_TEXTS, Wording, kind_of
 from lustrum.resources.reading.files.vocabulary import plain
 from lustrum.resources.reading.inputs.controls import EVERYWHERE
 from lustrum.resources.reading.inputs.geography import Geography
+from lustrum.resources.store.schema import AREA_CHANGES, AREA_GROUPS, AREAS, Table
 
+PLACE_TABLES = (AREAS, AREA_CHANGES, AREA_GROUPS)
 NO_NAME = "[unpublished]"
-ADVICE = (
-    "Some warnings leave out unpublished areas, or figures that may be theirs. Those areas lend their data, so they "
-    "need a look too: `lustrum check` names those of the input, and a run without [areas] publish names all."
-)
-_PLACES = ("area", "region", "district", "group", "label")
-_THINNED = ("areas", "regions", "districts", "groups", "faults", "controls", "labels")
-"""The lists from which the unpublished are dropped, and counted."""
+_WORD = re.compile(r"\d+|[^\W\d_]+")
+_YEAR = re.compile(r"(19|20)\d\d")
 
 
 class Audience:
-    """What the readers of the published regions may be told."""
+    """What the readers of the published regions may be told. With nothing in `publish`, that is everything."""
 
-    def __init__(self, geography: Geography, groups: pd.DataFrame, publish: Sequence[str], controls_by: str) -> None:
-        """`groups` has the rows of `area_groups`."""
-        areas = geography.areas
+    def __init__(self, tables: Mapping[Table, pd.DataFrame], publish: Sequence[str], controls_by: str) -> None:
+        """`tables` holds the PLACE_TABLES, unless the project has no areas."""
+        areas, changes, groups = (
+            tables.get(table, pd.DataFrame(columns=[column.name for column in table.columns])) for table in PLACE_TABLES
+        )
+        self.names: dict[str, str] = dict(zip(areas["area"], areas["name"], strict=True))
+        self.is_limited = bool(publish and tables)
+        if not self.is_limited:
+            return
         shown = areas["region"].isin(publish)
         theirs = groups["area"].isin(areas["area"][shown])
-        self._geography = geography
+        self._geography = Geography(areas, changes)
         self._published = {kind: {*areas[kind][shown], EVERYWHERE} for kind in ("area", "region", "district")}
         controlled = groups["group_name"][theirs & (groups["grouping"] == controls_by)]
         self._published["group"] = self._published.get(controls_by, {*controlled, EVERYWHERE})
 
-        def names(of_areas: pd.DataFrame, of_groups: pd.DataFrame) -> set[str]:
-            return {*of_areas["area"], *of_areas["name"], *of_groups["group_name"]}
+        public = {*areas["area"][shown], *areas["name"][shown], *groups["group_name"][theirs]}
+        codes = {code for code in {*areas["area"], *changes["old"]} if not self._may_name(code, "area")}
+        self._hidden = {*areas["name"], *groups["group_name"]} - public | codes
+        self._is_hidden = {_words(name): name in self._hidden for name in [*self._hidden, *public - self._hidden]}
+        self._longest = max(map(len, self._is_hidden))
 
-        self._names = names(areas, groups) - names(areas[shown], groups[theirs]) | set(areas["area"][~shown])
-        self._labels = {plain(name).rstrip(" .") for name in self._names if not name.isdecimal()}
+    def told(self, notice: Notice, language: str = "en") -> str:
+        return Wording(language, self.names)(self.withheld(notice))
 
-    def told(self, message: str, subjects: Sequence[str] = ()) -> str:
-        """`subjects` is the whole of the message's list of places, where that is known."""
-        if not (phrase := recognise(message, "message")):
-            return self._without_names(message)
-        named = list(self._places_in(message, "message"))
-        figures = bool(named) and all(named)
-        holes = phrase.rewritten(partial(self._told, figures=figures, subjects=subjects))
-        return phrase.pattern.english.format_map(holes)
+    def withheld(self, notice: Notice) -> Notice:
+        """Its figures are kept only if it says which places they are of, and all of those are published."""
+        if not self.is_limited:
+            return notice
+        named = list(self._places_in(notice, ""))
+        told: Notice = self._withheld(notice, "", figures=bool(named) and all(named))
+        return told
+
+    def text(self, text: str) -> str:
+        """A file's name or a label, without the places that it names, in any case and with any punctuation."""
+        if not self.is_limited:
+            return text
+        composed = unicodedata.normalize("NFC", text)
+        found, spans, start = list(_WORD.finditer(composed)), [], 0
+        words = tuple(plain(word[0]) for word in found)
+        while start < len(words):
+            # The longest name wins, so that an unpublished Elm does not hide a published Elm Park.
+            ends = range(min(start + self._longest, len(words)), start, -1)
+            end = next((end for end in ends if words[start:end] in self._is_hidden), start + 1)
+            name = composed[found[start].start() : found[end - 1].end()]
+            is_part_of_date = _YEAR.fullmatch(name) or (re.fullmatch(r"\d\d?", name) and name != text)
+            if self._is_hidden.get(words[start:end]) and not is_part_of_date:
+                spans.append((found[start].start(), found[end - 1].end()))
+            start = end
+        for first, last in reversed(spans):
+            composed = composed[:first] + NO_NAME + composed[last:]
+        return composed if spans else text
+
+    def former_message(self, message: str, level: str) -> str:
+        """Results of format 1 hold only sentences. Any word may be a place there, and any amount one area's."""
+        told = message
+        for name in sorted((name for name in self._hidden if name in message), key=len, reverse=True):
+            told = re.sub(rf"(?<!\w){re.escape(name)}(?!\w)", NO_NAME, told)
+        if (told := self.text(told)) == message and level != "warning":
+            return message
+        numbers = re.compile(r"(?<![\w.-])[+-]?\d+(?:[,.]\d+)*(?!\w)")
+        return numbers.sub(lambda n: n[0] if _YEAR.fullmatch(n[0]) or n[0] in self.names else NO_FIGURE, told)
 
     def settings(self, value: Any, key: str = "") -> Any:
         """The project file's keys, without what they say of an unpublished place."""
-        if key in ("areas", "regions") and isinstance(value, list):
-            return [name if self._may_name(name, SERIES[key].kind) else NO_NAME for name in value]
-        if isinstance(value, list):
-            return [self.settings(part) for part in value]
-        if not isinstance(value, dict):
+        if not self.is_limited:
             return value
+        if key in ("areas", "regions") and isinstance(value, list):
+            return [name if self._may_name(name, kind_of(key)) else NO_NAME for name in value]
+        if isinstance(value, list):
+            return [self.settings(part, key) for part in value]
+        if not isinstance(value, dict):
+            return self.text(value) if key in ("path", "sheet") and isinstance(value, str) else value
         if isinstance(value.get("area"), str) and not self._may_name(value["area"], "area"):
             return {"area": NO_NAME}
         return {name: self.settings(part, name) for name, part in value.items()}
 
     def _may_name(self, name: str, kind: str) -> bool:
-        """A place must be known as published. A label may be anything, so it must only not be known as unpublished."""
-        if kind == "label":
-            return plain(name).rstrip(" .") not in self._labels
-        if name in self._published[kind]:
-            return True
-        if kind != "area":
-            return False
+        """A place must be known as published. An old code is, if all of it went to published areas."""
+        if name in self._published[kind] or kind != "area":
+            return name in self._published[kind]
         today = {area for era in self._geography.eras for area in self._geography.allocation(name, era)}
         return bool(today) and today <= self._published["area"]
 
-    def _told(self, text: str, kind: str, figures: bool, subjects: Sequence[str] = ()) -> str:
-        if kind == "figure":
-            return text if figures else NO_FIGURE
-        if kind in _THINNED:
-            return self._thinned(text, kind, subjects)
-        if kind in _PLACES:
-            return text if self._may_name(text, kind) else NO_NAME
-        if series := SERIES.get(kind):
-            items, more = series.split(text)
-            return series.separator.join(self._told(item, series.kind, figures) for item in items) + and_more(more)
-        if phrase := recognise(text, kind):
-            return phrase.pattern.english.format_map(phrase.rewritten(partial(self._told, figures=figures)))
-        return text
+    def _withheld(self, value: Any, kind: str, figures: bool) -> Any:
+        if isinstance(value, Notice):
+            fields = {name: self._withheld(part, kind_of(name), figures) for name, part in value.fields.items()}
+            return Notice(value.key, **fields)
+        if isinstance(value, list) and kind in (*PLACES, "label"):
+            kept = [item for item in value if all(self._places_in(item, kind))]
+            return kept + [Notice("unpublished_places", count=len(value) - len(kept))] * (kept != value)
+        if isinstance(value, list):
+            return [self._withheld(item, kind, figures) for item in value]
+        if kind in PLACES and not self._may_name(value, kind):
+            return Notice("unpublished")
+        if kind == "figure" and not figures:
+            return None
+        return self.text(str(value)) if kind in USERS_TEXTS else value
 
-    def _thinned(self, text: str, kind: str, subjects: Sequence[str]) -> str:
-        series = SERIES[kind]
-        items, more = (list(subjects), 0) if subjects else series.split(text)
-        kept = [item for item in items if all(self._places_in(item, series.kind))]
-        if len(kept) == len(items):
-            return text
-        written = [*kept[:MOST_LISTED], f"[{len(items) - len(kept):,} unpublished]"]
-        return series.separator.join(written) + and_more(more + len(kept[MOST_LISTED:]))
+    def _places_in(self, value: Any, kind: str) -> Iterator[bool]:
+        """For each place that a field is about, whether it may be named. A list of places is thinned instead."""
+        if isinstance(value, Notice):
+            for name, part in value.fields.items():
+                yield from self._places_in(part, kind_of(name))
+        elif isinstance(value, list):
+            for item in [] if kind in (*PLACES, "label") else value:
+                yield from self._places_in(item, kind)
+        elif kind in PLACES:
+            yield self._may_name(value, kind)
+        elif kind in USERS_TEXTS and self.text(str(value)) != str(value):
+            yield False
 
-    def _places_in(self, text: str, kind: str) -> Iterator[bool]:
-        """For each place that the text is about, outside the lists that are thinned, whether it may be named."""
-        if kind in _PLACES:
-            yield self._may_name(text, kind)
-        elif phrase := recognise(text, kind):
-            for hole, part in phrase.holes.items():
-                yield from self._places_in(part, kind_of(hole))
-        elif kind in SERIES and kind not in _THINNED:
-            for item in SERIES[kind].split(text)[0]:
-                yield from self._places_in(item, SERIES[kind].kind)
 
-    def _without_names(self, message: str) -> str:
-        """With no pattern to go by, any word that could be an unpublished place is taken for one."""
-        for name in sorted((name for name in self._names if name in message), key=len, reverse=True):
-            message = re.sub(rf"(?<!\w){re.escape(name)}(?!\w)", NO_NAME, message)
-        return message
+def _words(name: str) -> tuple[str, ...]:
+    return tuple(_WORD.findall(plain(name)))

@@ -1,12 +1,11 @@
 """The report's page for each companion model that the project runs."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import pandas as pd
 
 from lustrum.resources.outputs.figures import Figures
-from lustrum.resources.outputs.notices.french import in_french
+from lustrum.resources.outputs.notices.shown import in_language
 from lustrum.resources.outputs.report.blocks import Page
 
 _MOST_AREAS = 600
@@ -151,8 +150,7 @@ def _housing(page: Page, figures: Figures) -> None:
     page.heading("programme")
     page.table(_named(query("FROM housing_programme"), names), pick="name")
     summary = _named(query("FROM housing_summary"), names)[["name", "status", "cost", "budget", "explanation"]]
-    if figures.language == "fr":
-        summary["explanation"] = summary["explanation"].map(partial(in_french, kind="causes"), "ignore")
+    summary["explanation"] = in_language(summary["explanation"], figures, "_housing_causes")
     page.heading("all_areas")
     page.table(summary.assign(status=page.translated(summary["status"])).sort_values("cost", ascending=False))
 

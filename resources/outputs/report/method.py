@@ -6,7 +6,7 @@ import pandas as pd
 from lustrum.engine.ages import GROUP
 from lustrum.resources.outputs import caveats
 from lustrum.resources.outputs.figures import Figures
-from lustrum.resources.outputs.notices.shown import shown_notices
+from lustrum.resources.outputs.notices.shown import audience_of, shown_notices
 from lustrum.resources.outputs.report.atlas import group_label, grouping_label
 from lustrum.resources.outputs.report.blocks import Page
 from lustrum.resources.outputs.scores import main_horizon, main_horizons, mean_scores
@@ -34,7 +34,8 @@ def method_page(figures: Figures) -> Page:
             page.heading(key)
             page.table(rows[["asset", "message"]])
     page.heading("inputs")
-    page.table(figures.frame("inputs"))
+    inputs = figures.frame("inputs")
+    page.table(inputs.assign(path=inputs["path"].map(audience_of(figures).text)))
     return page
 
 

@@ -1,14 +1,18 @@
 """The text of the report and the workbook, in the project's language and for its calendar.
 
 Each TOML file here holds one topic's texts, as key = ["English", "français"]. {day} is the day that the project's
-dates refer to. A file's table `yearly` replaces some texts where step = 1.
+dates refer to. A file's table `yearly` replaces some texts where step = 1. The warnings and notes of notices.toml
+have typed fields, and are worded by `notices.wording`.
 """
 
 import tomllib
 from collections.abc import Iterable
 from importlib.resources import files
+from typing import Any
 
 from lustrum.engine.calendar import Day
+
+NOTICES = "notices.toml"
 
 
 class Words(dict[str, str]):
@@ -18,16 +22,23 @@ class Words(dict[str, str]):
         return key
 
 
+def read_topic(name: str) -> dict[str, Any]:
+    return tomllib.loads(files(__name__).joinpath(name).read_text("utf-8"))
+
+
 def read_words(language: str, step: int, day: Day) -> Words:
-    topics = [
-        tomllib.loads(file.read_text("utf-8")) for file in files(__name__).iterdir() if file.name.endswith(".toml")
-    ]
+    names = [file.name for file in files(__name__).iterdir()]
+    topics = [read_topic(name) for name in names if name.endswith(".toml") and name != NOTICES]
     yearly = [topic.pop("yearly", {}) for topic in topics]
     pairs = {key: pair for texts in topics + (yearly if step == 1 else []) for key, pair in texts.items()}
     words = {key: pair[language == "fr"] for key, pair in pairs.items()}
+    written = day_in_words(day, words)
+    return Words({key: text.replace("{day}", written) for key, text in words.items()})
+
+
+def day_in_words(day: Day, words: dict[str, str]) -> str:
     ordinal = words["first_of_month"] if day.day == 1 else day.day
-    month = words["months"].split()[day.month - 1]
-    return Words({key: text.replace("{day}", f"{ordinal} {month}") for key, text in words.items()})
+    return f"{ordinal} {words['months'].split()[day.month - 1]}"
 
 
 def in_runs(numbers: Iterable[int]) -> str:

@@ -10,7 +10,7 @@ from lustrum.resources.errors import Findings, InputError
 from lustrum.resources.project.companion_keys import GrowthSeries
 from lustrum.resources.project.sources import file_names
 from lustrum.resources.reading.files.forms import YEAR, Form, Label, Number
-from lustrum.resources.reading.files.tables import place, read_table, without_repeats, without_total_rows
+from lustrum.resources.reading.files.tables import read_table, row_of, without_repeats, without_total_rows
 from lustrum.resources.reading.inputs.areas import AREA
 
 TOTAL = "total"
@@ -24,7 +24,7 @@ def read_census_totals(section: GrowthSeries, findings: Findings) -> pd.DataFram
     rows = without_repeats(read_table(section.path, _TOTALS, findings), ["area", "year"], findings)
     rows = without_total_rows(rows, "area", findings).astype({"area": "str"})
     if (blank := rows.groupby("area")["persons"].transform("count") == 0).any():
-        findings.warnings.append(f"{place(rows.loc[blank])}: has no figure in any year. If it is no area, remove it.")
+        findings.warn("blank_census_row", place=row_of(rows.loc[blank]))
     persons = rows.pivot(index="area", columns="year", values="persons")
     if len(persons) > limits.AREAS:
         raise InputError(f"{file_names(section.path)}: has {len(persons):,} areas; the limit is {limits.AREAS:,}.")

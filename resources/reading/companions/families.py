@@ -93,11 +93,7 @@ def _from_panels(rows: pd.DataFrame, sizes: range, findings: Findings) -> tuple[
     panels = to_array(rows.astype({"year": int}), {"initial": sizes, "year": years, "size": sizes}, "families")
     generator = estimates.generator_from_panels(panels)
     if (misfits := estimates.panel_misfits(panels, generator, len(years))).max() > _MOST_MISPLACED:
-        findings.warnings.append(
-            f"[family_sizes]: the formula for panels needs changes to be rare, and at most one a family. These break "
-            f"that: after {len(years)} years, the chain puts {misfits.max():.0%} of the panel of size "
-            f"{misfits.argmax() + 1} at the wrong size. Give 'moves' or 'observations' if you can."
-        )
+        findings.warn("panels_misfit", count=len(years), number=misfits.max(), size=misfits.argmax() + 1)
     return FamilyChain.of(generator), panels[:, -1].sum(0), {}
 
 
@@ -113,20 +109,11 @@ def _from_distributions(
     chain, totals = estimates.chain_from_distributions(series), series.sum(1)
     margins = estimates.chain_margins(series, chain) * series.any(0)
     if len(years) <= len(sizes):
-        findings.warnings.append(
-            f"[family_sizes]: {len(years)} distributions cannot settle a chain of {len(sizes)} sizes. Of those that "
-            "fit, the one with least change is used."
-        )
+        findings.warn("too_few_distributions", count=len(years), size_count=len(sizes))
     elif len(loose := np.flatnonzero(margins > _WIDEST_MARGIN) + 1):
-        findings.warnings.append(
-            f"[family_sizes]: these distributions are too alike to settle the chain. The probabilities from size "
-            f"{listed(loose)} may be off by up to {margins.max():.2f}. Give 'moves' or 'observations' if you can."
-        )
+        findings.warn("distributions_alike", sizes=loose, number=margins.max())
     if totals.max() > totals.min() * (1 + _MOST_GROWTH):
-        findings.warnings.append(
-            f"[family_sizes]: a chain follows the same families, but these distributions hold from {totals.min():,.0f} "
-            f"to {totals.max():,.0f}. Families that form or dissolve are taken for changes of size."
-        )
+        findings.warn("families_not_the_same", least_count=totals.min(), most_count=totals.max())
     return chain_from_counts(1000 * chain[None], [gaps.pop()]), series[-1], {}
 
 

@@ -65,7 +65,7 @@ def read_built(
             f"are unknown. Map it with 'values' to one of {listed(sorted(set(_kinds(sample))))}."
         )
     if lacking := sorted(set(range(years[0], years[-1])) - set(rows["year"])):
-        findings.warnings.append(f"{file_names(files)}: has no row for {listed(lacking)}, when none counts as built.")
+        findings.warn("years_without_building", file=file_names(files), years=lacking)
     return geography.carry(rows, None, findings, "dwellings")
 
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from lustrum.resources.errors import Findings, listed
+from lustrum.resources.errors import Findings
 from lustrum.resources.project.sources import Source
 from lustrum.resources.reading.files import labels
 from lustrum.resources.reading.files.grids import Grid
@@ -193,8 +193,7 @@ class Across:
                     shares[position] = title
         if not 0 < len(shares) < len(found):
             return found
-        titles = listed(repr(title) for title in dict.fromkeys(shares.values()))
-        self.findings.notes.append(f"{self.grid.name}: the columns under {titles} are no counts, and were not read.")
+        self.findings.note("columns_of_shares", file=self.grid.name, columns=list(dict.fromkeys(shares.values())))
         return {position: meaning for position, meaning in found.items() if position not in shares}
 
     def _with_totals(self, found: dict[int, Meaning]) -> dict[int, Meaning]:

@@ -98,7 +98,7 @@ class Cells:
             self._good[gaps] = ~np.any([matching(rows[name], is_total) for name in rows], axis=0)
             if not self._good.all():
                 first = self.raw.index[~self._good][0]
-                self.findings.notes.append(f"{self.header.grid.name}: total rows, from row {first}, were left out.")
+                self.findings.note("total_rows", file=self.header.grid.name, row=first)
 
     def _identifiers(self, name: str, kind: Identifier) -> Any:
         column = self.raw[name]
@@ -142,10 +142,7 @@ class Cells:
         first: dict[str, str] = {}
         for label in labels:
             if (other := first.setdefault(plain(label).rstrip(" ."), label)) != label:
-                self.findings.warnings.append(
-                    f"{self.header.grid.name}: '{other}' and '{label}' are read as two things. If they are one, spell "
-                    "them alike."
-                )
+                self.findings.warn("labels_alike", file=self.header.grid.name, label=other, other_label=label)
                 return
 
     def _sex_initials(self, name: str) -> dict[str, str]:
@@ -154,12 +151,10 @@ class Cells:
         texts = {plain(text) for text in distinct(self.raw[name])[1]} - mapped
         initials = sex_initials(texts)
         men, women = initials or ("mv" if {"m", "v"} <= texts else ("", ""))
-        note = (
-            f"{self.header.grid.name}: the sex {men.upper()} was read as men, and {women.upper()} as women. If that is "
-            f'wrong, set values = {{ sex = {{ {men.upper()} = "F", {women.upper()} = "M" }} }}.'
-        )
-        if men and note not in self.findings.notes:
-            self.findings.notes.append(note)
+        if men:
+            self.findings.note(
+                "sex_initials", file=self.header.grid.name, male_text=men.upper(), female_text=women.upper()
+            )
         return initials
 
     def _numbers(self, name: str, kind: Number, kinds: dict[str, Kind]) -> Any:
@@ -190,12 +185,12 @@ class Cells:
         codes, values = self._parse(name, parse)
         figures = np.array(values, dtype=float)[codes]
         if hidden := np.isinf(figures).sum():
-            self.findings.warnings.append(
-                f"{self.header.grid.name}: {hidden:,} suppressed cells count as {self.source.suppressed:g} each."
+            self.findings.warn(
+                "suppressed_cells", file=self.header.grid.name, count=hidden, number=self.source.suppressed
             )
             figures[np.isinf(figures)] = self.source.suppressed
         if not kind.gaps and (absent := np.isnan(figures) & self._good).any():
-            self.findings.notes.append(f"{self.header.grid.name}: {absent.sum():,} empty cells are absent rows.")
+            self.findings.note("empty_cells", file=self.header.grid.name, count=absent.sum())
             self._good &= ~absent
         return figures
 

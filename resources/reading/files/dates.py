@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lustrum.engine.calendar import NEW_YEAR, YEARS_END, Day
-from lustrum.resources.errors import Findings, listed
+from lustrum.resources.errors import Findings, Notice, listed
 from lustrum.resources.reading.files.labels import parse_year, plain
 
 UNSAID = 0
@@ -82,10 +82,8 @@ def on_one_day(table: pd.DataFrame, wanted: Day | None, name: str, findings: Fin
         monthly = wanted is not None and (swapped[codes < 0] == code_of(wanted)).any()
         if not wanted or not (monthly or (codes == -code_of(wanted)).any()):
             first = day_of(int(codes.min()))
-            findings.warnings.append(
-                f"{name}: a date was read as {first}, with the day first. Set the project's date if it is "
-                f'{Day(*first[::-1])}, as in date = "{Day(*first[::-1]).iso}".'
-            )
+            other = Day(*first[::-1]).iso
+            findings.warn("day_first", file=name, day=first.iso, other_day=other, iso_text=other)
         codes = np.where((codes < 0) & monthly, swapped, np.abs(codes))
         table = table.assign(day=codes.astype(np.int16))
 
@@ -104,10 +102,11 @@ def on_one_day(table: pd.DataFrame, wanted: Day | None, name: str, findings: Fin
                 f"project's, as in date = \"{day_of(days.max()).iso}\", or with 'where'."
             )
         else:
-            findings.notes.append(f"{name}: has several dates in a year ({written}). Only {wanted} was read.")
+            found = [Notice("no_day") if code == UNSAID else day_of(code).iso for code in sorted(days)]
+            findings.note("several_dates", file=name, days=found, day=wanted.iso)
         keep &= (years != year) | (codes == (days.max() if chosen is None else chosen))
     if (codes[keep] == code_of(YEARS_END)).any():
-        findings.notes.append(f"{name}: each 31 December was read as 1 January of the next year.")
+        findings.note("years_end_moved", file=name)
     return table if keep.all() else table.loc[keep]
 
 

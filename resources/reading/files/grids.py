@@ -5,7 +5,7 @@ from fnmatch import fnmatch
 from functools import partial
 from typing import Any
 
-from lustrum.resources.errors import Findings, InputError, listed
+from lustrum.resources.errors import Findings, InputError, listed, sheet_name
 from lustrum.resources.project.sources import Source
 from lustrum.resources.reading.files.formats import (
     acs,
@@ -119,7 +119,7 @@ def _json_sheets(content: Content, source: Source, findings: Findings) -> Sheets
         raise NotATableError.of(content.name, "JSON that is neither JSON-stat nor a list of records", mend)
 
     def grids(title: str | None) -> list[Grid]:
-        name = f"{content.name}, sheet '{title}'" if len(tables) > 1 else content.name
+        name = sheet_name(content.name, title) if len(tables) > 1 else content.name
         sheet = title if len(tables) > 1 else content.member or title
         if datasets:
             return [json_stat.read(tables[title], name).grid(name, sheet, findings)]

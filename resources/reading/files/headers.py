@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 
-from lustrum.resources.errors import Findings, InputError, listed, nearest_hint
+from lustrum.resources.errors import Findings, InputError, Notice, listed, nearest_hint
 from lustrum.resources.project.sources import Source
 from lustrum.resources.reading.files.across import ACROSS, Across, Meaning, column_letters, holds_figures
 from lustrum.resources.reading.files.forms import Form, Number
@@ -31,7 +31,7 @@ class Header:
     across: dict[int, Meaning]
     """For each column of values in a wide table, the year, sex, age or area that it stands for."""
     problems: list[str]
-    notes: list[str] = field(default_factory=list)
+    notes: list[Notice] = field(default_factory=list)
     hides_headers: bool = False
     """The supposed header may be a person's row, so no message quotes it."""
     hides_cells: bool = False
@@ -169,9 +169,9 @@ def _guess_columns(cells: list[str], synonyms: Names, found: dict[str, int], gri
         positions = [p for p, cell in enumerate(cells) if header_key(cell) in keys and p not in found.values()]
         if name not in found and len(positions) == 1:
             found[name] = positions[0]
-            guesses.append(f"'{cells[positions[0]]}' as {name}")
+            guesses.append(Notice("column_as", column=cells[positions[0]], setting=name))
     if guesses:
-        findings.notes.append(f"{grid.name}: read the column {', '.join(guesses)}.")
+        findings.note("guessed_columns", file=grid.name, guesses=guesses)
 
 
 def _hint(wanted: str, headers: list[str]) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lustrum.engine.states import Integers, Mask
-from lustrum.resources.errors import Findings, InputError, listed
+from lustrum.resources.errors import Findings, InputError
 from lustrum.resources.project.sources import Source
 from lustrum.resources.reading.files.across import ALL, column_letters
 from lustrum.resources.reading.files.forms import Form, Identifier
@@ -101,7 +101,7 @@ def _without_clutter(
     values = [p for p in header.across or [header.found.get(form.value or "")] if p is not None and p in frame]
     tail = frame.loc[keep].tail(_NOTE_ROWS) if is_last else frame[:0]
     if notes := max(_notes(tail, needed), _after_the_figures(tail, needed, values), key=len):
-        findings.notes.append(f"{name}: rows from {notes[0]} on are notes below the table, and were not read.")
+        findings.note("notes_below", file=name, row=notes[0])
         keep.loc[notes] = False
     if not keep.all():
         frame, filled = frame.loc[keep], filled.loc[keep]
@@ -206,9 +206,9 @@ def _named(frame: pd.DataFrame, header: Header, source: Source, form: Form, find
         # Beside columns of values, a column of figures is a total or a change, and not a category.
         figures = [p for p in others if len(frame) and matching(frame[p], is_number).mean() > 0.5]
         if skipped := [others.pop(p) for p in figures]:
-            findings.notes.append(f"{header.grid.name}: the columns {listed(skipped)} were not read.")
+            findings.note("unread_columns", file=header.grid.name, columns=skipped)
         if unknown := [name for name in skipped if is_unknown(name)]:
-            findings.warnings.append(f"{header.grid.name}: those under {listed(unknown)} are in no result.")
+            findings.warn("unknown_columns", file=header.grid.name, columns=unknown)
     if form.others != "ignored":
         columns |= {OTHER + cell: frame[position] for position, cell in others.items()}
     table = pd.DataFrame(columns, index=frame.index)

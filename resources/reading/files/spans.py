@@ -5,7 +5,7 @@ import pandas as pd
 
 from lustrum.engine.ages import GROUP, GROUPS, OPEN, age_label
 from lustrum.engine.states import Integers
-from lustrum.resources.errors import Findings, listed
+from lustrum.resources.errors import Findings
 from lustrum.resources.reading.files.labels import BARE, EITHER
 
 
@@ -62,14 +62,18 @@ def without_age_subtotals(
         if (exceeded := twice & whole & ~incomplete & ~np.isclose(sums["parts"], sums["whole"], 0.01, 20)).any():
             row = table["row"][exceeded].iloc[0]
             stated, read = (sums[side][exceeded].iloc[0] for side in ("whole", "parts"))
-            findings.warnings.append(
-                f"{name}, row {row}: ages {age_label(low, high)} hold {stated:,.0f}, but their parts add up to "
-                f"{read:,.0f}. The parts were used."
+            findings.warn(
+                "parts_exceed_whole",
+                file=name,
+                row=row,
+                age=age_label(low, high),
+                stated_figure=stated,
+                read_figure=read,
             )
         table = table.loc[~twice]
     _refuse_overlaps(table, keys, name, findings)
     if dropped:
-        findings.notes.append(f"{name}: ages {listed(dropped)} stand whole and in parts, and were counted once.")
+        findings.note("ages_twice", file=name, ages=dropped)
     return table
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lustrum.engine.states import Integers, Mask
-from lustrum.resources.errors import Findings, listed
+from lustrum.resources.errors import Findings, Notice
 from lustrum.resources.reading.files.labels import is_total, plain
 from lustrum.resources.reading.files.rows import OTHER, alike, distinct, matching
 from lustrum.resources.reading.files.vocabulary import any_of
@@ -34,7 +34,7 @@ def refuse_repeats(table: pd.DataFrame, keys: list[str], value: str, name: str, 
         return
     repeats = same.duplicated()
     if _are_capped_ages(table, same, value):
-        findings.notes.append(f"{name}: {repeats.sum():,} further rows of the highest age were added, as older ages.")
+        findings.note("capped_ages", file=name, count=repeats.sum())
     else:
         first, second = table["row"][same == same[repeats].iloc[0]].iloc[:2]
         findings.problems.append(
@@ -77,7 +77,7 @@ def check_parts(parts: Sequence[pd.DataFrame], keys: list[str], value: str, find
         elif years[0] != years[1] and "year" not in keys:
             findings.problems.append(f"{message}, and seem to be of two dates. Give each its own year in 'snapshots'.")
         else:
-            findings.warnings.append(f"{message}, which were added up.")
+            findings.warn("shared_cells", file=name, other_file=other, count=len(first))
 
 
 def summed_over_others(table: pd.DataFrame, keys: list[str], value: str, name: str, findings: Findings) -> pd.DataFrame:
@@ -91,15 +91,13 @@ def summed_over_others(table: pd.DataFrame, keys: list[str], value: str, name: s
         header, (codes, texts) = column.removeprefix(OTHER), distinct(table[column])
         dated = _TIME.search(plain(header)) and not re.search("birth|naiss|geb", plain(header))
         if dated and any(_YEARS_END.search(plain(text)) for text in texts):
-            findings.warnings.append(
-                f"{name}: '{header}' says 31 December. A snapshot stands for 1 January: give it the next year's date."
-            )
+            findings.warn("column_says_years_end", file=name, column=header)
         if not _varies(codes, cells):
             continue
         alternatives = dated or _ALTERNATIVES.fullmatch(plain(header))
         if not alternatives and not (kept := _counted_once(table[column], cells)).all():
             table, cells, codes = table.loc[kept], cells.loc[kept], codes[kept]
-            findings.notes.append(f"{name}: '{header}' holds both wholes and their parts. The wholes were read.")
+            findings.note("wholes_and_parts", file=name, column=header)
         if not _varies(codes, cells):
             continue
         sums = table[value].groupby(codes).sum()
@@ -110,15 +108,19 @@ def summed_over_others(table: pd.DataFrame, keys: list[str], value: str, name: s
             cause = f"'{texts[halves[0]]}', which equals the sum of the others"
         else:
             # Many values may be persons' names or numbers, which no message repeats.
-            shown = f" ({listed(sorted(texts[code] for code in sums.index))})" if len(sums) <= _FEW_CATEGORIES else ""
-            summed.append(f"'{header}'{shown}")
+            labels = sorted(texts[code] for code in sums.index) if len(sums) <= _FEW_CATEGORIES else []
+            summed.append(
+                Notice("column_with_labels", column=header, labels=labels)
+                if labels
+                else Notice("column", column=header)
+            )
             continue
         findings.problems.append(
             f"{name}: the column '{header}' would be summed over, but holds {cause}. Choose rows with "
             f'where = {{ "{header}" = "..." }}' + (", or name it as the year in 'columns'." if dated else ".")
         )
     if summed:
-        findings.notes.append(f"{name}: rows were summed over {', '.join(summed)}.")
+        findings.note("summed_over", file=name, sums=summed)
     return table.drop(columns=others)
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from lustrum.engine.calendar import Day
 from lustrum.resources import limits
-from lustrum.resources.errors import Findings, InputError, listed
+from lustrum.resources.errors import Findings, InputError, Notice, listed
 from lustrum.resources.project.sources import Files, Source, file_names
 from lustrum.resources.reading.files import spans, summing, totals
 from lustrum.resources.reading.files.cells import Cells
@@ -83,7 +83,7 @@ def _counted_once(part: pd.DataFrame, form: Form, source: Source, name: str, fin
     cells, stated, unknown = rows.cells, rows.totals, rows.unknown
     if not value:
         if len(unknown):
-            findings.warnings.append(f"{place(unknown)}: {len(unknown):,} rows of unknown sex or age were left out.")
+            findings.warn("unknown_rows", place=row_of(unknown), count=len(unknown))
         return cells
     if form.others == "summed":
         if source.repeats == "refuse" and value not in source.constants:
@@ -149,12 +149,17 @@ def place(rows: pd.DataFrame) -> str:
     return f"{rows['file'].iloc[0]}, row {rows['row'].iloc[0]}"
 
 
+def row_of(rows: pd.DataFrame) -> Notice:
+    """As `place`, for a warning or a note."""
+    return Notice("row", file=rows["file"].iloc[0], row=rows["row"].iloc[0])
+
+
 def without_total_rows(table: pd.DataFrame, column: str, findings: Findings) -> pd.DataFrame:
     """For a column that no list checks. A short code, such as T, is not taken for a total."""
     totals = matching(table[column], lambda text: len(text) > len("all") and is_plainly_total(text))
     if not totals.any() or totals.all():
         return table
-    findings.notes.append(f"{place(table.loc[totals])}: is a total, and was left out.")
+    findings.note("total_row", place=row_of(table.loc[totals]))
     return table.loc[~totals]
 
 

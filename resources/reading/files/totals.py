@@ -7,7 +7,8 @@ import pandas as pd
 
 from lustrum.engine.ages import OPEN, age_label
 from lustrum.engine.states import SEXES
-from lustrum.resources.errors import Findings
+from lustrum.resources.errors import Findings, Notice
+from lustrum.resources.outputs.notices.wording import in_english
 from lustrum.resources.reading.files.labels import TOTAL, UNKNOWN
 
 _ROUNDING = 0.002
@@ -27,14 +28,14 @@ class Sorted:
 def sort_out(table: pd.DataFrame, lone: list[str], name: str, findings: Findings) -> Sorted:
     """Totals count as cells only where they are all that there is for a combination of the columns `lone`."""
     aside, unknown = pd.Series(False, table.index), pd.Series(False, table.index)
-    for column, what in (("sex", "both sexes"), ("age_to", "all ages")):
+    for column, term in (("sex", Notice("both_sexes")), ("age_to", Notice("all_ages"))):
         if column not in table:
             continue
         totals = (table[column] == TOTAL) & ~aside
         if lone and totals.any():
             totals &= ~(totals | aside).groupby([table[key] for key in lone], observed=True).transform("all")
         if totals.any():
-            findings.notes.append(f"{name}: {totals.sum():,} rows for {what} were left out.")
+            findings.note("rows_of_totals", file=name, count=totals.sum(), term=term)
         aside |= totals
         unknown |= table[column] == UNKNOWN
     if not aside.any() and not unknown.any() and not lone:
@@ -47,10 +48,7 @@ def sort_out(table: pd.DataFrame, lone: list[str], name: str, findings: Findings
 
 def report_unknown(rows: pd.DataFrame, value: str, name: str, findings: Findings) -> None:
     if number := rows[value].sum():
-        findings.warnings.append(
-            f"{name}: {number:,.0f} of unknown sex or age, from row {rows['row'].iloc[0]}, are in no result. To keep "
-            "them, give them a sex and an age with 'values'."
-        )
+        findings.warn("unknown_persons", file=name, count=number, row=rows["row"].iloc[0])
 
 
 def check_totals(rows: Sorted, keys: list[str], value: str, name: str, narrowed: bool, findings: Findings) -> None:
@@ -78,20 +76,19 @@ def report_gaps(found: pd.DataFrame, unit: float, name: str, narrowed: bool, fin
     gaps = (found["read"] - found["stated"]).abs()
     beyond = gaps > np.maximum(_ROUNDING * found["stated"], 2 * unit * np.sqrt(found["cells"]))
     if not beyond.any():
-        how = "agrees with" if gaps.max() < 1e-6 else "is within rounding of"
-        findings.notes.append(f"{name}: what was read {how} the file's own totals.")
+        findings.note("totals_agree" if gaps.max() < 1e-6 else "totals_nearly_agree", file=name)
         return
     worst = found.iloc[int(gaps.where(beyond).argmax())].dropna()
-    message = (
-        f"{name}, row {int(worst['row'])}: the file's total for {_described(worst)} is {worst['stated']:,.0f}, but its "
-        f"cells add up to {worst['read']:,.0f} ({beyond.sum():,} of {len(found):,} totals differ). "
+    total = {"row": int(worst["row"]), "stated_figure": worst["stated"], "read_figure": worst["read"]}
+    gap = Notice(
+        "total_differs", file=name, details=_described(worst), count=beyond.sum(), total_count=len(found), **total
     )
     if not narrowed and gaps[beyond].sum() > _TOO_FAR * found["stated"].sum():
         findings.problems.append(
-            message + "Mend the cells; or, if the totals hold more, leave them out with 'exclude' or 'range'."
+            f"{in_english(gap)} Mend the cells; or, if the totals hold more, leave them out with 'exclude' or 'range'."
         )
     else:
-        findings.warnings.append(message + "The cells were used.")
+        findings.warn("cells_used", remark=gap)
 
 
 def _unit(values: "pd.Series[float]") -> float:
@@ -99,8 +96,11 @@ def _unit(values: "pd.Series[float]") -> float:
     return float(max(np.gcd.reduce(values.to_numpy().round().astype(np.int64)), 1))
 
 
-def _described(total: "pd.Series[float]") -> str:
-    labels = [f"{key} {total[key]}" for key in ("area", "region", "year") if key in total]
-    labels += [f"sex {SEXES[int(total['sex'])]}"] if total.get("sex", -1) >= 0 else []
-    labels += [f"age {age_label(int(total['age']), int(total['age_to']))}"] if total.get("age", -1) >= 0 else []
-    return ", ".join(labels) or "all"
+def _described(total: "pd.Series[float]") -> list[Notice]:
+    details = [Notice("of_area", area=total["area"])] if "area" in total else []
+    details += [Notice("of_region", region=total["region"])] if "region" in total else []
+    details += [Notice("of_year", year=int(total["year"]))] if "year" in total else []
+    details += [Notice("of_sex", sex=SEXES[int(total["sex"])])] if total.get("sex", -1) >= 0 else []
+    if total.get("age", -1) >= 0:
+        details.append(Notice("of_age", age=age_label(int(total["age"]), int(total["age_to"]))))
+    return details or [Notice("of_all")]

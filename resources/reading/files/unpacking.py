@@ -129,10 +129,7 @@ def find_encoding(content: Content, declared: str | None, findings: Findings) ->
                     raise InputError(f"{content.name}: mixes UTF-8 with another encoding. Save all of it as UTF-8.")
                 if re.search(rb"[\xb0-\xb6\xb8-\xff]{4}", content.start(_SAMPLE)):
                     break  # Four accents in a row are no Western European word.
-                findings.notes.append(
-                    f"{content.name}: is not UTF-8, and was read as Windows-1252. If accents look wrong, "
-                    'set its code page, as in encoding = "cp1250".'
-                )
+                findings.note("read_as_windows", file=content.name)
             return encoding
     raise InputError(
         f"{content.name}: is not a table in {marked or declared or 'UTF-8 or Windows-1252'} text, Parquet or "

@@ -60,7 +60,7 @@ def check_ages(rows: pd.DataFrame, name: str, findings: Findings, lowest_open: i
             f'group holds them, set values = {{ age = {{ "{age_label(*spans[-1])}" = "{spans[-1][0]}+" }} }}.'
         )
     if lowest_open and top < _USUAL_OPEN_GROUP and oldest == OPEN:
-        findings.warnings.append(f"{name}: its open age group is {top}+. All older ages rest on the life table.")
+        findings.warn("low_open_age", file=name, age=top)
     for sex in sorted({*rows["sex"].unique(), *range(len(SEXES))} if (rows["sex"] >= 0).any() else {-1}):
         label = f" for sex {SEXES[sex]}" if sex >= 0 else ""
         covered = np.zeros(OPEN + 1, dtype=bool)

@@ -10,7 +10,7 @@ from lustrum.resources.errors import Findings, InputError, listed
 from lustrum.resources.project.sources import Files, file_names
 from lustrum.resources.reading.files.forms import TEXT, Form, Label, Number
 from lustrum.resources.reading.files.labels import is_plainly_total, plain
-from lustrum.resources.reading.files.tables import place, read_table, without_repeats
+from lustrum.resources.reading.files.tables import place, read_table, row_of, without_repeats
 
 WIDEST_KM = 40_000
 """Coordinates beyond this are in metres."""
@@ -60,7 +60,7 @@ def areas_from_codes(sizes: Mapping[str, float], changes: Files, name: str, find
         rows = read_table((source,), Form({"from": AREA, "to": AREA}), findings).astype({"from": "str", "to": "str"})
         gone = set(rows["from"]) - set(rows["to"][rows["to"] == rows["from"]])
         found = (found | set(rows["to"])) - gone
-    findings.notes.append(f"There is no list of areas. The {len(found):,} in {name} were taken, as one region.")
+    findings.note("no_list_of_areas", count=len(found), file=name)
     return pd.DataFrame({"area": sorted(found), "file": name, "row": 0})
 
 
@@ -76,7 +76,7 @@ def with_groups(rows: pd.DataFrame, groups: Sequence[str], findings: Findings) -
     labels = [name for name in rows.columns if name not in ("file", "row")]
     rows = without_repeats(rows, ["area"], findings).astype(dict.fromkeys(labels, "str"))
     if (totals := rows["area"].map(is_plainly_total) & (rows["area"].str.len() > 3)).any():
-        findings.notes.append(f"{place(rows[totals])}: is a total, and was left out.")
+        findings.note("total_row", place=row_of(rows[totals]))
     areas = rows[~totals].sort_values("area", ignore_index=True)
     areas["name"] = areas["name"].fillna(areas["area"])
     groupings = [name for name in ("region", "district", *groups) if name in areas and name != "area"]

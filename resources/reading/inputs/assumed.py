@@ -75,12 +75,9 @@ def _still_to_come(rows: pd.DataFrame, where: str, first: int, findings: Finding
     """A path that has ended stays at its last level."""
     past, ends = rows["year"] < first, rows.groupby(["measure", "region"])["year"].transform("max")
     if (past & (ends >= first)).any():
-        findings.notes.append(f"{where}: paths start from what was observed, and not from their points before {first}.")
+        findings.note("paths_start_observed", file=where, year=first)
     if len(ended := rows["measure"][ends < first].unique()):
-        findings.warnings.append(
-            f"{where}: the path of {listed(ended)} ends before {first}, and its last value holds from then on. Add a "
-            "later point, or remove it."
-        )
+        findings.warn("paths_end", file=where, settings=ended, year=first)
     last = rows["year"] == ends
     return rows[last | ~past].assign(year=lambda kept: np.maximum(kept["year"], first))
 

@@ -42,7 +42,7 @@ def locate_areas(
             centres = centres.fillna(found)
     lacking = centres.index[centres.isna().any(axis=1)]
     if needed and len(lacking) == len(centres):
-        findings.notes.append("The areas have no coordinates, so they are alike by size, ages and indicators alone.")
+        findings.note("no_coordinates")
     elif needed and len(lacking) and not findings.problems:
         findings.problems.append(
             f"{file_names(files) or '[areas] boundaries'}: area {listed(lacking)} has no centre. Give each area's "
@@ -101,7 +101,7 @@ def read_outlines(
     if not drawn:
         raise InputError(f"{name}: holds no polygon for any area. Boundaries must be outlines.")
     if lacking := [code for code in geography.codes if code not in drawn]:
-        findings.warn(f"{name}: has no outline for area {listed(lacking)}. Maps show a point there.", about=lacking)
+        findings.warn("no_outline", file=name, areas=lacking)
     return drawn, _declared_system(document)
 
 

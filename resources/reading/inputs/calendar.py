@@ -8,7 +8,7 @@ from itertools import pairwise
 from lustrum.engine.ages import FIVE_YEARLY, GROUP, HIGHEST_OPEN_AGE, AgeGrid
 from lustrum.engine.calendar import LONGEST_GAP, NEW_YEAR, YEARS_END, Calendar, Day, snapshots_to_use
 from lustrum.resources import limits
-from lustrum.resources.errors import Findings, InputError, listed
+from lustrum.resources.errors import Findings, InputError, Notice, listed
 from lustrum.resources.project.file import Project
 from lustrum.resources.reading.files.dates import UNSAID, day_of, days_apart
 from lustrum.resources.reading.inputs.areas import has_centres, is_full_list
@@ -47,7 +47,7 @@ def settle_calendar(project: Project, sightings: Sequence[Sighting], findings: F
     step = project.step or (GROUP if _stays_five_yearly(project, sightings) else 1)
     if project.method == "ucl":
         if project.step == 1:
-            findings.notes.append("The method ucl is five-yearly by definition, so step = 1 does not apply.")
+            findings.note("ucl_is_five_yearly")
         step = GROUP
     grid = FIVE_YEARLY if step == GROUP else AgeGrid(1, max(sighting.open_age for sighting in sightings))
     used = snapshots_to_use(years, step, linked=project.register_ is not None)
@@ -64,10 +64,7 @@ def settle_calendar(project: Project, sightings: Sequence[Sighting], findings: F
         and calendar.future_years
         and not (events and (events.arrivals or events.departures or events.moves))
     ):
-        findings.warnings.append(
-            f"There is one snapshot to project from, of {calendar.snapshots[-1]}, so no local migration is known. "
-            "People are born, age and die where they are. Add an earlier snapshot if you can."
-        )
+        findings.warn("one_snapshot", year=calendar.snapshots[-1])
     return calendar
 
 
@@ -116,8 +113,9 @@ def _day(given: Day | None, sightings: Sequence[Sighting], findings: Findings) -
     if min(days_apart(day, other) for other in written.values()) > _SAME_SEASON:
         raise InputError(f"[census] date: says {day}, but the files say {dates}. Mend it, or remove it.")
     if (widest := max(days_apart(day, other) for other in written.values())) > 1:
-        messages = findings.warnings if widest > _SAME_SEASON else findings.notes
-        messages.append(f"The snapshots are of {dates}. All count as of {day}, whole years apart.")
+        tell = findings.warn if widest > _SAME_SEASON else findings.note
+        found = [Notice("date", day=other.iso, year=year) for year, other in written.items()]
+        tell("snapshots_days_differ", dates=found, day=day.iso)
     return day
 
 
@@ -143,8 +141,6 @@ def _future_years(last: int, horizon: int | None, step: int) -> tuple[int, ...]:
 
 def _describe(calendar: Calendar, findings: Findings) -> None:
     if thinned := [year for year in calendar.snapshots if year not in calendar.used]:
-        findings.notes.append(
-            f"At a step of five years, the snapshots are thinned back from the last: {listed(thinned, 12)} not used."
-        )
+        findings.note("snapshots_thinned", years=thinned)
     if bridged := [year for year in calendar.past_years if year not in calendar.used]:
-        findings.notes.append(f"There is no snapshot of {listed(bridged, 12)}. Those years are bridged along cohorts.")
+        findings.note("years_bridged", years=bridged)

@@ -117,7 +117,7 @@ def with_one_scheme(rows: pd.DataFrame, name: str, findings: Findings) -> pd.Dat
         return rows.assign(situation="all")
     totals = rows["situation"] == "all"
     if totals.any() and not totals.all():
-        findings.notes.append(f"{name}: {totals.sum():,} rows for all situations were left out.")
+        findings.note("rows_of_all_situations", file=name, count=totals.sum())
         rows = rows[~totals]
     if not scheme_of(found := rows["situation"].unique()):
         raise InputError(f"{name}: mixes situations of two schemes: {listed(sorted(found), 16)}. Keep to one.")

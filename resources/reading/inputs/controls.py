@@ -11,7 +11,7 @@ from lustrum.engine.calendar import Day
 from lustrum.engine.reconstruction.splitting import common_bounds
 from lustrum.engine.states import SEXES, Integers
 from lustrum.engine.step.calibration import Calibration
-from lustrum.resources.errors import Findings, InputError, listed
+from lustrum.resources.errors import Findings, InputError, Notice, listed
 from lustrum.resources.project.sources import Files, file_names
 from lustrum.resources.reading.files.forms import AGE, COUNT, DATE, SEX, Form
 from lustrum.resources.reading.files.labels import TOTAL, is_total, plain
@@ -74,7 +74,7 @@ def read_controls(
     elif len(grouping.groups) == 1:
         rows = rows.assign(region=grouping.groups[0])
     else:
-        findings.notes.append(f"{name}: names no {grouping.name}, and was read as the total of all areas.")
+        findings.note("controls_of_all_areas", file=name, grouping=_in_words(grouping))
         grouping = Grouping(EVERYWHERE, [EVERYWHERE], np.zeros_like(grouping.positions))
         rows = rows.assign(region=EVERYWHERE)
     rows = rows[rows["year"].isin(years)]
@@ -106,8 +106,14 @@ def with_known_groups(rows: pd.DataFrame, grouping: Grouping, name: str, finding
                 f"{listed(lacking)} has no control. Map one to the other with 'values', or use 'exclude'."
             )
         else:
-            findings.notes.append(f"{name}: {grouping.name} {listed(unknown)} has no areas, and was left out.")
+            findings.note("groups_without_areas", file=name, grouping=_in_words(grouping), labels=unknown)
     return rows.drop(index=strangers.index)
+
+
+def _in_words(grouping: Grouping) -> Notice | str:
+    """A grouping of the user's own keeps its name in every language."""
+    own = {"area": Notice("area"), "district": Notice("district"), "region": Notice("region")}
+    return own.get(grouping.name, grouping.name)
 
 
 def _report_free_years(
@@ -115,12 +121,14 @@ def _report_free_years(
 ) -> None:
     last = rows.groupby("region")["year"].max().reindex(groups, fill_value=0)
     for year, ended in last[last < max(years, default=0)].groupby(last):
-        later = listed(other for other in years if other > int(str(year)))
-        outcome = f"where the adjustment of {year} goes on" if year else "which is left as projected"
-        findings.warn(f"{name}: has no control for {listed(ended.index)} in {later}, {outcome}.", about=ended.index)
+        later = [other for other in years if other > int(str(year))]
+        if year:
+            findings.warn("controls_end", file=name, groups=ended.index, years=later, year=year)
+        else:
+            findings.warn("no_controls", file=name, groups=ended.index, years=later)
     reached = np.searchsorted(years, last, "right")
     if rows.groupby("region")["year"].nunique().sum() < reached.sum():
-        findings.notes.append(f"{name}: on the way to each controlled year, the adjustment moves evenly.")
+        findings.note("controls_interpolated", file=name)
 
 
 def calibrations(rows: pd.DataFrame, grouping: Grouping, years: Sequence[int], grid: AgeGrid) -> list[Calibration]:
@@ -165,10 +173,8 @@ def check_empty_groups(
         sexes = SEXES.index(row["sex"]) if row["sex"] in SEXES else slice(None)
         now = today[grouping.groups.index(row["region"])][sexes][..., whole_bands].sum()
         if now > _SOME and row["persons"] < now / _WIDEST_GAP:
-            sex = f" {row['sex']}" if row["sex"] in SEXES else ""
-            group = f"{row['region']}{sex} {age_label(row['age'], row['age_to'])} in {row['year']}"
-            emptied.append(f"{group} is {row['persons']:,.0f}, against {now:,.0f} today")
+            sex = f"{row['sex']} " if row["sex"] in SEXES else ""
+            cell = {"group": row["region"], "cohort_text": sex + age_label(row["age"], row["age_to"])}
+            emptied.append(Notice("low_control", year=row["year"], figure=row["persons"], today_figure=now, **cell))
     if emptied:
-        findings.warn(
-            f"{file_names(files)}: the control for {'; '.join(emptied[:3])}. Is a figure missing?", about=emptied
-        )
+        findings.warn("controls_near_empty", file=file_names(files), groups=emptied)

@@ -89,10 +89,10 @@ def _report_gaps(rows: pd.DataFrame, files: Files, sizes: pd.Series, findings: F
     absent = expected.merge(seen, how="left", indicator=True).query("_merge == 'left_only'")
     if len(unknown := absent[absent["size"] > _SIZEABLE]):
         findings.warn(
-            f"{file_names(files)}: has no rows for area {listed(unknown['area'].unique())} in "
-            f"{listed(sorted(unknown['year'].unique()))}. Those events are inferred. If there were none, add "
-            "rows of 0.",
-            about=unknown["area"],
+            "events_lack_areas",
+            file=file_names(files),
+            areas=unknown["area"].unique(),
+            years=sorted(unknown["year"].unique()),
         )
     none = absent.loc[absent["size"] <= _SIZEABLE, [*keys, "area"]].assign(sex=TOTAL, age=0, age_to=OPEN, persons=0.0)
     return pd.concat([rows, none]) if len(none) else rows
@@ -141,7 +141,7 @@ def read_migrants(
     keys = ["area", "sex", "age", "age_to", "kind"]
     kinds = rows.groupby("year")["kind"].agg(frozenset)
     if len(twice := kinds.index[kinds.map(len) == 3]):
-        findings.notes.append(f"{file_names(files)}: rows for both kinds together were left out.")
+        findings.note("rows_of_both_kinds", file=file_names(files))
     rows = rows[~(rows["year"].isin(twice) & (rows["kind"] == ALL_KINDS))]
     if len(mixed := rows[rows["year"].isin(kinds.index[kinds.map(lambda own: len(own) == 2 and ALL_KINDS in own)])]):
         findings.problems.append(
@@ -160,7 +160,7 @@ def read_moves(files: Files, geography: Geography, findings: Findings) -> pd.Dat
         rows = rows.rename(columns={"area": f"{end}_area"})
     within = rows["origin_area"].cat.codes == rows["destination_area"].cat.codes
     if stayed := rows["persons"][within].sum():
-        findings.notes.append(f"{file_names(files)}: {stayed:,.0f} moves within one area were left out.")
+        findings.note("moves_within_area", file=file_names(files), count=stayed)
     _refuse_one_sex(rows, findings)
     return _summed(rows[~within & (rows["persons"] > 0)], ["origin_area", "destination_area", "sex", "age", "age_to"])
 

@@ -163,9 +163,7 @@ def _moves(
     ends = ["origin_area", "destination_area"]
     if not section.moves:
         if sum(map(len, units.values())) > len({area for parts in units.values() for area in parts}):
-            findings.warnings.append(
-                "[transitions] has no 'moves', so moves between areas that have since merged count as migration."
-            )
+            findings.warn("transitions_lack_moves")
         return pd.DataFrame(columns=[*ends, "sex", "age", "persons"]).astype(int)
     rows = _period(section.moves, _MOVES, period, own.grid.ages, cache, findings)
     position = {code.lstrip("0"): n for n, code in enumerate(own.areas)} | {code: n for n, code in enumerate(own.areas)}

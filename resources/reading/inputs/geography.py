@@ -13,7 +13,7 @@ from lustrum.resources.errors import Findings, listed
 from lustrum.resources.project.sources import Files
 from lustrum.resources.reading.files.forms import YEAR, Form, Label, Number
 from lustrum.resources.reading.files.labels import is_plainly_total, is_total, plain
-from lustrum.resources.reading.files.tables import place, read_table, without_repeats
+from lustrum.resources.reading.files.tables import place, read_table, row_of, without_repeats
 from lustrum.resources.reading.inputs.areas import AREA
 
 Allocation = dict[str, float]
@@ -173,8 +173,7 @@ class Geography:
             totals += [code for code in unknown if is_total(code) and abs(sums[code] - counted) < 0.02 * counted]
             self._check_total([code for code in totals if is_total(code)], sums, counted, rows, findings)
         if totals:
-            left_out = listed(dict.fromkeys(totals))
-            findings.notes.append(f"{rows['file'].iloc[0]}: {left_out}: totals of other areas, and left out.")
+            findings.note("totals_of_areas", file=rows["file"].iloc[0], labels=list(dict.fromkeys(totals)))
         if unknown := [code for code in unknown if code not in totals]:
             findings.problems.append(unknown_areas(unknown, place(rows[rows["area"].isin(unknown)])))
 
@@ -185,12 +184,15 @@ class Geography:
             return
         code = max(codes, key=lambda code: sums[code])
         if abs(sums[code] - counted) > 0.002 * counted:
-            findings.warnings.append(
-                f"{place(rows[rows['area'] == code])}: '{code}' holds {sums[code]:,.0f}, but the areas add up to "
-                f"{counted:,.0f}. The areas were used: is one missing?"
+            findings.warn(
+                "areas_miss_total",
+                place=row_of(rows[rows["area"] == code]),
+                label=code,
+                stated_count=sums[code],
+                read_count=counted,
             )
         else:
-            findings.notes.append(f"{rows['file'].iloc[0]}: the areas add up to the file's own '{code}'.")
+            findings.note("areas_meet_total", file=rows["file"].iloc[0], label=code)
 
     def _sums_of_others(self, unknown: list[str], sums: pd.Series) -> list[str]:
         """The unknown codes that hold just as many as the country, a region, a district, or the rows beside them."""

@@ -13,7 +13,7 @@ from lustrum.resources.errors import Findings, InputError, listed
 from lustrum.resources.project.sources import Files, file_names
 from lustrum.resources.reading.files.forms import COUNT, DATE, Form
 from lustrum.resources.reading.files.labels import is_total
-from lustrum.resources.reading.files.tables import place, read_table, without_repeats
+from lustrum.resources.reading.files.tables import place, read_table, row_of, without_repeats
 from lustrum.resources.reading.inputs.areas import AREA
 from lustrum.resources.reading.inputs.controls import EVERYWHERE, Grouping, with_known_groups
 from lustrum.resources.reading.inputs.households import TYPE
@@ -33,19 +33,17 @@ def read_household_controls(files: Files, regions: Grouping, calendar: Calendar,
         given = rows.assign(region=rows["region"].astype("str"))
         rows, strangers = with_known_groups(given, regions, name, findings), given[~given["region"].map(is_total)]
         if len(strangers := strangers[~strangers.index.isin(rows.index)]) and not findings.problems:
-            findings.warnings.append(
-                f"{place(strangers)}: '{strangers['region'].iloc[0]}' is no region, and is unused."
-            )
+            findings.warn("unknown_region", place=row_of(strangers), label=strangers["region"].iloc[0])
     else:
-        findings.notes.append(f"{name}: names no region, and was read as the total of all areas.")
+        findings.note("household_controls_of_all_areas", file=name)
         rows = rows.assign(region=EVERYWHERE)
     used = rows["year"].isin(calendar.future_years) & (rows["type"] != "collective")
     if not used.any():
         raise InputError(f"{name}: has no private households for a projected year: {listed(calendar.future_years)}.")
     if unused := sorted(set(rows["year"]) - set(calendar.future_years)):
-        findings.notes.append(f"{name}: {listed(unused)}: no projected year, and left out.")
+        findings.note("household_controls_unused_years", file=name, years=unused)
     if free := [] if EVERYWHERE in set(rows["region"]) else sorted(set(regions.groups) - set(rows["region"][used])):
-        findings.warn(f"{name}: has no control for {listed(free)}, which is left as projected.", about=free)
+        findings.warn("no_household_controls", file=name, regions=free)
     return rows[used]
 
 

@@ -15,7 +15,7 @@ from lustrum.resources.project.household_keys import Households
 from lustrum.resources.project.sources import Files, file_names
 from lustrum.resources.reading.files.forms import AGE, COUNT, DATE, SEX, YEAR, Form, Label
 from lustrum.resources.reading.files.labels import is_total, one_of
-from lustrum.resources.reading.files.tables import place, read_table
+from lustrum.resources.reading.files.tables import place, read_table, row_of
 from lustrum.resources.reading.inputs.ages import check_ages, is_five_yearly, spans_in, spread_over_groups
 from lustrum.resources.reading.inputs.areas import AREA
 from lustrum.resources.reading.inputs.census import SITUATION, with_one_scheme
@@ -89,9 +89,7 @@ def _read_shares(files: Files, geography: Geography, findings: Findings) -> pd.D
         spelled = {district.lstrip("0"): district for district in geography.areas["district"]}
         rows["district"] = rows["district"].astype("str").map(lambda code: spelled.get(code.lstrip("0"), code))
         if lacking := sorted(set(spelled.values()) - set(rows["district"])):
-            findings.warn(
-                f"{name}: has no rows for district {listed(lacking)}, which takes the country's shares.", about=lacking
-            )
+            findings.warn("shares_lack_districts", file=name, districts=lacking)
     rows = spread_over_groups(rows).assign(district=rows.get("district", ""), year=rows.get("year", UNDATED))
     keys = ["year", "district", "sex", "age", "situation"]
     return rows.groupby(keys, observed=True, as_index=False)[["persons"]].sum()
@@ -105,7 +103,7 @@ def _read_counts(
     rows = rows.assign(**{key: rows[key].astype("str") if key in rows else ALL for key in ("type", "size")})
     if (collective := rows["type"] == "collective").any():
         number = _summed_over(rows[collective], "size")["households"].sum()
-        findings.notes.append(f"{name}: {number:,.0f} collective households were left out.")
+        findings.note("collective_households", file=name, count=number)
         if collective.all():
             raise InputError(f"{name}: has no private households. Add them, or map its types with 'values'.")
     rows = rows[~collective]
@@ -121,20 +119,13 @@ def _read_counts(
     lacking = {year: set(geography.codes) - set(own["area"]) for year, own in by_type.groupby("year")}
     if years := [year for year, codes in lacking.items() if codes]:
         uncounted = sorted(set.union(*lacking.values()))
-        findings.warn(
-            f"{name}: has no count for area {listed(uncounted)} in {listed(years)}. "
-            "Such an area follows its counts of other years, or else the other areas.",
-            about=uncounted,
-        )
+        findings.warn("counts_lack_areas", file=name, areas=uncounted, years=years)
 
     by_size = _summed_over(rows[rows["size"] != ALL], "type")
     sizes = by_size["size"].map({text: size_in(text) for text in by_size["size"].unique()})
     if sizes.isna().any():
         odd = by_size[sizes.isna()]
-        findings.warnings.append(
-            f"{place(odd)}: '{odd['size'].iloc[0]}' is not one size, so the sizes were summed over. To project by "
-            "size, write 1, 2, ... and the largest as 6+, or map them with 'values'."
-        )
+        findings.warn("sizes_summed", place=row_of(odd), label=odd["size"].iloc[0])
         by_size = by_size[:0]
     elif len(by_size):
         by_size = carried(by_size.assign(size=sizes.astype(int)), Findings())

@@ -135,8 +135,6 @@ def _read_table(plan: HousingKeys, findings: Findings) -> pd.DataFrame:
     if "period" not in rows and "year" not in rows:
         raise InputError(f"{name}: has no column 'year' or 'period'. Add one, or name it in 'columns'.")
     if "period" in rows and not plan.newcomers and (unread := [key for key in ("year", "type") if key in rows]):
-        findings.warnings.append(
-            f'{name}: its {" and ".join(unread)} is not used. To use it, set newcomers = "areas" or "outside".'
-        )
+        findings.warn("plan_columns_unused", file=name, columns=unread)
         return rows.drop(columns=unread)
     return rows

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from lustrum.resources.errors import Findings, listed
+from lustrum.resources.errors import Findings
 from lustrum.resources.project.sources import OneTable, file_names
 from lustrum.resources.reading.files.forms import Form
 from lustrum.resources.reading.files.rows import OTHER
@@ -26,7 +26,7 @@ def read_indicators(
             name = file_names(section.path)
             table = _one_table(section, geography, sizes, findings)
             for indicator, values in table.items():
-                if (usable := _usable(values, f"{name}: indicator '{indicator}'", findings)) is not None:
+                if (usable := _usable(values, name, str(indicator), findings)) is not None:
                     columns[f"{indicator} ({name})" if indicator in columns else str(indicator)] = usable
     return pd.DataFrame(columns, index=pd.Index(geography.codes, name="area"))
 
@@ -39,7 +39,7 @@ def _one_table(section: OneTable, geography: Geography, sizes: pd.DataFrame | No
     others = [column for column in rows.columns if column.startswith(OTHER)]
     figures = [column for column in others if rows[column].dtype.kind == "f"]
     if words := [column.removeprefix(OTHER) for column in others if column not in figures]:
-        findings.notes.append(f"{name}: the columns {listed(words)} hold no numbers, and are not indicators.")
+        findings.note("columns_of_words", file=name, columns=words)
     if not figures:
         findings.problems.append(f"{name}: has no column of numbers. Add one, or remove [[indicators]].")
     rows = geography.carry(rows, None, findings)
@@ -62,22 +62,18 @@ def _weights(rows: pd.DataFrame, geography: Geography, sizes: pd.DataFrame | Non
     weights = spelled.map(dict(persons)).astype(float)
     unknown = (~(weights > 0)).groupby(rows["area"], observed=True).transform("any").astype(bool)
     if len(merged := rows["area"][unknown & rows.duplicated("area", keep=False)].unique()):
-        findings.warn(
-            f"{rows['file'].iloc[0]}: the first snapshot does not give the population of the parts of area "
-            f"{listed(merged)}, so their indicators weigh equally.",
-            about=merged,
-        )
+        findings.warn("parts_weigh_equally", file=rows["file"].iloc[0], areas=merged)
     return weights.where(~unknown, 1.0) * rows["share"]
 
 
-def _usable(values: pd.Series, subject: str, findings: Findings) -> pd.Series | None:
+def _usable(values: pd.Series, file: str, column: str, findings: Findings) -> pd.Series | None:
     gaps = values.index[values.isna()]
     if len(gaps) > _MOST_GAPS * len(values):
-        findings.warnings.append(f"{subject} lacks {len(gaps):,} of {len(values):,} areas, and was left out.")
+        findings.warn("indicator_too_sparse", file=file, column=column, count=len(gaps), total_count=len(values))
     elif values.max() - values.min() <= 1e-12 * values.abs().max():
-        findings.warnings.append(f"{subject} is constant, and was left out.")
+        findings.warn("indicator_constant", file=file, column=column)
     else:
         if len(gaps):
-            findings.warn(f"{subject} is missing for area {listed(gaps)}, which takes the mean.", about=gaps)
+            findings.warn("indicator_gaps", file=file, column=column, areas=gaps)
         return values.fillna(values.mean())
     return None

@@ -13,7 +13,7 @@ from lustrum.engine.states import SEXES, Array, ratio
 from lustrum.resources.errors import Findings
 from lustrum.resources.project.sources import Files
 from lustrum.resources.reading.files.forms import AGE, SEX, YEAR, Form, Number
-from lustrum.resources.reading.files.tables import place, read_table, without_repeats
+from lustrum.resources.reading.files.tables import place, read_table, row_of, without_repeats
 from lustrum.resources.reading.inputs.geography import UNDATED
 from lustrum.resources.store.cubes import Axes, to_array
 
@@ -46,10 +46,7 @@ def read_life_tables(files: Files, findings: Findings) -> pd.DataFrame:
                 continue
             qx = single_year_mortality(ages, table["qx"].to_numpy())
             if not _SHORTEST_LIFE < (life := years_lived(qx).sum()) < _LONGEST_LIFE:
-                findings.warnings.append(
-                    f"{place(table)}: gives sex {label} a life expectancy of {life:.0f}. A row's qx must be the "
-                    "probability of dying over its whole age group."
-                )
+                findings.warn("odd_life_expectancy", place=row_of(table), sex=label, number=life)
             parts.append(pd.DataFrame({"year": year, "sex": label, "age": range(OLDEST), "qx": qx}))
     return pd.concat(parts[1:] or parts)
 
@@ -69,9 +66,7 @@ def read_fertility(files: Files, findings: Findings) -> pd.DataFrame:
                 "between 0 and 12 children. Add the missing ages, or mend the unit."
             )
         elif (children := np.nansum(rates)) > _MANY_CHILDREN:
-            findings.warnings.append(
-                f"{place(rows)}: gives {children:.1f} children a woman. Rates must be for one year."
-            )
+            findings.warn("odd_fertility", place=row_of(rows), number=children)
         parts.append(pd.DataFrame({"year": year, "age": range(OLDEST), "rate": np.nan_to_num(rates)}))
     return pd.concat(parts[1:] or parts)
 

@@ -8,12 +8,13 @@ import pandas as pd
 from lustrum.engine.ages import HIGHEST_OPEN_AGE, AgeGrid, age_label
 from lustrum.engine.calendar import Calendar
 from lustrum.engine.states import SEXES, Array, shares
-from lustrum.resources.errors import Findings, InputError, listed
+from lustrum.resources.errors import Findings, InputError, Notice, listed
+from lustrum.resources.outputs.notices.wording import in_english
 from lustrum.resources.project.household_keys import SpecialChanges
 from lustrum.resources.project.sources import Files, file_names
 from lustrum.resources.reading.files.forms import AGE, COUNT, SEX, TEXT, YEAR, Form
 from lustrum.resources.reading.files.labels import plain
-from lustrum.resources.reading.files.tables import place, read_table
+from lustrum.resources.reading.files.tables import place, read_table, row_of
 from lustrum.resources.reading.inputs.ages import spans_in
 from lustrum.resources.reading.inputs.areas import AREA
 from lustrum.resources.reading.inputs.geography import UNDATED, Geography
@@ -47,14 +48,12 @@ def read_special(
         for area, sex, age in np.argwhere(special > persons + _ROUNDING)[:1]:
             own = given[(given["area"] == geography.codes[area]) & (given["age"] == calendar.grid.ages[age])]
             band = age_label(calendar.grid.ages[age], calendar.grid.last_ages[age])
-            message = (
-                f"{place(own[own['sex'] == SEXES[sex]])}: area '{geography.codes[area]}' has "
-                f"{special[area, sex, age]:,.0f} special persons {SEXES[sex]} {band}, but "
-                f"{persons[area, sex, age]:,.0f} in all in {year}. "
-            )
+            cell = {"area": geography.codes[area], "sex": SEXES[sex], "age": band, "year": year}
+            figures = {"special_figure": special[area, sex, age], "total_figure": persons[area, sex, age]}
+            excess = Notice("too_many_special", place=row_of(own[own["sex"] == SEXES[sex]]), **cell, **figures)
             if year == jump_off:
-                raise InputError(message + "Give only those whom the snapshot counts there.")
-            findings.warnings.append(message + "All of these were held out. Give that year rows of its own.")
+                raise InputError(f"{in_english(excess)} Give only those whom the snapshot counts there.")
+            findings.warn("all_held_out", remark=excess)
     return rows
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from lustrum.engine.households.headship import ALL
 from lustrum.engine.households.stock import Stock
 from lustrum.engine.states import ratio
-from lustrum.resources.errors import Findings, InputError, listed
+from lustrum.resources.errors import Findings, InputError
 from lustrum.resources.project.household_keys import Dwellings
 from lustrum.resources.project.sources import file_names
 from lustrum.resources.reading.files.forms import COUNT, YEAR, Form, Label
@@ -46,7 +46,7 @@ def read_stock(section: Dwellings, geography: Geography, jump_off: int, findings
         year = int(min(rows["year"].unique(), key=lambda other: (abs(other - jump_off), other)))
         rows = rows[rows["year"] == year]
         if year != jump_off:
-            findings.warnings.append(f"{name}: the stock of {year} is taken for that of {jump_off}, the last snapshot.")
+            findings.warn("stock_of_other_year", file=name, year=year, last_year=jump_off)
     for key in {"size", "type"} & set(rows.columns):
         part = rows[key] != ALL
         if (lone := ~rows["area"].isin(rows["area"][part])).all():
@@ -65,9 +65,7 @@ def read_stock(section: Dwellings, geography: Geography, jump_off: int, findings
     rows = geography.carry(rows.assign(size=_sizes(rows, section.sizes)), year, findings, "dwellings")
     rows[given] = rows[given].mul(rows["share"], axis=0)
     if lacking := sorted(set(geography.codes) - set(rows["area"])):
-        findings.warn(
-            f"{name}: has no rows for area {listed(lacking)}, whose stock is taken to fit today.", about=lacking
-        )
+        findings.warn("stock_lacks_areas", file=name, areas=lacking)
     return rows.groupby(["area", "size"], observed=True, as_index=False, dropna=False)[["dwellings", *given]].sum()
 
 

@@ -2,6 +2,7 @@
 
 import re
 
+from lustrum.resources.errors import Notice
 from lustrum.resources.reading.files.dates import UNSAID, parse_date
 from lustrum.resources.reading.files.vocabulary import plain
 from lustrum.resources.reading.inspection.roles import YEAR
@@ -22,20 +23,20 @@ def speaks_of_years_end(sheet: Sheet) -> bool:
     return any(_YEARS_END.search(title) and not _STAMP.search(title) for title in map(plain, sheet.titles))
 
 
-def date_of(sheet: Sheet) -> tuple[str, str] | None:
+def date_of(sheet: Sheet) -> tuple[str, Notice] | None:
     """The date as the reader takes it, and where it stands. A year alone gives way to a day in the same year."""
     titles = " | ".join(title for title in sheet.titles if not _STAMP.search(plain(title)))
     headers = " | ".join(column.header for column in sheet.columns if column.mentions("persons"))
-    places = {
-        "the name of its sheet": sheet.sheet or "",
-        "its header": headers,
-        "its title": titles,
-        "its name": sheet.path.name,
-    }
-    found = [(date, place) for place, text in places.items() if (date := _only_date(text))]
+    places = [
+        (Notice("its_sheets_name"), sheet.sheet or ""),
+        (Notice("its_header"), headers),
+        (Notice("its_title"), titles),
+        (Notice("its_name"), sheet.path.name),
+    ]
+    found = [(date, place) for place, text in places if (date := _only_date(text))]
     if not found:
         folder = sheet.path.absolute().parent.name
-        return (folder, "the name of its folder") if YEAR.fullmatch(folder) else None
+        return (folder, Notice("its_folders_name")) if YEAR.fullmatch(folder) else None
     first = found[0]
     return next((other for other in found if first[0] in other[0] and len(other[0]) > len(first[0])), first)
 

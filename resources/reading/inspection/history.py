@@ -7,7 +7,7 @@ from itertools import combinations
 import pandas as pd
 
 from lustrum.engine.calendar import LONGEST_GAP
-from lustrum.resources.errors import Findings, InputError, listed
+from lustrum.resources.errors import Findings, InputError, Notice, listed
 from lustrum.resources.reading.inspection.levels import totals_among
 from lustrum.resources.reading.inspection.mergers import Snapshot, trace_codes
 from lustrum.resources.reading.inspection.parts import Part
@@ -41,7 +41,7 @@ def piece_together(parts: list[Part], given: pd.DataFrame, findings: Findings) -
         if (codes := frozenset(sizes.index[sizes > 0])) not in seen and codes:
             seen[codes] = _totals(by_year[year], rows)
         if not codes:
-            findings.warnings.append(f"{year} holds no one, and is not used.")
+            findings.warn("empty_year", year=year)
             continue
         areas = sorted(codes - set(seen[codes]))
         _refuse_overlaps(by_year[year], areas, year)
@@ -60,9 +60,9 @@ def piece_together(parts: list[Part], given: pd.DataFrame, findings: Findings) -
     history.left_out = sorted(written - inhabited)
     totals = {code for found in seen.values() for code in found}
     if sums := [code for code in history.left_out if code in totals]:
-        findings.notes.append(f"Left out, as totals of other areas: {listed(sums, 12)}.")
+        findings.note("totals_left_out", labels=sums)
     if empty := [code for code in history.left_out if code not in totals]:
-        findings.notes.append(f"Left out, since no one lives there: {listed(empty, 12)}.")
+        findings.note("empty_left_out", labels=empty)
     return history
 
 
@@ -94,27 +94,19 @@ def _refuse_overlaps(year: list[tuple[Part, pd.DataFrame]], areas: list[str], wh
 def _reach_back(history: History, earlier: Snapshot, given: pd.DataFrame, findings: Findings) -> bool:
     """Add the snapshot before the first, if its areas can be carried on."""
     later = history.snapshots[0]
-    unused = f"Only the years from {later.year} on are used."
+    years = {"first_year": earlier.year, "year": later.year}
     if later.year - earlier.year > LONGEST_GAP:
-        findings.warnings.append(f"{earlier.year} and {later.year} are over {LONGEST_GAP} years apart. {unused}")
+        findings.warn("years_far_apart", count=LONGEST_GAP, **years)
         return False
     before, after = _comparable(earlier, later, given)
     old, new = set(before.rows["area"].unique()), set(after.rows["area"].unique())
     if old != new:
-        gone, born = listed(sorted(old - new)) or "none", listed(sorted(new - old)) or "none"
-        differ = f"The areas of {earlier.year} are not those of {later.year}"
         if not (changes := trace_codes(before, after)):
-            findings.warnings.append(
-                f"{differ} (vanished: {gone}; new: {born}), and the files do not show which became which. {unused} "
-                "To use the others, add to --from a table of changes, with the columns from, to and year, and share "
-                "for a split."
-            )
+            gone, born = sorted(old - new) or Notice("none"), sorted(new - old) or Notice("none")
+            findings.warn("areas_untraced", old_areas=gone, new_areas=born, **years)
             return False
         history.changes += [(code, successor, later.year, reason) for code, successor, reason in changes]
-        findings.warnings.append(
-            f"{differ}. What became of {len(changes):,} codes is a guess, from names and populations: check it "
-            "against the official list."
-        )
+        findings.warn("areas_traced", count=len(changes), **years)
     history.snapshots.insert(0, earlier)
     return True
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lustrum.engine.states import Array
-from lustrum.resources.errors import listed
+from lustrum.resources.errors import Notice
 from lustrum.resources.reading.files.labels import is_total, parse_age, parse_sex
 from lustrum.resources.reading.files.vocabulary import any_of, plain
 from lustrum.resources.reading.inspection.roles import Roles
@@ -27,9 +27,9 @@ _MORE_WOMEN = 1.15
 @dataclass
 class Reading:
     options: dict[str, Any] = field(default_factory=dict)
-    guesses: list[str] = field(default_factory=list)
+    guesses: list[Notice] = field(default_factory=list)
 
-    def set(self, option: str, name: str, value: object, guess: str) -> None:
+    def set(self, option: str, name: str, value: object, guess: Notice) -> None:
         self.options.setdefault(option, {})[name] = value
         self.guesses.append(guess)
 
@@ -43,15 +43,15 @@ def choose_options(sheet: Sheet, roles: Roles) -> Reading:
     _name_columns(sheet, roles, reading)
     if downward := [column.reference for column in sheet.filled_down if column not in counts]:
         reading.options["fill_down"] = downward
-        reading.guesses.append(f"An empty cell in {listed(map(repr, downward))} repeats the one above it.")
+        reading.guesses.append(Notice("filled_down", columns=map(repr, downward)))
     for role, parse in (("sex", parse_sex), ("age", parse_age)):
         column = roles.found.get(role)
         total = _sum_of_the_rest(column, weights) if column else None
         if total and (attempt(parse, total) is None or total.isdigit()):
-            reading.set("exclude", role, [total], f"The {role} {total!r} is the sum of the others, and is left out.")
+            reading.set("exclude", role, [total], Notice("total_excluded", setting=role, label=total))
     summed = [column for column in roles.others if not _choose_rows(column, weights, reading)]
     if summed:
-        reading.guesses.append(f"Rows are summed over {listed(sorted(repr(c.reference) for c in summed), 12)}.")
+        reading.guesses.append(Notice("rows_summed", columns=sorted(repr(c.reference) for c in summed)))
     _read_thousands(counts, reading)
     return reading
 
@@ -61,9 +61,10 @@ def _name_columns(sheet: Sheet, roles: Roles, reading: Reading) -> None:
     named = {role: c.reference for role, c in found.items() if c.header not in (role, sheet.roles.get(role))}
     if named:
         reading.options["columns"] = named
-    reading.guesses.append(f"The columns are: {', '.join(f'{role} {c.reference!r}' for role, c in found.items())}.")
+    columns = [Notice("column_for", setting=role, column=column.reference) for role, column in found.items()]
+    reading.guesses.append(Notice("columns_found", columns=columns))
     if roles.wide:
-        reading.guesses.append(f"The counts run across the columns, from {roles.counts[0].header!r} on.")
+        reading.guesses.append(Notice("counts_across", column=roles.counts[0].header))
 
 
 def _sum_of_the_rest(column: Column, weights: Array) -> str | None:
@@ -92,7 +93,7 @@ def _read_sexes(roles: Roles, weights: Array, reading: Reading) -> None:
         return
     ((column, sexes),) = fits.items()
     men, women = sexes
-    reading.set("values", "sex", sexes, f"{women!r} are women and {men!r} men, since more of the first reach {_OLD}.")
+    reading.set("values", "sex", sexes, Notice("sexes_by_age", female_label=women, male_label=men, age=_OLD))
     roles.found["sex"] = column
     roles.others = [other for other in roles.others if not other.follows(column)]
 
@@ -114,12 +115,12 @@ def _choose_rows(column: Column, weights: Array, reading: Reading) -> bool:
             return not shares[text], bool(counted), sums[text]
 
         chosen = max(column.values, key=fitness)
-        rest = listed(repr(text) for text in column.values if text != chosen)
-        reading.set("where", name, chosen, f"In {name!r}, {chosen!r} counts persons. Not read: {rest}.")
+        rest = [repr(text) for text in column.values if text != chosen]
+        reading.set("where", name, chosen, Notice("measure_chosen", column=name, label=chosen, other_labels=rest))
     elif total := _sum_of_the_rest(column, weights):
-        reading.set("where", name, total, f"In {name!r}, {total!r} is the sum of the others, and is read alone.")
+        reading.set("where", name, total, Notice("sum_read_alone", column=name, label=total))
     elif total := next(filter(is_total, column.values), None):
-        reading.guesses.append(f"In {name!r}, {total!r} is read in place of its parts.")
+        reading.guesses.append(Notice("total_read", column=name, label=total))
     else:
         return False
     return True
@@ -133,4 +134,4 @@ def _read_thousands(counts: list[Column], reading: Reading) -> None:
             bare = [text for column in counts for text in column.values if text.isdigit()]
             if bare and max(map(len, bare)) <= 3:
                 reading.options["thousands"] = mark
-                reading.guesses.append(f"In {texts[0]!r}, the {mark!r} marks thousands.")
+                reading.guesses.append(Notice("thousands_mark", label=texts[0], text=mark))

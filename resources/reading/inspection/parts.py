@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from lustrum.engine.calendar import NEW_YEAR, YEARS_END, Day
-from lustrum.resources.errors import Findings, InputError, listed
+from lustrum.resources.errors import Findings, InputError, Notice, listed
 from lustrum.resources.project.sources import Source
 from lustrum.resources.project.writing import inline
 from lustrum.resources.reading.files.dates import UNSAID, day_of, parse_date
@@ -88,7 +88,7 @@ def _supply_sex(sheet: Sheet, roles: Roles, reading: Reading) -> None:
     names[2:] = [re.sub(r"\b\w\b", "", title) for title in names[2:]]
     for name in names:
         if sex := sex_in(name):
-            reading.set("constants", "sex", sex, f"It holds {'men' if sex == 'M' else 'women'}, going by {name!r}.")
+            reading.set("constants", "sex", sex, Notice("holds_men" if sex == "M" else "holds_women", label=name))
             return
     if not roles.wide:
         raise _cannot_tell(sheet, roles, "sex")
@@ -97,7 +97,7 @@ def _supply_sex(sheet: Sheet, roles: Roles, reading: Reading) -> None:
 def _supply_area(sheet: Sheet, reading: Reading, alone: bool) -> None:
     words = re.split(r"[\W_]+", YEAR.sub("", next(filter(None, _own_names(sheet)), "")))
     area = _ONE_AREA if alone else " ".join(word for word in words if word and not sex_in(word)) or _ONE_AREA
-    reading.set("constants", "area", area, f"It has no column of areas, and is taken as one, {area!r}.")
+    reading.set("constants", "area", area, Notice("one_area", label=area))
 
 
 def _supply_date(sheet: Sheet, reading: Reading) -> tuple[int, int]:
@@ -108,7 +108,7 @@ def _supply_date(sheet: Sheet, reading: Reading) -> tuple[int, int]:
             f"`lustrum init` without --from, and set the right year under [census]: snapshots = {snapshots}"
         )
     date, place = found
-    reading.set("constants", "year", date, f"It is of {date}, going by {place}.")
+    reading.set("constants", "year", date, Notice("dated_by", text=date, place=place))
     return parse_date(date)
 
 
@@ -121,7 +121,7 @@ def _chosen_day(roles: Roles, reading: Reading) -> Day | None:
         return None
     days = [day_of(code) for code in dates["day"].sort_values().value_counts(sort=True).index]
     day = NEW_YEAR if {NEW_YEAR, YEARS_END} & set(days) else days[0]
-    reading.guesses.append(f"Of its several dates in a year, {day} is read.")
+    reading.guesses.append(Notice("day_chosen", day=day.iso))
     return day
 
 

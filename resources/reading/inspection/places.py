@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import pandas as pd
 
-from lustrum.resources.errors import Findings
+from lustrum.resources.errors import Findings, Notice
 from lustrum.resources.reading.files.vocabulary import header_key, words
 from lustrum.resources.reading.inputs.areas import AREA
 from lustrum.resources.reading.inspection.sheets import Sheet
@@ -65,7 +65,7 @@ def describe_areas(places: pd.DataFrame, findings: Findings) -> pd.DataFrame:
         # Six decimals are never taken for thousands.
         areas[axis] = figures.map("{:.6f}".format, na_action="ignore")
     sources = ({"name": str(names.name)} if names.name else {}) | chosen
-    findings.notes += [f"Each area's {role} is from the column {name!r}." for role, name in sources.items()]
+    findings.notes += [Notice("area_attribute", setting=role, column=name) for role, name in sources.items()]
     return areas.replace("", None)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from lustrum.engine.calendar import NEW_YEAR, YEARS_END
-from lustrum.resources.errors import Findings, InputError, listed
+from lustrum.resources.errors import Findings, InputError, Notice, listed
 from lustrum.resources.project.sources import Source
 from lustrum.resources.reading.files.forms import YEAR, Form, Label
 from lustrum.resources.reading.files.tables import read_table
@@ -65,14 +65,16 @@ def _given_changes(found: Sorted) -> pd.DataFrame:
     return changes.astype({"from": "str", "to": "str", "year": float}).sort_values("year", kind="stable")
 
 
-def _guesses(parts: list[Part]) -> list[str]:
+def _guesses(parts: list[Part]) -> list[Notice]:
     """Each once, after the files that it holds for."""
-    holders = defaultdict(list)
-    for part in parts:
-        for guess in part.reading.guesses:
-            holders[guess].append(part.name)
-    everywhere = [guess for guess, names in holders.items() if len(names) == len(parts) > 1]
-    return everywhere + [f"{listed(names, 3)}: {guess}" for guess, names in holders.items() if guess not in everywhere]
+    everywhere, others = [], []
+    for guess in {guess.to_json(): guess for part in parts for guess in part.reading.guesses}.values():
+        names = [part.name for part in parts if guess in part.reading.guesses]
+        if len(names) == len(parts) > 1:
+            everywhere.append(guess)
+        else:
+            others.append(Notice("guess_about_files", files=names, guess=guess))
+    return everywhere + others
 
 
 def _census(parts: list[Part], years: list[int], left_out: list[str], findings: Findings) -> dict[str, Any]:
@@ -87,16 +89,12 @@ def _census(parts: list[Part], years: list[int], left_out: list[str], findings: 
     day = max(parts, key=lambda part: part.years[-1]).day
     if day and day not in (NEW_YEAR, YEARS_END):
         census["date"] = day.iso
-    findings.notes.append(
-        f"The snapshots are of {day}." + " Each counts as 1 January of the next year." * (day == YEARS_END)
-        if day
-        else 'No file gives the day, so it is 1 January. For another, set date = "06-30" or the like under [census].'
-    )
+    if day and day != YEARS_END:
+        findings.note("snapshots_day", day=day.iso)
+    else:
+        findings.note("snapshots_at_years_end" if day else "no_day_given")
     if doubtful := [part.name for part in parts if part.may_be_years_end]:
-        findings.warnings.append(
-            f"{listed(doubtful, 3)}: the title names 31 December, but the years have no day, and are read as of "
-            '1 January. If they are of 31 December, set date = "12-31" under [census].'
-        )
+        findings.warn("title_says_years_end", files=doubtful)
     if len(parts) > 1 and all(len(part.years) == 1 for part in parts):
         files = defaultdict(list)
         for part, source in zip(parts, short, strict=True):
@@ -128,14 +126,15 @@ def _areas(history: History, found: Sorted, given: pd.DataFrame, findings: Findi
         described = pd.DataFrame() if places is None else describe_areas(places, own)
         if described.empty:
             reason = found.doubts[sheet.name][0].removeprefix(f"{sheet.name}: ").partition(". ")[0].rstrip(".")
-            findings.warnings.append(f"{sheet.name}: is not used. It lists no areas, and is no census: {reason}.")
+            findings.warn("sheet_unused", file=sheet.name, reason_label=reason)
             continue
-        findings.notes += [f"{sheet.name}: {note}" for note in ["It lists the areas.", *own.notes]]
+        for guess in [Notice("lists_areas"), *own.notes]:
+            findings.note("guess_about_files", files=[sheet.name], guess=guess)
         areas = described.combine_first(areas).reindex(areas.index)
     for columns in (["region"], ["lon", "lat"], ["x", "y"]):
         lacking = areas.index[areas.filter(columns).isna().any(axis=1)]
         if len(lacking) and (columns == ["region"] or not found.boundaries):
-            findings.warnings.append(f"Area {listed(lacking)} has no {' and '.join(columns)}, so no area's is used.")
+            findings.warn("areas_lack_attribute", areas=lacking, settings=columns)
             areas = areas.drop(columns=columns)
     areas["name"] = areas.reindex(columns=["name"])["name"].astype("str").fillna(areas.index.to_series())
     order = [name for name in ("name", "region", "district", "lon", "lat", "x", "y") if name in areas]

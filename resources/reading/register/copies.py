@@ -21,7 +21,8 @@ from filelock import FileLock
 from lustrum.engine.ages import HIGHEST_OPEN_AGE, OPEN
 from lustrum.engine.calendar import NEW_YEAR, YEARS_END, Day
 from lustrum.engine.states import REGISTER_SCHEME, SEXES, Integers
-from lustrum.resources.errors import Findings, InputError, OutOfMemoryError
+from lustrum.resources.errors import Findings, InputError, Notice, OutOfMemoryError
+from lustrum.resources.outputs.notices.wording import in_english
 from lustrum.resources.project.sources import Files, file_names
 from lustrum.resources.reading.files.dates import UNSAID, code_of
 from lustrum.resources.reading.files.discretion import discreetly
@@ -120,15 +121,15 @@ class RegisterCopies:
                 self.opened[key] = persons
         return self.opened[key]
 
-    def tolerate(self, found: int, among: int, what: str, treatment: str, findings: Findings) -> None:
+    def tolerate(self, found: int, among: int, what: Notice, treatment: Notice, findings: Findings) -> None:
         """A few contradictions are treated and reported. Above the project's share, they stop the run."""
         if found > self.max_contradictions * among:
             findings.problems.append(
-                f"{what}: {found:,} of {among:,}, over the {self.max_contradictions:.2%} that [register] "
+                f"{in_english(what)}: {found:,} of {among:,}, over the {self.max_contradictions:.2%} that [register] "
                 "max_contradictions allows. Mend the register, or raise that share."
             )
         elif found:
-            findings.warnings.append(f"{what}: {found:,} of {among:,}. {treatment}")
+            findings.warn("contradictions", contradiction=what, count=found, total_count=among, treatment=treatment)
 
     def _clean(self, files: Files, year: int, persons: Persons) -> None:
         batches = read_batches(files, _PERSONS, persons.findings)
@@ -147,14 +148,14 @@ class RegisterCopies:
             if repeats := self._repeats(connection, persons):
                 twice = f"SELECT max(row) AS row FROM {persons.sql} GROUP BY person_id HAVING count(*) > 1"
                 ((row,),) = connection.execute(f"SELECT min(row) FROM ({twice})").fetchall()
-                what = f"{persons.name}, row {row}: duplicate persons, as when a table is pasted twice"
-                self.tolerate(repeats, total, what, "Each counts once.", persons.findings)
+                what = Notice("duplicate_persons", file=persons.name, row=row)
+                self.tolerate(repeats, total, what, Notice("counted_once"), persons.findings)
                 once = "QUALIFY row_number() OVER (PARTITION BY person_id ORDER BY cell, age, row) = 1"
                 _rewrite(connection, persons, f"FROM {persons.sql} {once}")
             if situations.needs_households(first):
                 ((odd, households),) = connection.execute(situations.odd_households(persons.sql)).fetchall()
-                what = f"{persons.name}: households with no head, or more than one"
-                self.tolerate(odd, households, what, "The eldest head, or else member, is the head.", persons.findings)
+                what = Notice("odd_households", file=persons.name)
+                self.tolerate(odd, households, what, Notice("eldest_is_head"), persons.findings)
                 _rewrite(connection, persons, situations.from_relations(persons.sql))
 
     def _repeats(self, connection: duckdb.DuckDBPyConnection, persons: Persons) -> int:

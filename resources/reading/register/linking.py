@@ -5,7 +5,7 @@ import pandas as pd
 
 from lustrum.engine.ages import AgeGrid
 from lustrum.engine.states import DEATH, EMIGRATION, FEMALE, MOVE, Array, Integers, Mask
-from lustrum.resources.errors import Findings
+from lustrum.resources.errors import Findings, Notice
 from lustrum.resources.reading.inputs.recoding import Tally
 from lustrum.resources.reading.register.copies import Persons, RegisterCopies
 from lustrum.resources.reading.register.packing import PER_UNIT, SITUATIONS, unpack
@@ -39,14 +39,9 @@ def link(copies: RegisterCopies, period: int, gap: int, grid: AgeGrid, findings:
         of_period = f"WHERE year BETWEEN {years[0]} AND {years[-1]}"
         (recorded,) = connection.sql(f"SELECT count(*) FROM {deaths.sql} {of_period}").fetchall()[0] if deaths else (0,)
     if (unmatched := recorded - persons[pairs.died].sum()) > _MOST_UNMATCHED * recorded:
-        findings.warnings.append(
-            f"[register] exits: {unmatched:,} of {recorded:,} deaths from {period} are of no one in the snapshots, so "
-            "the dead may count as emigrants. Write 'person_id' the same way in all, leading zeros included."
-        )
+        findings.warn("unmatched_deaths", count=unmatched, total_count=recorded, year=period)
     elif not recorded:
-        findings.warnings.append(
-            f"[register] exits gives no death from {period} to {years[-1]}: all who vanish count as emigrants."
-        )
+        findings.warn("no_deaths", first_year=period, last_year=years[-1])
 
     stays, moved = linked & (left == reached), linked & (left != reached)
     exit_ = _STATES + np.where(moved, MOVE, np.where(pairs.died & ~both, DEATH, EMIGRATION))
@@ -80,10 +75,9 @@ def _report(
             f"{names}: only {both:,} of {present:,} persons are in both. Write 'person_id' the same way in each, "
             "leading zeros included."
         )
-    treatment = "Those who change cell are counted as leaving for abroad and arriving from it."
-    copies.tolerate(changed, both, f"{names}: persons whose sex or birth year changes", treatment, findings)
-    what = f"{second.name}: dead persons who reappear after the year of their death"
-    copies.tolerate(revived, present, what, "They are counted as alive.", findings)
+    what = Notice("changed_persons", file=first.name, other_file=second.name)
+    copies.tolerate(changed, both, what, Notice("counted_as_migrants"), findings)
+    copies.tolerate(revived, present, Notice("revived_persons", file=second.name), Notice("counted_as_alive"), findings)
 
 
 def _count(shape: tuple[int, ...], axes: tuple[Integers, ...], persons: Integers, chosen: Mask) -> Array:

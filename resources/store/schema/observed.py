@@ -145,7 +145,7 @@ GENERALIZED_DISTANCES = declare(
     "generalized_distances",
     "Each area's ten nearest, by geography and indicators together.",
     "area neighbour rank distance",
-    neighbour=text("The other area"),
+    neighbour=text("The other area; empty if it is not published"),
     rank=whole("1 for the nearest"),
     distance=real("δ; its mean square over all pairs is 1"),
 )
@@ -171,7 +171,7 @@ LENDERS = declare(
     "lenders",
     "`auto` only: the ten areas that each one borrows most from.",
     "period area neighbour share",
-    neighbour=text("The lending area"),
+    neighbour=text("The lending area; empty if it is not published"),
     share=real("Its share of all that is borrowed"),
 )
 INPUTS = declare(
@@ -188,4 +188,9 @@ NOTICES = declare(
     level=text("`warning` or `note`"),
     asset=text("Where it arose"),
     message=text("What was found"),
+)
+_KEPT = {"message": text("In English"), "notice": text("Its key and fields as JSON, to word it in another language")}
+NOTICE_FIELDS = declare("_notices", "The rows of `notices`, as data.", "message notice", **_KEPT)
+HOUSING_CAUSES = declare(
+    "_housing_causes", "The explanations in `housing_summary`, as data.", "message notice", **_KEPT
 )

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from lustrum.engine.states import Integers
-from lustrum.resources.errors import InputError
+from lustrum.resources.errors import InputError, Notice
 from lustrum.resources.project.sources import Source
 from lustrum.resources.reading.files.formats.cross_tables import CrossTable, unfolded
 from lustrum.resources.reading.files.formats.delimited import rows_below
@@ -186,5 +186,4 @@ def _crossed(
         dimensions.append(dimension(MEASURE, [count.table for count in counts], MEASURE))
     # Here a dash is an estimate that could not be made, and not zero.
     figures = figures_of(cells, ".", name, lambda text: "" if _MISSING.fullmatch(text) else text)
-    remark = "Only its estimates by sex and age were read: no margins of error, per cents or selected categories."
-    return CrossTable("a table of the American Community Survey", dimensions, figures, "Estimate", remarks=[remark])
+    return CrossTable(Notice("acs_format"), dimensions, figures, "Estimate", remarks=[Notice("acs_estimates")])

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lustrum.engine.states import Integers
-from lustrum.resources.errors import Findings, InputError, listed
+from lustrum.resources.errors import Findings, InputError, Notice
 from lustrum.resources.reading.files.formats.dimensions import MEASURE, Dimension, columns_of, with_roles
 from lustrum.resources.reading.files.formats.figures import multiple_of
 from lustrum.resources.reading.files.formats.grid import Grid, refuse_too_many
@@ -20,14 +20,14 @@ _MOST_CELLS_PER_FIGURE = 100
 
 @dataclass(frozen=True)
 class CrossTable:
-    format: str
+    format: Notice
     dimensions: Sequence[Dimension]
     figures: pd.Series
     """Indexed by the row of the file in which each stands."""
     value_header: str = "value"
     multiples: pd.Series | None = None
     """For each figure, 1,000 if it counts thousands."""
-    remarks: Sequence[str] = ()
+    remarks: Sequence[Notice] = ()
 
     def grid(self, name: str, sheet: str | None, findings: Findings) -> Grid:
         columns: dict[str, pd.Categorical[str]] = {}
@@ -42,37 +42,22 @@ class CrossTable:
             taken |= set(map(header_key, texts))
             if dimension.role == MEASURE and len(dimension.codes) > 1:
                 header, choices = next(iter(texts.items()))
-                remarks.append(f"Its column '{header}' holds {listed(choices, 12)}.")
+                remarks.append(Notice("measures_offered", column=header, labels=choices))
 
         figures = self.figures
         if self.multiples is not None and (factors := sorted(set(self.multiples.unique()) - {1})):
             figures = _multiplied(figures, self.multiples)
-            remarks.append(
-                f"Figures in units of {listed(f'{factor:,.10g}' for factor in factors)} were multiplied out."
-            )
+            remarks.append(Notice("units_multiplied", numbers=factors))
         frame = pd.DataFrame(dict(enumerate([*columns.values(), figures.to_numpy()])), index=figures.index)
         if not frame.index.is_monotonic_increasing:
             frame = frame.sort_index(kind="stable")
-        note = " ".join([f"{name}: was read as {self.format}.", *remarks])
-        return typed_grid(name, sheet, [*columns, self.value_header], frame, roles, note, findings)
 
+        def body(identifiers: Collection[int], batched: bool) -> Iterator[pd.DataFrame]:
+            # Noted only now, so that a sheet that is passed over leaves no note.
+            findings.note("read_as", file=name, format=self.format, remarks=remarks)
+            yield frame.copy(deep=False)
 
-def typed_grid(
-    name: str,
-    sheet: str | None,
-    headers: list[str],
-    frame: pd.DataFrame,
-    roles: dict[str, str],
-    note: str,
-    findings: Findings,
-) -> Grid:
-    def body(identifiers: Collection[int], batched: bool) -> Iterator[pd.DataFrame]:
-        # Noted only now, so that a sheet that is passed over leaves no note.
-        if note not in findings.notes:
-            findings.notes.append(note)
-        yield frame.copy(deep=False)
-
-    return Grid(name, sheet, [headers], 0, body, typed=True, rows=len(frame), roles=roles)
+        return Grid(name, sheet, [[*columns, self.value_header]], 0, body, typed=True, rows=len(frame), roles=roles)
 
 
 def _multiplied(figures: pd.Series, multiples: pd.Series) -> pd.Series:

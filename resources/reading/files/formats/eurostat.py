@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from lustrum.resources.errors import InputError
+from lustrum.resources.errors import InputError, Notice
 from lustrum.resources.project.sources import Source
 from lustrum.resources.reading.files.formats.cross_tables import CrossTable, multiples_along, unfolded
 from lustrum.resources.reading.files.formats.delimited import rows_below
@@ -38,4 +38,4 @@ def read(grid: Grid, source: Source) -> CrossTable | None:
     unit = next((dimension for dimension in dimensions if dimension.name.lower() == "unit"), None)
     figures = figures_of(cells, ".", grid.name, lambda text: _FLAGS.sub("", text))
     multiples = multiples_along(unit, unit.codes) if unit else None
-    return CrossTable("Eurostat's TSV", dimensions, figures, multiples=multiples)
+    return CrossTable(Notice("eurostat_format"), dimensions, figures, multiples=multiples)

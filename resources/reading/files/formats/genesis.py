@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from lustrum.resources.errors import InputError
+from lustrum.resources.errors import InputError, Notice
 from lustrum.resources.project.sources import Source
 from lustrum.resources.reading.files.formats.cross_tables import CrossTable, multiples_along, unfolded
 from lustrum.resources.reading.files.formats.delimited import rows_below
@@ -22,7 +22,6 @@ _ROLES = {
     "sex": re.compile(r"GES|GESCH\d"),
     "age": re.compile(r"ALT(\d{3}|[A-Z]\d\d|ER\d|GR\d)\w*"),
 }
-_FORMAT = "a flat-file CSV of GENESIS"
 
 
 def read(grid: Grid, source: Source) -> CrossTable | None:
@@ -44,14 +43,16 @@ def read(grid: Grid, source: Source) -> CrossTable | None:
     else:
         measures = {p: header for p, header in enumerate(grid.head[0]) if "__" in header and not header.endswith("__q")}
         if not measures:
-            raise InputError(f"{grid.name}: is {_FORMAT} with no column of figures. Download it again.")
+            raise InputError(
+                f"{grid.name}: is a flat-file CSV of GENESIS with no column of figures. Download it again."
+            )
         cells, across = unfolded(rows[list(measures)], grid.name)
         measure = Dimension(MEASURE, list(measures.values()), across, role=MEASURE)
         dimensions = [*(dimension.repeated(len(measures)) for dimension in dimensions), measure]
         multiples = multiples_along(measure, [header.rpartition("__")[2] for header in measure.codes])
 
     figures = figures_of(cells, decimal_mark(source, factorized(cells)[1]), grid.name)
-    return CrossTable(_FORMAT, dimensions, figures, multiples=multiples)
+    return CrossTable(Notice("genesis_format"), dimensions, figures, multiples=multiples)
 
 
 def _variable(rows: pd.DataFrame, start: int, header: str) -> Dimension:

@@ -119,7 +119,6 @@ def _columns(records: Records, name: str) -> tuple[list[str], list[list[Any]], l
 
 def read(records: Records, name: str, sheet: str | None, findings: Findings) -> Grid:
     headers, columns, numbers = _columns(records, name)
-    note = f"{name}: was read as JSON records. A row's number is its place in the list, or its line."
 
     def column(position: int, is_identifier: bool) -> pd.Series:
         # Under a year or an age, an empty cell would be an absent row, but a null is a missing figure.
@@ -129,8 +128,7 @@ def read(records: Records, name: str, sheet: str | None, findings: Findings) -> 
         return cells if is_identifier else cells.astype("category")
 
     def body(identifiers: Collection[int], batched: bool) -> Iterator[pd.DataFrame]:
-        if note not in findings.notes:
-            findings.notes.append(note)
+        findings.note("read_as_json", file=name)
         yield pd.DataFrame({position: column(position, position in identifiers) for position in range(len(headers))})
 
     return Grid(name, sheet, [headers], 0, body, typed=True, rows=len(numbers))

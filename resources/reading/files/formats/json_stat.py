@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lustrum.resources.errors import InputError, listed
+from lustrum.resources.errors import InputError, Notice
 from lustrum.resources.reading.files.formats.cross_tables import (
     CrossTable,
     count_cells,
@@ -70,7 +70,7 @@ def _crossed(dataset: dict[str, Any], name: str) -> CrossTable:
     said = layout.get("role") or {}
     roles = {key: role for kind, role in _ROLES.items() for key in said.get(kind) or ()}
 
-    dimensions, multiples, remarks = [], None, ["A row's number is its place in 'value', from 1."]
+    dimensions, multiples, remarks = [], None, [Notice("json_stat_rows")]
     for axis, key in enumerate(ids):
         node = dataset["dimension"][key]
         codes = _codes(node["category"])
@@ -84,10 +84,12 @@ def _crossed(dataset: dict[str, Any], name: str) -> CrossTable:
         if units or key.lower() == "unit":
             names = [_unit_name(units.get(code)) if units else code for code in codes]
             multiples = multiples_along(dimensions[-1], names)
-            remarks += [f"It gives its unit as {listed(dict.fromkeys(filter(None, names)))}."] if any(names) else []
+            remarks += [Notice("stated_unit", labels=list(dict.fromkeys(filter(None, names))))] if any(names) else []
     if flags := _statuses(dataset.get("status")):
-        remarks.append(f"Its cells' status ({listed(flags)}) changes no figure.")
-    return CrossTable("JSON-stat", dimensions, figures, multiples=multiples, remarks=remarks)
+        remarks.append(Notice("cell_status", labels=flags))
+    return CrossTable(
+        Notice("named_format", text="JSON-stat"), dimensions, figures, multiples=multiples, remarks=remarks
+    )
 
 
 def _codes(category: dict[str, Any]) -> list[str]:

@@ -8,7 +8,7 @@ from math import prod
 import numpy as np
 import pandas as pd
 
-from lustrum.resources.errors import Findings, InputError
+from lustrum.resources.errors import Findings, InputError, Notice
 from lustrum.resources.reading.files.formats.cross_tables import (
     CrossTable,
     count_cells,
@@ -45,9 +45,7 @@ def encoding_of(content: Content, declared: str | None, findings: Findings) -> s
         return find_encoding(content, page[1].decode(), findings)
     if re.search(rb'CHARSET\s*=\s*"ANSI"', start, re.IGNORECASE):
         return find_encoding(content, None, findings)
-    findings.notes.append(
-        f'{content.name}: has no CHARSET, and was read as DOS text. If accents look wrong, set encoding = "cp1252".'
-    )
+    findings.note("read_as_dos", file=content.name)
     return "cp850"
 
 
@@ -121,16 +119,20 @@ def read(text: str, name: str) -> CrossTable:
     for contents in (dimension for dimension in placed if dimension.role == MEASURE):
         units = [keywords.text("UNITS", label) or unit for label in contents.labels or contents.codes]
         multiples = multiples_along(contents, units)
-    return CrossTable("PC-Axis", dimensions, figures, "DATA", multiples, _remarks(keywords))
+    return CrossTable(
+        Notice("named_format", text="PC-Axis"), dimensions, figures, "DATA", multiples, _remarks(keywords)
+    )
 
 
-def _remarks(keywords: _Keywords) -> list[str]:
+def _remarks(keywords: _Keywords) -> list[Notice]:
     """What the file says of its unit and its day, since a year's figure may be that of 31 December."""
     remarks = []
-    for wanted, what in (("UNITS", "unit"), ("REFPERIOD", "reference period")):
+    for wanted in ("UNITS", "REFPERIOD"):
         keys = [key for keyword, language, key in keywords.statements if keyword == wanted and not language]
-        if said := " or ".join(dict.fromkeys(f"'{keywords.text(wanted, key)}'" for key in keys)):
-            remarks.append(f"It gives its {what} as {said}.")
+        if said := list(dict.fromkeys(f"'{keywords.text(wanted, key)}'" for key in keys)):
+            remarks.append(
+                Notice("stated_unit", labels=said) if wanted == "UNITS" else Notice("stated_period", labels=said)
+            )
     return remarks
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from lustrum.resources.errors import InputError
+from lustrum.resources.errors import InputError, Notice
 from lustrum.resources.project.sources import Source
 from lustrum.resources.reading.files.formats.cross_tables import CrossTable, multiples_along
 from lustrum.resources.reading.files.formats.delimited import rows_below
@@ -28,7 +28,7 @@ def read(grid: Grid, source: Source) -> CrossTable | None:
     rows, remarks = rows_below(grid), []
     if "ACTION" in headers and (deleted := rows[headers.index("ACTION")] == "D").any():
         rows = rows.loc[~deleted]
-        remarks.append(f"{deleted.sum():,} rows whose ACTION is D, for deleted, were left out.")
+        remarks.append(Notice("deleted_rows", count=deleted.sum()))
 
     value, components = headers.index("OBS_VALUE"), _components(headers)
     keys = [position for position in components if position < value and not _ATTRIBUTE.fullmatch(headers[position])]
@@ -52,7 +52,7 @@ def read(grid: Grid, source: Source) -> CrossTable | None:
     if "UNIT_MULT" in headers and headers.index("UNIT_MULT") in components:
         powers = _powers(dimension(headers.index("UNIT_MULT")), grid.name)
         multiples = powers if multiples is None else powers.where(powers != 1, multiples)
-    return CrossTable("SDMX-CSV", dimensions, figures, "OBS_VALUE", multiples, remarks)
+    return CrossTable(Notice("named_format", text="SDMX-CSV"), dimensions, figures, "OBS_VALUE", multiples, remarks)
 
 
 def _components(headers: list[str]) -> dict[int, int | None]:

@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 from python_calamine import CalamineError, CalamineWorkbook
 
-from lustrum.resources.errors import InputError
+from lustrum.resources.errors import InputError, sheet_name
 from lustrum.resources.reading.files.formats import unread
 from lustrum.resources.reading.files.formats.faulty_cells import Faults, faults_of
 from lustrum.resources.reading.files.formats.grid import Grid, Sheets, Window, cell_text, refuse_too_many
@@ -27,7 +27,7 @@ def sheets(content: Content, window: Window) -> Sheets:
 
 
 def _sheet(content: Content, book: CalamineWorkbook, title: str, window: Window) -> list[Grid]:
-    name = f"{content.name}, sheet '{title}'"
+    name = sheet_name(content.name, title)
     try:
         sheet = book.get_sheet_by_name(title)
         faults = faults_of(content, title)
