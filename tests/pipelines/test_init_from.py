@@ -105,10 +105,10 @@ LAYOUTS = {
 @pytest.mark.parametrize("layout", slow_but(LAYOUTS, *list(LAYOUTS)[::4]))
 def test_each_layout_gives_the_same_areas_and_totals(layout, tmp_path):
     started = start(tmp_path, LAYOUTS[layout]())
-    assert started.findings.problems == []
+    assert started.problems == []
     assert started.summary[1:-1] == TOTALS
     assert written(tmp_path)["area"].tolist() == CODES
-    assert not [warning for warning in started.findings.warnings if "swapped" in warning]
+    assert not [warning for warning in started.warnings if "swapped" in warning]
 
 
 def test_a_workbook_with_a_sheet_a_year_and_one_of_notes(tmp_path):
@@ -117,14 +117,14 @@ def test_a_workbook_with_a_sheet_a_year_and_one_of_notes(tmp_path):
         for year, rows in with_total_first(["year", "area", "sex"], "age").groupby("year"):
             rows.drop(columns="year").to_excel(book, sheet_name=str(year), index=False)
     started = start_from(tmp_path / "project", [tmp_path / "p.xlsx"])
-    assert (started.findings.problems, started.summary[1:-1]) == ([], TOTALS)
+    assert (started.problems, started.summary[1:-1]) == ([], TOTALS)
     assert written(tmp_path)["area"].tolist() == CODES
 
 
 def test_a_lone_year_is_a_header(tmp_path):
     rows = ROWS.loc[ROWS["year"] == 2020, ["area", "sex", "age", "persons"]]
     started = start(tmp_path, {"p.csv": rows.to_csv(index=False, header=["", "", "", "2020"])})
-    assert (started.findings.problems, started.summary[1:-1]) == ([], TOTALS[1:])
+    assert (started.problems, started.summary[1:-1]) == ([], TOTALS[1:])
 
 
 @pytest.mark.parametrize(
@@ -132,7 +132,7 @@ def test_a_lone_year_is_a_header(tmp_path):
 )
 def test_a_title_of_the_years_end_over_bare_years_is_a_warning(title, warned, tmp_path):
     started = start(tmp_path, {"p.csv": f"{title}\n\n" + ROWS.to_csv(index=False)})
-    assert any('date = "12-31"' in warning for warning in started.findings.warnings) == warned
+    assert any('date = "12-31"' in warning for warning in started.warnings) == warned
 
 
 @pytest.mark.slow
@@ -167,7 +167,7 @@ def test_boundaries_are_taken(tmp_path):
     started = start(
         tmp_path, {"p.csv": ROWS, "m.json": json.dumps({"type": "FeatureCollection", "features": features})}
     )
-    assert started.findings.problems == []
+    assert started.problems == []
     assert keys(tmp_path)["areas"]["boundaries"] == "../m.json"
 
 
@@ -179,23 +179,23 @@ def merged():
 def test_mergers_are_guessed_and_marked(tmp_path):
     started = start(tmp_path, {"p.csv": merged()})
     changes = written(tmp_path, "area_changes.csv")
-    assert started.findings.problems == []
+    assert started.problems == []
     assert dict(zip(changes["from"], changes["to"], strict=True)) == {"0101": "0109", "0102": "0109", "0203": "0209"}
     assert changes["basis"].str.startswith("guess").all()
 
 
 def test_given_changes_are_not_guessed(tmp_path):
     started = start(tmp_path, {"p.csv": merged(), "c.csv": "old,new\n0101,0109\n0102,0109\n0203,0209\n"})
-    assert (started.findings.problems, started.summary[1:-1]) == ([], TOTALS)
+    assert (started.problems, started.summary[1:-1]) == ([], TOTALS)
     assert not (tmp_path / "project" / "area_changes.csv").exists()
 
 
 def test_a_split_leaves_the_last_geography_and_says_what_to_supply(tmp_path):
     earlier = summed(lambda code: {"0101": "0100", "0102": "0100"}.get(code, code))
     started = start(tmp_path, {"p.csv": pd.concat([earlier[earlier["year"] == 2015], ROWS[ROWS["year"] == 2020]])})
-    assert started.findings.problems == []
+    assert started.problems == []
     assert keys(tmp_path)["census"]["years"] == [2020]
-    assert "a table of changes" in started.findings.warnings[0]
+    assert "a table of changes" in started.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -229,7 +229,7 @@ def test_statbels_files_give_the_mergers_of_2019(tmp_path):
     files = [DATA / "belgium" / "statbel" / f"TF_SOC_POP_STRUCT_{year}.zip" for year in YEARS]
     started = start_from(tmp_path / "project", files)
     truth = pd.read_csv(DATA / "belgium" / "area_changes.csv", dtype=str)
-    assert started.findings.problems == []
+    assert started.problems == []
     assert {"Areas: 581, 3 regions, 43 districts", "2020: 11,492,641 persons"} <= set(started.summary)
     pd.testing.assert_frame_equal(written(tmp_path, "area_changes.csv")[["from", "to"]], truth[["from", "to"]])
 
@@ -238,4 +238,4 @@ def test_statbels_files_give_the_mergers_of_2019(tmp_path):
 @pytest.mark.parametrize(("country", "areas"), [("iceland", 8), ("new_zealand", 16), ("denmark", 99)])
 def test_no_real_area_is_taken_for_a_total(country, areas, tmp_path):
     started = start_from(tmp_path / "project", [DATA / country / "population.csv.gz"])
-    assert (started.findings.problems, started.summary[0]) == ([], f"Areas: {areas}")
+    assert (started.problems, started.summary[0]) == ([], f"Areas: {areas}")

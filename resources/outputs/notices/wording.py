@@ -3,6 +3,7 @@
 A field's name ends in its kind, with an "s" if it is a list: `area`, `old_areas`, `stated_figure`. The kind says how
 the field is written here, and what `withholding.py` does with it. In a text, `{count}` is a field's value,
 `{number:.1%}` gives a number a format, and `{count:row|rows}` is the word that agrees with a number or a list.
+An integer is never given decimals.
 """
 
 import re
@@ -46,6 +47,7 @@ _UNBREAKABLE = "\N{NO-BREAK SPACE}"
 _FRENCH_DIGITS = str.maketrans({",": "\N{NARROW NO-BREAK SPACE}", ".": ",", "%": f"{_UNBREAKABLE}%"})
 
 
+@cache
 def kind_of(name: str) -> str:
     """Raises a KeyError for a name of no kind, since nothing would be withheld from such a field."""
     return {kind + ending: kind for kind in KINDS for ending in ("", "s", "es")}[name.rpartition("_")[2]]
@@ -79,6 +81,7 @@ class Wording:
         if isinstance(value, list):
             return self._list(value, kind, form)
         if kind in NUMBERS:
+            form = re.sub(r"\.\df", ".0f", form) if isinstance(value, int) else form
             written = NO_FIGURE if value is None else format(value, form or ",.0f")
             return written.translate(_FRENCH_DIGITS) if self.language == "fr" else written
         if kind == "day":

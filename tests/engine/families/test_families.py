@@ -9,11 +9,17 @@ from scipy.linalg import expm
 from lustrum.engine import Catalogue, FamilyChain, plan_housing
 from lustrum.engine.families import estimates, forecasts
 from lustrum.engine.states import shares
+from lustrum.resources.errors import Notice
+from lustrum.resources.outputs.notices.wording import in_english
 
 Q = np.array([[-0.15, 0.12, 0.03], [0.08, -0.2, 0.12], [0.02, 0.1, -0.12]])
 E1 = [[86, 79, 65, 57, 44, 37, 29, 18, 11, 5], [10, 13, 22, 29, 34, 39, 42, 50, 54, 58]]
 E3 = [[90, 86, 81, 76, 71, 66, 62, 56, 50, 46], [6, 9, 11, 12, 15, 17, 19, 22, 24, 26]]
 TRUE_1972 = np.array([11.2, 21.08, 32.65, 20.9, 7.2, 6.97])
+
+
+def explained(programme):
+    return " ".join(in_english(Notice(key, **fields)) for key, fields in programme.causes)
 
 
 def test_the_papers_panels_give_its_rates():
@@ -129,14 +135,14 @@ def test_the_programme_equals_brute_force(seed):
         most = max(
             h.sum() for h in housed if ((supply >= h).all(1) & (floor >= 30 * h @ [1, 2]) & (costs <= budget)).any()
         )
-        assert f"is {costs[covers].min() - budget:.0f} short" in limited.explanation
-        assert f"houses {most} of {need.sum():.0f} families" in limited.explanation
+        assert f"is {costs[covers].min() - budget:.0f} short" in explained(limited)
+        assert f"houses {most} of {need.sum():.0f} families" in explained(limited)
 
 
 def test_a_programme_says_which_constraint_fails():
     catalogue = Catalogue(np.array([10.0, 30]), np.array([[1.0, 1], [0, 0]]), np.array([20.0, 50]))
-    assert "No building has dwellings for size 2, of which 3" in plan_housing(np.array([1.0, 3]), catalogue).explanation
-    assert "20.0 a person below the floor area of 40" in plan_housing(np.array([2.0, 0]), catalogue, 40, 20).explanation
+    assert "No building has dwellings for size 2, of which 3" in explained(plan_housing(np.array([1.0, 3]), catalogue))
+    assert "20.0 a person below the floor area of 40" in explained(plan_housing(np.array([2.0, 0]), catalogue, 40, 20))
 
 
 def test_a_solve_that_runs_out_of_time_reports_its_gap():
@@ -144,4 +150,4 @@ def test_a_solve_that_runs_out_of_time_reports_its_gap():
     dwellings = random.integers(0, 100, (20, 150)).astype(float)
     catalogue = Catalogue(dwellings.sum(0) + random.uniform(0, 5, 150), dwellings, dwellings.sum(0))
     programme = plan_housing(np.full(20, 2000.0), catalogue, time_limit=0.5)
-    assert programme.status == "time_limit" and programme.gap > 0 and "time" in programme.explanation.lower()
+    assert programme.status == "time_limit" and programme.gap > 0 and "time" in explained(programme).lower()

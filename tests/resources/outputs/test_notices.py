@@ -13,15 +13,16 @@ from rich.console import Console
 import lustrum
 from lustrum.pipelines.checking import check_project
 from lustrum.pipelines.cli.summary import print_summary
+from lustrum.resources.errors import Notice, sheet_name
 from lustrum.resources.outputs.comparison.differences import compare
 from lustrum.resources.outputs.comparison.page import write_comparison
 from lustrum.resources.outputs.exports.selection import Selection
 from lustrum.resources.outputs.exports.writing import export_results
 from lustrum.resources.outputs.figures import Figures
 from lustrum.resources.outputs.notices.shown import shown_notices
-from lustrum.resources.outputs.notices.withholding import ADVICE, Audience
+from lustrum.resources.outputs.notices.withholding import PLACE_TABLES, Audience
+from lustrum.resources.outputs.notices.wording import Wording, in_english
 from lustrum.resources.outputs.report.method import method_page
-from lustrum.resources.reading.inputs.geography import Geography
 
 from cases import ROOT, census_arrays, compute, long_table
 
@@ -96,74 +97,105 @@ def test_the_comparison_page_is_in_french_and_names_no_unpublished_area(results,
     old.to_csv(file := tmp_path / "old.csv", index=False)
     comparison = compare(file, results, ("base", "base"), None)
     write_comparison(comparison, page := tmp_path / "comparison.html", file)
-    assert "area 01x, 101 lacks some years" in comparison.findings.warnings[0]
-    assert "manquent pour 101, [1 nom non publi" in page.read_text() and not UNPUBLISHED.search(page.read_text())
+    assert "areas Alder (101), [1 unpublished] lack some years" in comparison.warnings()[0]
+    assert "manquent pour Alder (101), [1 nom non publi" in page.read_text() and not UNPUBLISHED.search(
+        page.read_text()
+    )
 
 
-def test_results_of_format_1_are_translated_and_withheld_when_they_are_shown(tmp_path):
+def test_results_of_format_1_are_shown_in_english_and_withheld(tmp_path):
     figures = Figures(lustrum.Results(shutil.copytree(ROOT / "tests/released/295456e/stored", tmp_path / "stored")))
     figures.language = "fr"
-    assert "reposent donc sur des taux par défaut" in shown_notices(figures)["message"].iloc[1]
+    assert "rests on stand-in schedules" in shown_notices(figures)["message"].iloc[1]
 
     figures.manifest.settings["areas"]["publish"] = ["North"]
-    former = "h.csv: has no count for area 01, 03 in 2010, which follows the others."
-    figures._read["notices"] = figures.stored("notices").set_column(2, "message", [[former] * 2])
-    assert "pour 01, [1 nom non publié] en 2010" in shown_notices(figures)["message"].iloc[0]
+    former = ["h.csv: has no count for area 01, 03 in 2010, which follows the others.", "Area 03: it costs 1,250.5."]
+    figures._read["notices"] = figures.stored("notices").set_column(2, "message", [former])
+    first, second = shown_notices(figures)["message"]
+    assert "area 01, [unpublished] in 2010" in first and second == "Area [unpublished]: it costs […]."
+
+
+def test_a_stored_notice_whose_key_is_gone_is_shown_in_its_stored_english(results):
+    figures = Figures(results)
+    kept = figures.stored("_notices")
+    figures._read["_notices"] = kept.set_column(1, "notice", [[Notice("retired").to_json()] * len(kept)])
+    assert shown_notices(figures)["message"].tolist() == results["notices"]["message"].tolist()
 
 
 @pytest.mark.parametrize(
-    ("message", "told"),
+    ("notice", "told"),
     [
         (
-            "Area 101, 2010 has no people in the snapshot of 2010.",
-            "Area 101, [1 unpublished] has no people in the snapshot of 2010.",
+            Notice("area_empty", areas=["101", "2010"], year=2010),
+            "Areas Alder (101), [1 unpublished] have no people in the snapshot of 2010.",
         ),
         (
-            "Area to_101, to_2010, split has no people in the snapshot of 2010.",
-            "Area to_101, [2 unpublished] has no people in the snapshot of 2010.",
+            Notice("area_empty", areas=["to_101", "to_2010", "split"], year=2010),
+            "Areas to_101, [2 unpublished] have no people in the snapshot of 2010.",
         ),
-        ("c.csv: 2,010 empty cells are absent rows.", "c.csv: 2,010 empty cells are absent rows."),
-        ("c.csv: the columns 2010 were not read.", "c.csv: the columns 2010 were not read."),
+        (Notice("empty_cells", file="c.csv", count=2010), "c.csv: 2,010 empty cells are absent rows."),
+        (Notice("unread_columns", file="c.csv", columns=["2010"]), "c.csv: the column 2010 was not read."),
         (
-            "c.csv: SOUTH, North, Total: totals of other areas, and left out.",
+            Notice("totals_of_areas", file="c.csv", labels=["SOUTH", "North", "Total"]),
             "c.csv: North, Total, [1 unpublished]: totals of other areas, and left out.",
         ),
         (
-            "c.csv: rows were summed over 'name' (Alder, Elm), 'kind'.",
-            "c.csv: rows were summed over 'name' (Alder, [1 unpublished]), 'kind'.",
+            Notice(
+                "summed_over",
+                file="c.csv",
+                sums=[
+                    Notice("column_with_labels", column="name", labels=["Alder", "Elm"]),
+                    Notice("column", column="kind"),
+                ],
+            ),
+            "c.csv: rows were summed over 'name' (Alder, [1 unpublished]); 'kind'.",
         ),
         (
-            "c.csv: has no rows for district 101, 2010, which takes the country's shares.",
-            "c.csv: has no rows for district 2010, [1 unpublished], which takes the country's shares.",
+            Notice("shares_lack_districts", file="c.csv", districts=["101", "2010"]),
+            "c.csv: has no rows for districts 2010, [1 unpublished], which take the country's shares.",
         ),
         (
-            "c.csv: has no control for South, which is left as projected.",
+            Notice("no_household_controls", file="c.csv", regions=["South"]),
             "c.csv: has no control for [1 unpublished], which is left as projected.",
         ),
-        ("Elm, or 2010, is in no pattern.", "[unpublished], or [unpublished], is in no pattern."),
+        (
+            Notice("empty_cells", file=sheet_name("ÉLM2010_alder_elmer.xlsx", "South, men"), count=1),
+            "[unpublished]2010_alder_elmer.xlsx, sheet '[unpublished], men': 1 empty cell is an absent row.",
+        ),
     ],
 )
-def test_a_place_is_told_from_a_year_a_count_and_a_place_of_another_kind(audience, message, told):
-    assert audience.told(message) == told
+def test_a_place_is_told_from_a_year_a_count_and_a_place_of_another_kind(audience, notice, told):
+    assert audience.told(notice) == told
 
 
-@pytest.mark.parametrize(
-    "message",
-    [
-        "s.csv, row 2: area '{}' has 777 special persons F 20-24, but 777 in all in 2010. All of these were held out. "
-        "Give that year rows of its own.",
-        "c.csv, row 9: the file's total for area {}, year 2010 is 777, but its cells add up to 777 (1 of 2 totals "
-        "differ). The cells were used.",
-        "[housing]: 1 of 2 programmes fall short, as `housing_summary` explains. Area {}: The budget of 777 is 777 "
-        "short of the 777 that the need costs. The best that it allows houses 777 of 777 families.",
-        "[events]: do not add up to the change between snapshots in 2010. The snapshots stand, and `components` has "
-        "the rest as calibration: +777 persons in all. It passes 0.5% a year in area 101; most in {} in 2010, with "
-        "+777.",
-    ],
-)
-def test_an_areas_figures_go_with_its_name(audience, message):
-    assert audience.told(message.format("101")) == message.format("101")
-    assert audience.told(message.format("2010")) == re.sub(r"\+?777", "[…]", message.format("[unpublished]"))
+def test_in_a_sentence_of_format_1_any_word_may_be_a_place(audience):
+    assert audience.former_message("Elm, or 2010, is here.", "note") == "[unpublished], or [unpublished], is here."
+
+
+def notices_with_figures(area):
+    cell = {"area": area, "sex": "F", "age": "20-24", "year": 2010}
+    special = Notice("too_many_special", place="s.csv", special_figure=777, total_figure=777, **cell)
+    total = {"file": "c.csv", "row": 9, "stated_figure": 777, "read_figure": 777, "count": 1, "total_count": 2}
+    details = [Notice("of_area", area=area), Notice("of_year", year=2010)]
+    causes = [
+        Notice("budget_short", budget_figure=777, lacking_figure=777, cost_figure=777),
+        Notice("best_cover", housed_figure=777, total_figure=777),
+    ]
+    rest = {"years": [2010], "total_figure": 777, "number": 0.005, "areas": ["101"], "year": 2010, "figure": 777}
+    return [
+        Notice("all_held_out", remark=special),
+        Notice("cells_used", remark=Notice("total_differs", details=details, **total)),
+        Notice("programmes_short", count=1, total_count=2, area=area, causes=causes),
+        Notice("events_leave_large_rest", area=area, **rest),
+    ]
+
+
+def test_an_areas_figures_go_with_its_name(audience):
+    for shown, hidden in zip(notices_with_figures("101"), notices_with_figures("2010"), strict=True):
+        assert audience.withheld(shown) == shown
+        whole = Wording("en", audience.names)(hidden)
+        assert "777" in whole
+        assert audience.told(hidden) == re.sub(r"\+?777", "[…]", whole.replace("Elm (2010)", "[unpublished]"))
 
 
 @pytest.fixture(scope="module")
@@ -172,9 +204,9 @@ def audience():
     rows = [("101", "Alder", "North", "2010"), ("2010", "Elm", "South", "101")]
     areas = pd.DataFrame(rows, columns=["area", "name", "region", "district"])
     changes = [("to_101", "101", 1), ("to_2010", "2010", 1), ("split", "101", 0.5), ("split", "2010", 0.5)]
-    geography = Geography(areas, pd.DataFrame(changes, columns=["old", "new", "share"]).assign(year=2000))
+    changes = pd.DataFrame(changes, columns=["old", "new", "share"]).assign(year=2000)
     groups = areas.melt("area", ["region", "district"], "grouping", "group_name")
-    return Audience(geography, groups, ["North"], "region")
+    return Audience(dict(zip(PLACE_TABLES, (areas, changes, groups), strict=True)), ["North"], "region")
 
 
 def test_no_output_names_an_unpublished_area_but_check_does(results, workbook):
@@ -183,16 +215,16 @@ def test_no_output_names_an_unpublished_area_but_check_does(results, workbook):
     for output in ("\n".join(results["notices"]["message"]), summary.getvalue(), page, workbook):
         assert re.search("unpublished]|non publié]", output) and not UNPUBLISHED.search(output)
     checked = "\n".join(check_project(results.path.parent / "lustrum.toml").warnings)
-    assert "Area 01x, 2010 doubles" in checked and "Hinterland M 30-34 in 2025 is 17" in checked
+    assert "Areas Secret 0 (01x), Birch (2010) double" in checked and "Hinterland M 30-34 in 2025 is 17" in checked
 
 
 def test_published_areas_come_first_and_the_others_are_counted(results):
     messages = results["notices"]["message"]
-    assert messages[0] == ADVICE
+    assert messages[0] == in_english(Notice("some_withheld"))
     for part in (
-        "Unusual figures for 101, [7 unpublished]. The norm: Each area has between 75",
-        "Area 2010, [1 unpublished] doubles or halves, or nearly, from 2015 to 2020.",
+        "Unusual figures for Alder (101), [7 unpublished]. The norm: Each area has between 75",
+        "Areas Birch (2010), [1 unpublished] double or halve, or nearly, from 2015 to 2020.",
         "has no control for North, [1 unpublished] in 2030",
-        "the control for [2 unpublished]. Is a figure missing?",
+        "the controls for [2 unpublished]. Is a figure missing?",
     ):
         assert part in "\n".join(messages)

@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from lustrum.engine.ages import OPEN
 from lustrum.resources import limits
 from lustrum.resources.errors import Findings, InputError
+from lustrum.resources.outputs.notices.wording import in_english
 from lustrum.resources.project.sources import Source
 from lustrum.resources.reading.files.forms import COUNT, TEXT, Form
 from lustrum.resources.reading.files.labels import BARE, parse_age, parse_sex, parse_year
@@ -193,7 +194,7 @@ def test_a_suppressed_cell_is_not_zero(read, mark):
     with pytest.raises(InputError, match=r"row 4, column 'persons'.*suppressed"):
         read(content)
     assert ("0301", 1, 0, 1.5) in read(content, suppressed=1.5)
-    assert "1 suppressed cells" in read.findings.warnings[0]
+    assert "1 suppressed cell counts" in in_english(read.findings.warnings[0])
 
 
 REFUSED = {
@@ -255,7 +256,7 @@ def test_repeated_rows_are_refused_unless_they_are_to_be_added(read):
 def test_ages_that_are_capped_are_added_up_but_a_copy_of_the_highest_is_refused(read):
     highest = [row for row in ROWS if row[2] == "5-9"]
     assert read(text([*ROWS, *([*row[:3], 2] for row in highest)])) == [(*r[:3], r[3] + 2 * (r[2] == 5)) for r in CLEAN]
-    assert "4 further rows of the highest age" in read.findings.notes[0]
+    assert "4 further rows of the highest age" in in_english(read.findings.notes[0])
     with pytest.raises(InputError, match="is the same cell"):
         read(text(ROWS + highest))
 
@@ -268,23 +269,24 @@ def test_labels_that_values_merges_are_added_up(read):
 
 def test_those_of_unknown_age_count_in_the_check_of_totals_and_are_reported(read):
     assert read(text([*ROWS, ["0301", "M", "UNK", 500], ["0301", "M", "TOTAL", 1734]])) == CLEAN
-    assert "500 of unknown sex or age" in read.findings.warnings[0] and "agrees with" in read.findings.notes[-1]
+    assert "500 of unknown sex or age" in in_english(read.findings.warnings[0]) and "agrees with" in in_english(
+        read.findings.notes[-1]
+    )
 
 
 def test_a_small_gap_from_a_total_is_a_warning_and_rounding_is_a_note(read):
     totals = [["0301", "F", "Total", 1000056], ["Liège", "M", "Total", 16]]
-    assert read(text([*ROWS, *totals])) == CLEAN and "within rounding" in read.findings.notes[-1]
+    assert read(text([*ROWS, *totals])) == CLEAN and "within rounding" in in_english(read.findings.notes[-1])
     assert read(text([*ROWS, *totals, ["0301", "M", "Total", 1334]])) == CLEAN
-    assert (
-        "row 12: the file's total for area 0301, sex M is 1,334, but its cells add up to 1,234"
-        in read.findings.warnings[0]
+    assert "row 12: the file's total for area 0301, sex M is 1,334, but its cells add up to 1,234" in in_english(
+        read.findings.warnings[0]
     )
 
 
 def test_free_labels_that_differ_only_in_spelling_get_a_warning(tmp_path):
     (file := tmp_path / "table.csv").write_text("type,dwellings\nhouse,1\nflat,2\nHouse.,3\n")
     read_table((Source(path=file),), Form({"type": TEXT, "dwellings": COUNT}), findings := Findings())
-    assert "'House.' and 'house' are read as two things" in findings.warnings[0]
+    assert "'House.' and 'house' are read as two things" in in_english(findings.warnings[0])
 
 
 def test_another_code_page_is_a_setting(read):
@@ -365,7 +367,7 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(tmp_path_factory, d
 
 def test_a_note_names_the_columns_that_were_summed_over_and_no_others(read):
     read(text([[*row, kind, row[0] * 2] for row in ROWS for kind in "AB"], [*HEADER, "status", "name"]))
-    assert read.findings.notes == ["table.csv: rows were summed over 'status' (A, B)."]
+    assert list(map(in_english, read.findings.notes)) == ["table.csv: rows were summed over 'status' (A, B)."]
 
 
 @pytest.mark.parametrize(
@@ -377,4 +379,4 @@ def test_a_note_names_the_columns_that_were_summed_over_and_no_others(read):
 )
 def test_what_may_be_misread_gets_a_warning(read, content, warning):
     read(content)
-    assert warning in " ".join(read.findings.warnings)
+    assert warning in " ".join(map(in_english, read.findings.warnings))

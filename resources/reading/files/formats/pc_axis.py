@@ -130,9 +130,7 @@ def _remarks(keywords: _Keywords) -> list[Notice]:
     for wanted in ("UNITS", "REFPERIOD"):
         keys = [key for keyword, language, key in keywords.statements if keyword == wanted and not language]
         if said := list(dict.fromkeys(f"'{keywords.text(wanted, key)}'" for key in keys)):
-            remarks.append(
-                Notice("stated_unit", labels=said) if wanted == "UNITS" else Notice("stated_period", labels=said)
-            )
+            remarks.append(Notice("stated_unit" if wanted == "UNITS" else "stated_period", labels=said))
     return remarks
 
 

@@ -6,6 +6,7 @@ import json
 import pytest
 
 from lustrum.resources.errors import InputError
+from lustrum.resources.outputs.notices.wording import in_english
 from lustrum.resources.reading.files.formats.figures import multiple_of
 
 from archives import zipped
@@ -177,7 +178,7 @@ FORMS = {
 )
 def test_each_format_gives_the_clean_table_and_says_which_it_was(read, form, pack):
     assert read(pack(FORMS[form])) == CLEAN
-    assert any("was read as" in note for note in read.findings.notes)
+    assert any("was read as" in note for note in map(in_english, read.findings.notes))
 
 
 @pytest.mark.slow
@@ -254,7 +255,7 @@ def test_several_measures_are_refused_until_one_is_picked(read, content, where):
 )
 def test_thousands_are_multiplied_out_with_a_note(read, content):
     assert read(content) == THOUSANDS
-    assert any("units of 1,000" in note for note in read.findings.notes)
+    assert any("units of 1,000" in note for note in map(in_english, read.findings.notes))
 
 
 def test_only_a_multiple_is_taken_for_one():
