@@ -7,7 +7,6 @@ from concurrent.futures import ThreadPoolExecutor
 import dagster as dg
 from dagster._core.definitions.source_asset import SYSTEM_METADATA_KEY_SOURCE_ASSET_OBSERVATION
 
-from lustrum.assets import settings
 from lustrum.assets.machinery.execution import execute, make_room, stored_places
 from lustrum.assets.machinery.ledger import Ledger, stale_tasks
 from lustrum.assets.machinery.lineage import PROJECT_FILE, Lineage
@@ -145,10 +144,11 @@ def _warnings(plan: Plan, records: Iterable[Record]) -> list[str]:
     """For the log, without the unpublished places. While it is not known which those are, none is put into words."""
     if not (found := [warning for record in records for warning in record.findings.warnings]):
         return []
-    publish, places = settings.PUBLISH(plan.scope()) or (), stored_places(plan)
-    if publish and not places:
+    areas, controls, places = plan.project.areas, plan.project.controls, stored_places(plan)
+    if areas and areas.publish and not places:
         return ["This asset has warnings. They will be in the report and the view `notices`."]
-    return list(dict.fromkeys(map(Audience(places, publish, str(settings.CONTROLS_BY(plan.scope()))).told, found)))
+    audience = Audience(places, areas.publish if areas else (), controls.by if controls else "region")
+    return list(dict.fromkeys(map(audience.told, found)))
 
 
 def _compute(plan: Plan, tasks: list[Task]) -> list[Record]:

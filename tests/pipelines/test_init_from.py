@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lustrum.pipelines.cli.commands.inspecting import start_from
+from lustrum.pipelines.cli.inspecting import start_from
 from lustrum.resources.errors import InputError
 
 from cases import AREAS, CODES, DATA, census_arrays, command, long_table, needs_real_data, slow_but, tables_of
@@ -153,7 +153,7 @@ def test_names_regions_and_the_day_are_found_and_text_stays_text(tmp_path):
     names = NAMES.replace({"Alder": '=1+"1"'})
     rows = ROWS.assign(n=ROWS["area"].map(names), g=ROWS["area"].map(AREAS.set_index("area")["region"]))
     rows = rows.assign(year=rows["year"].map("{}-06-30".format)).rename(columns={"persons": 'x"\\\ty'})
-    assert start(tmp_path, {"p.csv": rows}).findings.problems == []
+    assert start(tmp_path, {"p.csv": rows}).problems == []
     assert keys(tmp_path)["census"]["date"] == "06-30"
     assert written(tmp_path)["name"].tolist() == [' =1+"1"', *NAMES[1:]]
     assert written(tmp_path)["region"].tolist() == AREAS["region"].tolist()

@@ -136,7 +136,7 @@ def housing_programme(context: StageContext) -> Tables:
         context.progress(len(programmes) / len(areas))
     built = np.stack([programme.buildings for programme in programmes])
     causes = [[Notice(key, **fields) for key, fields in programme.causes] for programme in programmes]
-    explanations = [Notice("explanation", causes=own) for own in causes]
+    explanations = [Notice("all_causes", causes=own) for own in causes]
     messages = [in_english(explanation).strip() for explanation in explanations]
     summary = (
         pd.DataFrame(programmes)

@@ -114,7 +114,7 @@ def _day(given: Day | None, sightings: Sequence[Sighting], findings: Findings) -
         raise InputError(f"[census] date: says {day}, but the files say {dates}. Mend it, or remove it.")
     if (widest := max(days_apart(day, other) for other in written.values())) > 1:
         tell = findings.warn if widest > _SAME_SEASON else findings.note
-        found = [Notice("date", day=other.iso, year=year) for year, other in written.items()]
+        found = [Notice("day_and_year", day=other.iso, year=year) for year, other in written.items()]
         tell("snapshots_days_differ", dates=found, day=day.iso)
     return day
 

@@ -96,7 +96,7 @@ def test_what_does_not_add_up_is_calibration_and_a_warning(tmp_path):
 
     results = tables_of(events_project(tmp_path, 5, change=more_arrivals)[0])
     assert past(results)["calibration"].round(6).loc[lambda rest: rest != 0].to_dict() == {(2015, "0103"): -2000}
-    assert "most in 0103 in 2015, with -2,000" in value(
+    assert "most in Cédre (0103) in 2015, with -2,000" in value(
         results, "SELECT message FROM notices WHERE level = 'warning' AND asset LIKE 'components%'"
     )
 
@@ -186,7 +186,7 @@ def test_totals_by_kind_mid_year_labels_and_absent_areas_are_read(tmp_path):
     pd.testing.assert_frame_equal(rows[["births", "arrivals"]], plain[["births", "arrivals"]])
     assert rows["deaths"].to_numpy() == pytest.approx(plain["deaths"].to_numpy(), rel=0.1)
     assert rows.loc[(2015, "0202"), "observed"] == "births arrivals departures"
-    assert "has no rows for area 0202" in notices(results)
+    assert "has no rows for area Elm (0202)" in notices(results)
 
 
 def test_a_projects_own_mobility_sets_the_number_of_moves(tmp_path):

@@ -217,7 +217,7 @@ def test_a_stock_of_the_wrong_sizes_lacks_dwellings_although_it_has_enough(tmp_p
         [larger, families[1] - 2 * today[1], families[2] - today[2] / 2], abs=1
     )
     assert both["built"].tolist() == pytest.approx(both["net"].clip(lower=0).tolist(), abs=0.51)
-    assert "no rows for area 0201, 0202, 0203" in notices(results)
+    assert "no rows for areas Dogwood (0201), Elm (0202), Fir (0203)" in notices(results)
     account = results.query(
         "SELECT sum(households + vacant + second_homes - standing - lacking + spare) "
         "FROM dwelling_account GROUP BY year, area"

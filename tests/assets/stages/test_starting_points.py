@@ -102,7 +102,7 @@ def test_a_campus_keeps_its_step_up_at_19_and_down_at_22(tmp_path, years):
 def test_an_area_whose_figures_begin_later_does_not_go_on_growing_so(tmp_path):
     people = PEOPLE | {2018: PEOPLE[2018] * (np.arange(6) > 0)[:, None, None]}
     results = tables_of(project(tmp_path, every([2018, 2019, 2020]), people=people))
-    assert "Area 0101 has only zeros in the snapshot of 2018" in notices(results)
+    assert "Area Alder (0101) has only zeros in the snapshot of 2018" in notices(results)
     assert cube(results, 2030)[0].sum() == pytest.approx(PEOPLE[2030][0].sum(), rel=0.06)
 
 

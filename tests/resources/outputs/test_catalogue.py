@@ -113,7 +113,7 @@ def test_a_notice_is_the_same_once_stored():
         (
             Notice(
                 "snapshots_days_differ",
-                dates=[Notice("date", day="03-01", year=2011), Notice("date", day="06-30", year=2021)],
+                dates=[Notice("day_and_year", day="03-01", year=2011), Notice("day_and_year", day="06-30", year=2021)],
                 day="08-01",
             ),
             "Les comptages datent des 1er mars 2011, 30 juin 2021. Tous valent pour le 1er août, à un nombre entier "

@@ -67,7 +67,8 @@ def test_no_region_sheet_or_file_is_named_in_the_view_the_report_or_the_workbook
     export_results(results, tmp_path / "a.xlsx", Selection())
     with zipfile.ZipFile(tmp_path / "a.xlsx") as book:
         workbook = "".join(book.read(part).decode() for part in book.namelist() if part.endswith(".xml"))
-    assert notice in (view := "\n".join(results["notices"]["message"]))
+    view = "\n".join(results["notices"]["message"])
+    assert notice in view
     for output in (view, (results.path / "report.html").read_text(), workbook):
         assert not re.search(name, output, re.IGNORECASE)
 

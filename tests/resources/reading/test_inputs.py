@@ -176,7 +176,7 @@ def test_constant_and_gappy_indicators_are_reported(tmp_path):
     table.to_csv(tmp_path / "indicators.csv", index=False)
     assert [warning.split(": ")[1] for warning in check_project(file).warnings] == [
         "indicator 'flat' is constant, and was left out.",
-        "indicator 'holed' is missing for area 0103, which takes the mean.",
+        "indicator 'holed' is missing for area Cédre (0103), which takes the mean.",
         "indicator 'sparse' lacks 3 of 6 areas, and was left out.",
     ]
 

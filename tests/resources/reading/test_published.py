@@ -105,7 +105,10 @@ def doubled(rows):
             "2010 and 2020 have the same",
         ),
         (lambda folder: rewrite(folder / "census_2020.csv", doubled("sex == sex")), "counted twice, cut short"),
-        (lambda folder: rewrite(folder / "census_2020.csv", doubled("area == '0102'")), "Area 0102 doubles or halves"),
+        (
+            lambda folder: rewrite(folder / "census_2020.csv", doubled("area == '0102'")),
+            "Area Birch (0102) doubles or halves",
+        ),
     ],
 )
 def test_the_implausible_gets_a_warning(tmp_path, change, warning):
