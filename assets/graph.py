@@ -7,8 +7,8 @@ from lustrum.assets import settings
 from lustrum.assets.machinery.stage import always, stage
 from lustrum.assets.stages.companions import families, growth, housing, reconstruction, stable
 from lustrum.assets.stages.counting import transitions
-from lustrum.assets.stages.inputs import events, household_inputs, plausibility, scenarios, sources, special
-from lustrum.assets.stages.projection import assumptions, future_rates, households, method, population
+from lustrum.assets.stages.inputs import building, events, household_inputs, plausibility, scenarios, sources, special
+from lustrum.assets.stages.projection import assumptions, future_rates, households, method, new_residents, population
 from lustrum.assets.stages.results import (
     backtest,
     components,
@@ -32,6 +32,7 @@ _STAGES = (
     special.special_tables,
     household_inputs.dwelling_tables,
     reconstruction.building_tables,
+    building.past_building,
     scenarios.scenarios,
     sources.controls,
     household_inputs.household_tables,
@@ -46,6 +47,7 @@ _STAGES = (
     smoothing.socioeconomic_axes,
     smoothing.generalized_distances,
     smoothing.smoothed_probabilities,
+    new_residents.dwelling_residents,
     method.auto_settings,
     method.arrivals,
     backtest.backtest,

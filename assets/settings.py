@@ -91,7 +91,10 @@ KERNEL = Setting(_kernel)
 TREND_LIMITS = Setting(_trend_limits)
 GEOGRAPHIC_WEIGHT = Setting(lambda s: s.project.model.geographic_weight)
 BALANCE_COUPLES = Setting(lambda s: s.project.model.balance_couples)
-DWELLINGS = Setting(lambda s: s.project.dwellings)
+DWELLINGS = Setting(lambda s: s.project.dwellings.model_copy(update={"built": (), "planned": ()}))
+BUILDING = Setting(lambda s: (s.project.dwellings.built, s.project.dwellings.planned))
+HAS_BUILDING = Setting(lambda s: bool(s.project.projects and s.project.dwellings.built))
+CALENDAR_OF_BUILDING = Setting(lambda s: s.calendar if HAS_BUILDING(s) else None)
 ASSUMPTIONS = Setting(lambda s: s.project.assumptions)
 
 # Scenarios. All but the first are of the partition's own.

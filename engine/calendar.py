@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from lustrum.engine.ages import FIVE_YEARLY, AgeGrid
+from lustrum.engine.states import Integers
 
 LONGEST_GAP = 15
 _MONTHS = (
@@ -70,6 +71,10 @@ class Calendar:
     @property
     def future_periods(self) -> tuple[int, ...]:
         return tuple(year - self.step for year in self.future_years)
+
+    def period_of(self, years: Integers) -> Integers:
+        """The first year of the step that each of these years lies in."""
+        return years - (years - self.snapshots[-1]) % self.step
 
     def around(self, year: int) -> tuple[int, ...]:
         """The year's own snapshot, or else the two that it lies between."""

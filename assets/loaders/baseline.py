@@ -4,6 +4,7 @@ from dataclasses import fields, replace
 
 from lustrum.assets import settings
 from lustrum.assets.loaders import changes, loading
+from lustrum.assets.loaders.building import building_of, standing_history
 from lustrum.assets.loaders.groups import groups_of
 from lustrum.assets.loaders.households import households_of, stock_of
 from lustrum.assets.machinery.context import StageContext, cached
@@ -24,14 +25,14 @@ from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import to_array, to_arrays
 from lustrum.resources.store.layouts import read_calibration
 
-LEARNING = (settings.GRID, settings.METHOD, settings.KERNEL, settings.TREND_LIMITS)
+LEARNING = (settings.GRID, settings.CALENDAR_OF_BUILDING, settings.METHOD, settings.KERNEL, settings.TREND_LIMITS)
 """The settings that `fitted_method` uses."""
 BASELINE = (*LEARNING, *changes.CONTROLLED, settings.ASSUMPTIONS, settings.BALANCE_COUPLES, settings.PUBLISH)
 """The settings that `load_baseline` uses."""
 
 
 def load_baseline(context: StageContext, scenario: Scenario) -> Baseline:
-    """Households, the stock and the movers' origins take time to load. They come only if the scenario needs them."""
+    """The movers' origins take time to work out, so they come only if the scenario needs them."""
     calendar, layout, trends = context.setting(settings.CALENDAR), loading.layout(context), load_trends(context)
     arrivals = to_array(context.table(schema.PROJECTED_ARRIVALS), layout.arrivals, "persons")
     counts, jump_off = list(loading.ordinary_history(context).values()), calendar.snapshots[-1]
@@ -44,6 +45,7 @@ def load_baseline(context: StageContext, scenario: Scenario) -> Baseline:
         assumptions=changes.assumed_rates(context, {BASE: context.optional(settings.ASSUMPTIONS)}),
         past=list(loading.past(context).values()),
         groups=groups_of(context).members,
+        building=building_of(context),
         steered=stored_steering(context, BASE),
     )
     if context.has(schema.SPECIAL):
@@ -53,14 +55,17 @@ def load_baseline(context: StageContext, scenario: Scenario) -> Baseline:
     if context.has(schema.SPECIAL) or scenario.special or scenario.housing:
         sizes = baseline.model.jump_off.sum((1, 2, 3))
         baseline = replace(baseline, origins=Origins.of(loading.moves(context), loading.space(context), sizes))
-    if scenario.housing:
-        if not (households := households_of(context)):
-            raise InputError(
-                f"[scenarios.{context.partition}] housing: needs households. Add a [households] section, or "
-                "situations to the snapshots."
-            )
-        baseline = replace(baseline, households=households, stock=stock_of(context))
     return baseline
+
+
+def with_homes(context: StageContext, baseline: Baseline) -> Baseline:
+    """Add the households and the stock, which new dwellings are set against."""
+    if not (households := households_of(context)) and not baseline.building:
+        raise InputError(
+            f"[scenarios.{context.partition}] housing: needs households or past building. Add a [households] section, "
+            "situations to the snapshots, or [dwellings] built."
+        )
+    return replace(baseline, households=households, stock=stock_of(context))
 
 
 def fitted_method(context: StageContext) -> Method:
@@ -71,14 +76,15 @@ def fitted_method(context: StageContext) -> Method:
 
 @cached(schema.TRANSITION_COUNTS, schema.SMOOTHED_PROBABILITIES, schema.SPACE)
 def _fitted_method(context: StageContext, periods: tuple[int, ...]) -> Method:
-    history, space = loading.ordinary_history(context), loading.space(context)
+    history, space = standing_history(context), loading.space(context)
     counts, smoothed = list(history.values()), [loading.cached_smoothed_in(context, period) for period in periods]
     if context.setting(settings.METHOD) == "ucl":
         smoothed = smoothed or [smooth_period(counts[0], space, context.setting(settings.KERNEL))]
         return Ucl(counts, smoothed, context.setting(settings.TREND_LIMITS))
     choice = Choice(**dict(context.frame(schema.AUTO_SETTINGS)[["setting", "value"]].to_numpy()))
     schedules, donors = loading.schedules(context, max(history)), find_donors(space, counts[-1].start)
-    return auto_method(counts, smoothed or [shrink(counts, donors, schedules)], donors, choice, schedules)
+    jump_off = loading.ordinary_history(context)[max(history)].finish
+    return auto_method(counts, smoothed or [shrink(counts, donors, schedules)], donors, choice, schedules, jump_off)
 
 
 @cached(schema.TRANSITION_COUNTS, schema.SMOOTHED_PROBABILITIES, schema.SPACE)

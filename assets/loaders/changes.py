@@ -7,10 +7,12 @@ import pandas as pd
 
 from lustrum.assets import settings
 from lustrum.assets.loaders import loading
+from lustrum.assets.loaders.building import given_profiles, lessons_of, types_of
 from lustrum.assets.machinery.context import StageContext, cached
 from lustrum.engine.rates.vital_rates import LIVES, RATES, Vital
 from lustrum.engine.scenarios.assumptions import path_through, regions_and_whole
 from lustrum.engine.scenarios.baseline import Changes
+from lustrum.engine.scenarios.planned_dwellings import HousingPlan
 from lustrum.engine.states import Array
 from lustrum.engine.step.calibration import Calibration
 from lustrum.resources.errors import Findings, InputError
@@ -19,7 +21,7 @@ from lustrum.resources.project.scenarios import BASE, LEVERS, HousingKeys, Scena
 from lustrum.resources.project.sources import Files
 from lustrum.resources.reading.inputs.assumed import WHOLE, overridden, read_points
 from lustrum.resources.reading.inputs.controls import Grouping, calibrations, read_controls
-from lustrum.resources.reading.inputs.housing_plans import Schedule, read_plan, resident_profiles
+from lustrum.resources.reading.inputs.housing_plans import Schedule, invented_profiles, read_plan
 from lustrum.resources.reading.inputs.levers import lever_factors
 from lustrum.resources.reading.inputs.special import changed_special
 from lustrum.resources.store import schema
@@ -31,9 +33,8 @@ CONTROLLED = (settings.CALENDAR, settings.GRID, settings.OWN_CONTROLS, settings.
 
 def load_changes(context: StageContext, scenario: Scenario) -> Changes:
     """The changes of the partition's scenario. What there is to say of its files, the stage `scenarios` has said."""
-    name, calendar = context.partition, context.setting(settings.CALENDAR)
+    name = context.partition
     sections = {BASE: context.optional(settings.ASSUMPTIONS), name: scenario.assumptions}
-    schedule = schedule_of(context, name, scenario.housing, Findings()) if scenario.housing else None
     special = special_rows(context, name, scenario, Findings()) if scenario.special else None
     return Changes(
         levers=levers_of(context, scenario),
@@ -41,7 +42,7 @@ def load_changes(context: StageContext, scenario: Scenario) -> Changes:
         assumptions=assumed_rates(context, sections) if scenario.assumptions else None,
         controls=None if scenario.controls is None else scenario_controls(context)[1],
         special=None if special is None else special_ahead(context, special),
-        housing=schedule.plan(loading.geography(context).codes, calendar) if schedule else None,
+        housing=_housing_plan(context, scenario.housing) if scenario.housing else None,
         meets_controls=scenario.calibration == "meet_controls",
     )
 
@@ -139,13 +140,18 @@ def special_ahead(context: StageContext, rows: pd.DataFrame) -> Array:
 
 def schedule_of(context: StageContext, scenario: str, plan: HousingKeys, findings: Findings) -> Schedule:
     where, calendar = f"[scenarios.{scenario}] housing", context.setting(settings.CALENDAR)
-    given = [
-        context.frame(table) for table in (schema.DWELLING_RESIDENTS, schema.GIVEN_RESIDENTS) if context.has(table)
-    ]
-    usual, own = resident_profiles(), resident_profiles(*given)
-    schedule = read_plan(plan, own, loading.geography(context), calendar, where, findings)
-    if invented := sorted(
-        {name for name in schedule.rows["type"] if np.array_equal(usual.get(name, []), own.get(name, [0]))}
-    ):
-        findings.note("invented_residents", file=where, types=invented)
+    own = [*(types_of(context) if context.has(schema.PAST_BUILDING) else ()), *given_profiles(context)]
+    types = dict.fromkeys([*own, *invented_profiles()])
+    schedule = read_plan(plan, types, loading.geography(context), calendar, where, findings)
+    if invented := sorted(set(schedule.rows["type"]) - {"", *own}):
+        findings.warn("invented_residents", file=where, types=invented)
     return schedule
+
+
+def _housing_plan(context: StageContext, keys: HousingKeys) -> HousingPlan:
+    lessons, calendar = lessons_of(context), context.setting(settings.CALENDAR)
+    settled = dict(zip(types_of(context), lessons.residents, strict=True)) if lessons else {}
+    schedule = schedule_of(context, context.partition, keys, Findings())
+    return schedule.plan(
+        loading.geography(context).codes, calendar, invented_profiles() | given_profiles(context), settled
+    )

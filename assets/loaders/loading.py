@@ -139,12 +139,16 @@ def history(context: StageContext) -> dict[int, Transitions]:
     return _stand_in(context, *snapshots(context).popitem())
 
 
+def ordinary_counts(context: StageContext) -> dict[int, Transitions]:
+    """By period. With one snapshot, a stand-in takes their place."""
+    if not (found := counts(context)):
+        return _stand_in(context, *dict(ordinary_snapshots(context)).popitem())
+    return {period: _ordinary_counts(context, period) for period in found} if context.has(schema.SPECIAL) else found
+
+
 def ordinary_history(context: StageContext) -> dict[int, Transitions]:
-    if not context.has(schema.SPECIAL):
-        return history(context)
-    if found := {period: _ordinary_counts(context, period) for period in counts(context)}:
-        return _without_first_counts(context, found)
-    return _stand_in(context, *dict(ordinary_snapshots(context)).popitem())
+    found = ordinary_counts(context)
+    return _without_first_counts(context, found) if counts(context) else found
 
 
 def _without_first_counts(context: StageContext, found: dict[int, Transitions]) -> dict[int, Transitions]:

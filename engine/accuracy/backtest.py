@@ -124,7 +124,7 @@ class History:
         baseline = Baseline.of(method, counts, self.true_totals("auto", periods), self.couples)
         later = self.built.years[len(record.years) :]
         for name, planned in (("auto", later * np.nan), (KNOWN_BUILDING, later)):
-            found[name] = replace(baseline, building=Building.of(lessons, record.completed, planned))
+            found[name] = replace(baseline, building=Building.of(lessons, record.years, planned))
         return found
 
     def areas_of(self, name: str) -> Integers | slice:

@@ -47,7 +47,7 @@ def project_baseline(name: str, snapshots: Sequence[Array], controls: Sequence[C
 
 
 def housing_units(snapshots: Sequence[Array], controls: Sequence[Calibration], gains: Array) -> list[Array]:
-    """Each area's total is its last one plus the (period, area) `gains` from new dwellings. Its ages are `ccr_ccd`'s."""
+    """Each area's last total, plus its (period, area) `gains` from new dwellings. The ages are `ccr_ccd`'s."""
     totals = np.maximum(snapshots[-1].sum((1, 2)) + np.cumsum(gains, axis=0), 0)
     each = zip(project_baseline("ccr_ccd", snapshots, controls), totals, controls, strict=True)
     return [_calibrated(cells * ratio(own, cells.sum((1, 2)))[:, None, None], held) for cells, own, held in each]

@@ -57,19 +57,19 @@ class Built:
         stock = None if self.stock is None else self.stock - np.nansum(self.years[years:], axis=(0, 2))
         return replace(self, years=self.years[:years], stock=stock)
 
-    @property
-    def completed(self) -> Array:
-        """`years`, in which a year with no record has each area's mean of the five nearest that have one."""
-        years, known = np.nan_to_num(self.years), np.flatnonzero(~np.isnan(self.years[:, 0, 0]))
-        for year in np.setdiff1d(range(len(years)), known) if len(known) else ():
-            years[year] = years[known[np.argsort(np.abs(known - year), kind="stable")[:GROUP]]].mean(0)
-        return years
-
     def by_period(self, years: Array, step: int) -> Array:
         """Sum years into periods. Those between two snapshots share evenly, as their bridged populations grow."""
         periods = years.reshape(-1, step, *years.shape[1:]).sum(1)
         gaps = np.split(periods, [at for at in range(1, len(periods)) if at not in self.bridged])
         return np.concatenate([np.broadcast_to(gap.mean(0), gap.shape) for gap in gaps])
+
+
+def completed(built: Array) -> Array:
+    """(year, area, type) building, in which a year with no record has the mean of the five nearest that have one."""
+    years, known = np.nan_to_num(built), np.flatnonzero(~np.isnan(built[:, 0, 0]))
+    for year in np.setdiff1d(range(len(years)), known) if len(known) else ():
+        years[year] = years[known[np.argsort(np.abs(known - year), kind="stable")[:GROUP]]].mean(0)
+    return years
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ class Lessons:
 
 def learn_from_building(counts: Sequence[Transitions], record: Built, schedules: Sequence[Schedules]) -> Lessons:
     step = counts[0].grid.step
-    built = record.by_period(record.completed, step)
+    built = record.by_period(completed(record.years), step)
     net, cohorts = (np.stack(each) for each in zip(*map(_net_and_cohorts, counts, schedules), strict=True))
     sizes = np.stack([period.start.sum((1, 2, 3)) for period in counts])
     # A period whose building is partly a guess says next to nothing of residents.

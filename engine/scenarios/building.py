@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lustrum.engine.ages import AgeGrid
-from lustrum.engine.rates.building import Lessons
+from lustrum.engine.rates.building import Lessons, completed
 from lustrum.engine.scenarios.households import Households
 from lustrum.engine.scenarios.planned_dwellings import HousingPlan
-from lustrum.engine.states import Array, shares, situations_in
+from lustrum.engine.states import Array, Mask, shares, situations_in
 from lustrum.engine.step.new_homes import NewHomes
 from lustrum.engine.step.transfers import Origins
 
@@ -44,13 +44,18 @@ class Building:
     lessons: Lessons
     dwellings: Array
     """(year, area, type)"""
+    planned: Mask
+    """(year): whether a plan spans it."""
     mix: Array
     """(type): the shares of the past's building, which stand for dwellings that have no type."""
 
     @classmethod
-    def of(cls, lessons: Lessons, built: Array, planned: Array) -> "Building":
+    def of(cls, lessons: Lessons, built: Array, planned: Array, untyped: Array | float = 0.0) -> "Building":
+        """`built` and `planned` are (year, area, type), NaN in a year with no table. `untyped` is (year, area)."""
+        built = completed(built)
         mix = shares(np.maximum(built, 0).sum((0, 1)) + 1e-9)
-        return cls(lessons, assumed_building(built, planned), mix)
+        dwellings = assumed_building(built, planned + np.multiply.outer(untyped, mix))
+        return cls(lessons, dwellings, np.isfinite(planned[:, 0, 0]), mix)
 
     def by_period(self, step: int) -> Array:
         return np.asarray(self.dwellings.reshape(-1, step, *self.dwellings.shape[1:]).sum(1))

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from lustrum.engine.accuracy.backtest import KNOWN_BUILDING
 from lustrum.engine.ages import GROUP
 from lustrum.resources.outputs.figures import Figures
 
@@ -24,7 +25,7 @@ def mean_scores(figures: Figures) -> pd.DataFrame:
             "others": means["measure"].where(means["measure"] != "population", ""),
             "horizon": means["horizon"],
             "band": own_order.where(means["breakdown"] == "band", lower_end),
-            "baseline": ~means["method"].isin(["auto", "ucl"]),
+            "baseline": ~means["method"].isin(["auto", KNOWN_BUILDING, "ucl"]),
             "method": means["method"],
         }
     )

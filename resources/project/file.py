@@ -212,7 +212,12 @@ class Project(Keys):
         return self
 
     @model_validator(mode="after")
-    def _levers_fit_the_method(self) -> Self:
+    def _keys_fit_the_method(self) -> Self:
+        if self.method == "ucl" and self.dwellings.built:
+            raise ValueError(
+                f"[dwellings] {'built and planned' if self.dwellings.planned else 'built'}: cannot apply to method "
+                "'ucl', which knows no building. Use method 'auto'."
+            )
         for name, scenario in self.scenarios.items() if self.method == "ucl" else ():
             if scenario.mobility or scenario.attraction:
                 raise ValueError(

@@ -29,6 +29,17 @@ class Dwellings(Section):
     sizes: dict[str, Annotated[int, Field(ge=1, le=20)]] = Field(default_factory=dict)
     """The largest household that each type of dwelling suits."""
     residents: Files = ()
+    built: Files = ()
+    planned: Files = ()
+
+    @model_validator(mode="after")
+    def _plan_has_a_past(self) -> Self:
+        if self.planned and not self.built:
+            raise ValueError(
+                "'planned' needs 'built', or the growth that past building brought would be counted twice. With no "
+                "record of building, give the plan to a scenario's 'housing'."
+            )
+        return self
 
 
 class Closure(Keys):

@@ -56,8 +56,21 @@ class HousingKeys(Section):
     mode: Literal["additional", "total"] = "additional"
     newcomers: Literal["areas", "outside"] | None = None
     """By default other areas, if any dwelling has a type or a year."""
+    from_outside: Annotated[float, Field(ge=0, le=1)] | None = None
+    """The share of them who add to the project's total."""
     vacancy: Annotated[float, Field(ge=0, lt=1)] | None = None
     demolition: Annotated[float, Field(ge=0, lt=1)] | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.newcomers == "outside" and self.from_outside not in (None, 1):
+            raise ValueError('newcomers = "outside" is the same as from_outside = 1. Give only one of them.')
+        return self
+
+    @property
+    def stated_from_outside(self) -> float | None:
+        stated = {"areas": 0.0, "outside": 1.0, None: None}[self.newcomers]
+        return stated if self.from_outside is None else self.from_outside
 
 
 def _no_controls(value: object) -> object:

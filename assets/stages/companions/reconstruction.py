@@ -48,7 +48,8 @@ def building_tables(context: StageContext) -> Tables:
     if section.arrivals:
         tables[schema.ARRIVED] = read_arrivals(section.arrivals, geography, years, context.findings)
     if section.new_blocks:
-        tables[schema.DWELLING_RESIDENTS], sample = read_new_blocks(section.new_blocks, context.findings)
+        residents, sample = read_new_blocks(section.new_blocks, context.findings)
+        tables[schema.DWELLING_RESIDENTS] = residents.assign(source="sample")
         if section.dwellings:
             tables[schema.BUILT] = read_built(section.dwellings, sample, geography, years, context.findings)
     return tables

@@ -52,23 +52,28 @@ def counts_reconcile_with_both_snapshots(context: StageContext) -> list[str]:
     return _unreconciled(context, loading.counts_in(context, context.year))
 
 
-def _report_vanished_areas(context: StageContext) -> None:
-    codes = np.array(loading.geography(context).codes)
+def _report_empty_areas(context: StageContext) -> None:
+    """An area may start or end empty if the census lists it so. A register cannot, and relies on a record of building."""
+    codes, has_building = np.array(loading.geography(context).codes), context.setting(settings.HAS_BUILDING)
     totals = {year: persons.sum((1, 2, 3)) for year, persons in loading.snapshots(context).items()}
-    years = min(totals), max(totals)
+    years, lists_no_zeros = (
+        (min(totals), max(totals)),
+        context.setting(settings.PERIOD_FILES) or context.optional(settings.EXPORTED_COUNTS),
+    )
     for year, other in (years, years[::-1]):
-        vanished = (totals[year] == 0) & (totals[other] > FEW)
-        listed_as_none = np.isin(codes, context.table(schema.SNAPSHOTS, year, ["area"])["area"].unique().to_pylist())
-        begun = vanished & listed_as_none & (other - year == context.setting(settings.GRID).step)
-        if begun.any():
-            context.findings.warn("area_begins", areas=codes[begun], year=year, next_year=other)
-        if (lost := vanished & ~begun).any():
+        empty, changed = totals[year] == 0, (totals[year] == 0) & (totals[other] > FEW)
+        is_listed = np.isin(codes, context.table(schema.SNAPSHOTS, year, ["area"])["area"].unique().to_pylist())
+        if (lost := changed & ~is_listed & (not (has_building and lists_no_zeros))).any():
             context.findings.problems.append(
                 f"Area {listed(codes[lost])} has people in the snapshot of {other}, and none in that of {year}. "
-                "Add its rows; or, if it was merged or split, say so in [areas] changes."
+                "Add its rows, with 0 persons if it was empty; or, if it was merged or split, say so in [areas] changes."
             )
-        if (empty := (totals[year] == 0) & ~vanished).any():
-            context.findings.warn("area_empty", areas=codes[empty], year=year)
+        begins = changed & (other - year == context.setting(settings.GRID).step and not has_building)
+        if (begins & ~lost).any():
+            context.findings.warn("area_begins", areas=codes[begins & ~lost], year=year, next_year=other)
+        if (rest := empty & ~begins & ~lost).any():
+            tell = context.findings.note if has_building and year < other else context.findings.warn
+            tell("area_empty", areas=codes[rest], year=year)
 
 
 def _population(context: StageContext, year: int, around: tuple[int, ...]) -> Array:
@@ -163,6 +168,7 @@ def _needs_schedules(scope: Scope) -> bool:
         settings.PERIOD_ENDS,
         settings.PERIOD_FILES,
         settings.EXITS,
+        settings.HAS_BUILDING,
         settings.EXPORTED_COUNTS,
     ],
     by=By.PERIOD,
@@ -174,7 +180,7 @@ def transition_counts(context: StageContext) -> Tables:
 
     Linked from a register, read from its export, or inferred from two census tables and any published events.
     """
-    _report_vanished_areas(context)
+    _report_empty_areas(context)
     if context.setting(settings.PERIOD_FILES):
         counts, moves = _from_register(context)
     elif exported := context.optional(settings.EXPORTED_COUNTS):

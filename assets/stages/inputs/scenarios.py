@@ -10,6 +10,7 @@ from lustrum.assets.machinery.scope import Scope
 from lustrum.assets.machinery.stage import Need, Tables, stage
 from lustrum.assets.stages.companions.reconstruction import building_tables
 from lustrum.assets.stages.inputs import sources
+from lustrum.assets.stages.inputs.building import past_building
 from lustrum.assets.stages.inputs.household_inputs import dwelling_tables
 from lustrum.assets.stages.inputs.special import special_tables
 from lustrum.resources.project.scenarios import BASE, LEVERS
@@ -40,7 +41,7 @@ def _plans_housing(scope: Scope) -> bool:
             optional=True,
         ),
         *(Need(given, _changes_special, optional=True) for given in (sources.rates, special_tables)),
-        *(Need(given, _plans_housing, optional=True) for given in (dwelling_tables, building_tables)),
+        *(Need(given, _plans_housing, optional=True) for given in (dwelling_tables, building_tables, past_building)),
     ],
     uses=[
         settings.SCENARIOS,

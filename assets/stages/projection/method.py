@@ -12,6 +12,7 @@ from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.stage import Need, Tables, must, stage
 from lustrum.assets.stages.counting.transitions import transition_counts
 from lustrum.assets.stages.inputs import sources
+from lustrum.assets.stages.inputs.building import BUILDING
 from lustrum.assets.stages.inputs.events import EVENTS
 from lustrum.assets.stages.inputs.special import SPECIAL
 from lustrum.assets.stages.smoothing.smoothing import generalized_distances, smoothed_probabilities
@@ -26,6 +27,7 @@ HISTORY = (
     sources.rates,
     *EVENTS,
     SPECIAL,
+    *BUILDING,
     transition_counts,
     generalized_distances,
 )
@@ -58,7 +60,7 @@ def auto_settings(context: StageContext) -> Tables:
     """The settings of `auto`, moved from their defaults by backtests in the project's own history. A row each."""
     grid, periods = context.setting(settings.GRID), context.keys(schema.TRANSITION_COUNTS)
     trials = []
-    if can_backtest(context) and grid.step > 1:
+    if can_backtest(context) and grid.step > 1 and not context.has(schema.PAST_BUILDING):
         counts, (_, regions) = list(loading.ordinary_history(context).values()), loading.regions(context)
         schedules = [loading.schedules(context, int(period)) for period in periods]
         trials = try_candidates(counts, schedules, loading.space(context), regions, bridged_dates(context))

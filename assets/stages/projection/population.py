@@ -6,9 +6,10 @@ import numpy as np
 
 from lustrum.assets import checks, settings
 from lustrum.assets.loaders import loading
-from lustrum.assets.loaders.baseline import BASELINE, load_baseline, stored_calibration, stored_steering
-from lustrum.assets.loaders.changes import load_changes, scenario_controls, schedule_of, scopes, special_rows
+from lustrum.assets.loaders.baseline import BASELINE, load_baseline, stored_calibration, stored_steering, with_homes
+from lustrum.assets.loaders.changes import load_changes, scenario_controls, scopes, special_rows
 from lustrum.assets.loaders.groups import groups_of
+from lustrum.assets.loaders.plans import plan_tables
 from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.stage import By, Need, Tables, must, should, stage
 from lustrum.assets.stages.companions.reconstruction import building_tables
@@ -19,16 +20,14 @@ from lustrum.assets.stages.projection.assumptions import assumed_paths
 from lustrum.assets.stages.projection.method import METHOD, arrivals
 from lustrum.engine.rates.vital_rates import MIGRATION, RATES
 from lustrum.engine.scenarios import findings as found
-from lustrum.engine.scenarios.planned_dwellings import Filled
 from lustrum.engine.scenarios.projection import project_scenario
 from lustrum.engine.states import SEXES, Array
 from lustrum.engine.step.components import by_component
 from lustrum.resources.errors import Findings, Notice, blaming
-from lustrum.resources.project.scenarios import BASE, HousingKeys
+from lustrum.resources.project.scenarios import BASE
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import Axes, Cube, to_table
 from lustrum.resources.store.layouts import calibration_tables
-from lustrum.resources.store.stage_folders import as_frame
 
 OBSERVED = (sources.areas, sources.snapshots, sources.rates)
 
@@ -81,24 +80,8 @@ def _tell(context: StageContext, finding: found.Finding) -> None:
             warn("unmatched_arrivals", scenario=scenario, year=calendar.future_years[-1], count=round(persons))
         case found.UnfilledStock(unmet):
             warn("unfilled_stock", scenario=scenario, areas=np.array(loading.geography(context).codes)[unmet])
-        case found.EveryAreaPlanned():
-            warn("every_area_planned", scenario=scenario)
-
-
-def _plan_tables(context: StageContext, plan: HousingKeys, filled: Filled) -> Tables:
-    """What each area gained in a period is shared over the years of its dwellings."""
-    calendar, layout = context.setting(settings.CALENDAR), loading.layout(context)
-    rows = schedule_of(context, context.partition, plan, Findings()).rows
-    built = rows[rows["dwellings"] > 0].astype({"area": "str"})
-    built["part"] = built["dwellings"] / built.groupby(["period", "area"])["dwellings"].transform("sum")
-    dated = built.dropna(subset="year")[["period", "year", "area", "part"]].astype({"year": int})
-    chosen = np.isin(layout.areas, dated["area"])[:, None, None]
-    gained = as_frame(to_table({"period": calendar.future_periods, **layout.cohorts}, chosen, value=filled.persons))
-    axes = {"year": calendar.future_years, "area": layout.areas}
-    return {
-        schema.ADDED_HOUSEHOLDS: to_table(axes, filled.households != 0, value=filled.households),
-        schema.NEWCOMERS: gained.merge(dated).assign(value=lambda rows: rows["value"] * rows["part"]),
-    }
+        case found.DrainedAreas(drained):
+            warn("drained_areas", scenario=scenario, areas=np.array(loading.geography(context).codes)[drained])
 
 
 def _population_table(context: StageContext, persons: Array) -> Cube:
@@ -123,6 +106,7 @@ def _population_table(context: StageContext, persons: Array) -> Cube:
         schema.SPECIAL_POPULATIONS,
         schema.ADDED_HOUSEHOLDS,
         schema.NEWCOMERS,
+        schema.PROJECTED_BUILDING,
     ],
     needs=[
         *METHOD,
@@ -132,7 +116,10 @@ def _population_table(context: StageContext, persons: Array) -> Cube:
         # These two publish the rates that it projects with, and stop the run if those are unsound.
         future_rates.projected_probabilities,
         future_rates.fertility,
-        *(Need(given, settings.HOUSING_PLAN) for given in (household_tables, dwelling_tables, building_tables)),
+        *(
+            Need(given, lambda s: s.scenario.housing or settings.HAS_BUILDING(s))
+            for given in (household_tables, dwelling_tables, building_tables)
+        ),
     ],
     uses=[*BASELINE, settings.SCENARIO, settings.DWELLINGS],
     by=By.SCENARIO,
@@ -152,6 +139,8 @@ def population(context: StageContext) -> Tables:
     baseline = replace(
         load_baseline(context, scenario), calibration=stored_calibration(context, schema.BASE_CALIBRATION)
     )
+    if scenario.housing or baseline.building:
+        baseline = with_homes(context, baseline)
     with blaming("[special]"):
         projection = project_scenario(baseline, load_changes(context, scenario), stored_steering(context, name))
     for finding in projection.findings:
@@ -170,6 +159,6 @@ def population(context: StageContext) -> Tables:
         tables |= calibration_tables(schema.BASE_CALIBRATION, projection.calibration, calendar.future_years)
     if len(special := special_rows(context, name, scenario, Findings())):
         tables[schema.SPECIAL_POPULATIONS] = special
-    if scenario.housing and projection.filled:
-        tables |= _plan_tables(context, scenario.housing, projection.filled)
+    if projection.filled:
+        tables |= plan_tables(context, scenario.housing, projection.building, projection.filled)
     return tables

@@ -9,6 +9,7 @@ import pandas as pd
 
 from lustrum.assets import settings
 from lustrum.assets.loaders import loading
+from lustrum.assets.loaders.building import record_of
 from lustrum.assets.loaders.households import household_model
 from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.stage import Tables, stage
@@ -16,6 +17,7 @@ from lustrum.assets.stages.inputs.household_inputs import household_tables
 from lustrum.assets.stages.projection.method import HISTORY, bridged_dates, can_backtest
 from lustrum.assets.stages.smoothing.smoothing import smoothed_probabilities
 from lustrum.engine.accuracy.backtest import (
+    HOUSING_UNITS,
     Hindcast,
     History,
     event_scores,
@@ -40,7 +42,7 @@ def _household_scores(
 ) -> list[tuple[int, Scores]]:
     observed = loading.ordinary_snapshots(context)
     known = household_model(context, jump_off)
-    if not known or (method in BASELINES and not known.shares):
+    if not known or (method in (*BASELINES, HOUSING_UNITS) and not known.shares):
         return []
     if known.shares:
         counts = count_arrays(context.frame(schema.HOUSEHOLD_COUNTS), loading.geography(context).codes, known.scheme)
@@ -114,7 +116,8 @@ def _percentiles(errors: dict[tuple[str, int], list[Array]]) -> pd.DataFrame:
 
 
 def _history(context: StageContext) -> History:
-    counts, method = loading.ordinary_history(context), context.setting(settings.METHOD)
+    built, method = record_of(context), context.setting(settings.METHOD)
+    counts = loading.ordinary_counts(context) if built else loading.ordinary_history(context)
     return History(
         list(counts.values()),
         [loading.evidence(context, period) for period in counts],
@@ -130,6 +133,7 @@ def _history(context: StageContext) -> History:
         bridged_dates(context),
         sample_of(len(loading.geography(context).codes)),
         method,
+        built,
     )
 
 
@@ -139,6 +143,7 @@ def _history(context: StageContext) -> History:
     needs=[*HISTORY, smoothed_probabilities, household_tables],
     uses=[
         settings.GRID,
+        settings.CALENDAR_OF_BUILDING,
         settings.BANDS,
         settings.METHOD,
         settings.KERNEL,

@@ -10,8 +10,10 @@ from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.stage import By, Need, Tables, stage
 from lustrum.assets.stages.companions.reconstruction import building_tables
 from lustrum.assets.stages.inputs import sources
+from lustrum.assets.stages.inputs.building import BUILDING
 from lustrum.assets.stages.inputs.household_inputs import dwelling_tables
 from lustrum.assets.stages.projection.households import households, years_ahead
+from lustrum.assets.stages.projection.population import population
 from lustrum.engine.states import Array
 from lustrum.resources.errors import Findings
 from lustrum.resources.reading.companions.building_types import sizes_of_types
@@ -33,17 +35,31 @@ def _families(context: StageContext) -> Array:
 
 
 def _planned(context: StageContext) -> Array | None:
-    if not (plan := context.optional(settings.HOUSING_PLAN)):
+    """(period, area, size from 0): the dwellings to come. A type whose size is unknown has the size 0."""
+    calendar, sizes = context.setting(settings.CALENDAR), suited_sizes(context.setting(settings.DWELLINGS).sizes)
+    if context.has(schema.PROJECTED_BUILDING):
+        rows = context.frame(schema.PROJECTED_BUILDING)
+        rows["period"] = calendar.period_of(rows["year"].to_numpy())
+    elif plan := context.optional(settings.HOUSING_PLAN):
+        rows = schedule_of(context, context.partition, plan, Findings()).rows
+    else:
         return None
-    periods, sizes = context.setting(settings.CALENDAR).future_periods, context.setting(settings.DWELLINGS).sizes
-    schedule = schedule_of(context, context.partition, plan, Findings())
-    return schedule.by_size(periods, loading.geography(context).codes, suited_sizes(sizes))
+    axes = {"period": calendar.future_periods, "area": loading.geography(context).codes}
+    sized = rows.assign(size=rows["type"].map(lambda name: sizes.get(name, 0)).astype(int))
+    return to_array(sized, {**axes, "size": range(max(sizes.values()) + 1)}, "dwellings")
 
 
 @stage(
     "results",
     [schema.DWELLING_NEEDS, schema.DWELLING_ACCOUNT],
-    needs=[sources.areas, households, dwelling_tables, Need(building_tables, settings.HOUSING_PLAN)],
+    needs=[
+        sources.areas,
+        households,
+        dwelling_tables,
+        Need(building_tables, settings.HOUSING_PLAN),
+        *BUILDING,
+        Need(population, settings.HAS_BUILDING),
+    ],
     uses=[settings.CALENDAR, settings.DWELLINGS, settings.HOUSING_PLAN, settings.SIZES_OF_TYPES],
     by=By.SCENARIO,
 )

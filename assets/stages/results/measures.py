@@ -14,6 +14,7 @@ from lustrum.assets.machinery.context import StageContext, cached
 from lustrum.assets.machinery.scope import Scope
 from lustrum.assets.machinery.stage import By, Need, Tables, stage
 from lustrum.assets.stages.counting.transitions import transition_counts
+from lustrum.assets.stages.inputs.building import BUILDING
 from lustrum.assets.stages.inputs.events import EVENTS
 from lustrum.assets.stages.inputs.special import special_tables
 from lustrum.assets.stages.projection.assumptions import assumed_paths
@@ -80,6 +81,7 @@ def _household_measures(context: StageContext, summed: Callable[[Array], Array] 
             Need(given, _may_observe_deaths)
             for given in (smoothed_probabilities, generalized_distances, special_tables, auto_settings, assumed_paths)
         ),
+        *BUILDING,
         population,
         households,
     ],

@@ -7,11 +7,13 @@ import pyarrow as pa
 from lustrum.assets import settings
 from lustrum.assets.checks import no_cell_is_negative_or_missing
 from lustrum.assets.loaders import loading
+from lustrum.assets.loaders.building import standing_history
 from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.scope import Scope
 from lustrum.assets.machinery.stage import By, Need, Tables, must, stage
 from lustrum.assets.stages.counting.transitions import transition_counts
 from lustrum.assets.stages.inputs import sources
+from lustrum.assets.stages.inputs.building import BUILDING
 from lustrum.assets.stages.inputs.events import EVENTS
 from lustrum.assets.stages.inputs.special import SPECIAL
 from lustrum.engine.methods.auto import shrink
@@ -34,10 +36,13 @@ def _unplaced(scope: Scope) -> bool:
 
 
 def _periods_pooled(scope: Scope) -> list[int]:
-    """Single years are smoothed together with all before them, wherever one ends on a snapshot."""
+    """Single years are smoothed together with all before them, wherever one ends on a snapshot.
+
+    Five-year periods are smoothed alone, but building is taken out of them by what all of them teach.
+    """
     calendar = scope.calendar
     if calendar.step > 1:
-        return [scope.year]
+        return list(calendar.periods) if settings.HAS_BUILDING(scope) else [scope.year]
     return [period for period in calendar.periods if period <= scope.year and scope.year + 1 in calendar.used]
 
 
@@ -108,10 +113,11 @@ def generalized_distances(context: StageContext) -> Tables:
         generalized_distances,
         Need(sources.rates, lambda s: s.project.method == "auto" or not s.project.register_ or s.project.special),
         SPECIAL,
+        *BUILDING,
         *(Need(events, settings.SPECIAL) for events in EVENTS),
     ],
     when=lambda s: s.project.projects and s.calendar.periods,
-    uses=[settings.METHOD, settings.KERNEL, settings.GRID],
+    uses=[settings.METHOD, settings.KERNEL, settings.GRID, settings.CALENDAR_OF_BUILDING],
     by=By.PERIOD,
     checks=[must(no_cell_is_negative_or_missing)],
 )
@@ -119,7 +125,7 @@ def smoothed_probabilities(context: StageContext) -> Tables:
     """A period's rates, once each area has borrowed from those near and alike. A row a state and destination."""
     if not context.has(schema.TRANSITION_COUNTS):
         return {}
-    periods = loading.ordinary_history(context)
+    periods = standing_history(context)
     counts, space, layout = periods[context.year], loading.space(context), loading.layout(context)
     if context.setting(settings.METHOD) == "ucl":
         smoothed = smooth_period(counts, space, context.setting(settings.KERNEL))
@@ -127,7 +133,9 @@ def smoothed_probabilities(context: StageContext) -> Tables:
             smoothed, chi_square(counts, smoothed.probabilities, np.asarray(smoothed.denominators))
         )
     donors = find_donors(space, counts.start)
-    shrunk = shrink(list(periods.values()), donors, loading.schedules(context, context.year))
+    shrunk = shrink(
+        [own for year, own in periods.items() if year <= context.year], donors, loading.schedules(context, context.year)
+    )
     if shrunk.probabilities.nbytes < _HANDED_ON_BYTES:
         context.handed_on[schema.SMOOTHED_PROBABILITIES] = shrunk
     tables = layout.smoothed_tables(shrunk, None)

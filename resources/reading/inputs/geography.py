@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from lustrum.engine.states import Array
-from lustrum.resources.errors import Findings, listed
+from lustrum.resources.errors import Findings, InputError, listed
 from lustrum.resources.project.sources import Files
 from lustrum.resources.reading.files.forms import YEAR, Form, Label, Number
 from lustrum.resources.reading.files.labels import is_plainly_total, is_total, plain
@@ -91,6 +91,21 @@ class Geography:
             return code
         matches = self._without_zeros.get(code.lstrip("0"), [])
         return matches[0] if len(matches) == 1 else None
+
+    def by_code(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """For a table that is typed by hand: replace any area's name by its code."""
+        codes: dict[str, str] = {}
+        for text in rows["area"].unique():
+            named = [] if self.spelling(text) else self.areas["area"][self._names == plain(text)].tolist()
+            if len(named) > 1:
+                where = place(rows[rows["area"] == text])
+                raise InputError(f"{where}: '{text}' is the name of the areas {listed(named)}. Give its code.")
+            codes[text] = named[0] if named else text
+        return rows.assign(area=rows["area"].astype("str").map(codes))
+
+    @cached_property
+    def _names(self) -> pd.Series:
+        return self.areas["name"].map(plain)
 
     def allocation(self, code: str, year: int, stop_at: Collection[str] = ()) -> Allocation:
         """Where the people of `code`, as it was in `year`, are today; or at the first of `stop_at` on the way."""

@@ -1,7 +1,8 @@
 """A scenario's planned dwellings, and the residents of each type."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from lustrum.resources.reading.files.labels import plain
 from lustrum.resources.reading.files.tables import place, read_table, without_repeats
 from lustrum.resources.reading.inputs.ages import on_age_groups, with_sex_letters
 from lustrum.resources.reading.inputs.areas import AREA
+from lustrum.resources.reading.inputs.building import unknown_type
 from lustrum.resources.reading.inputs.geography import Geography
 from lustrum.resources.store.cubes import to_array
 
@@ -33,16 +35,22 @@ class Schedule:
     rows: pd.DataFrame
     """The columns area, period, dwellings, type (empty for none) and year (NaN for none)."""
     keys: HousingKeys
-    profiles: Mapping[str, Array]
-    """The residents of each type, by sex and single age."""
 
-    def plan(self, areas: list[str], calendar: Calendar) -> HousingPlan:
+    def plan(
+        self, areas: list[str], calendar: Calendar, profiles: Mapping[str, Array], settled: Mapping[str, Array]
+    ) -> HousingPlan:
+        """A type's residents are `settled`, by their ages at a period's end; or else in `profiles`, as they move in."""
         periods, keys = calendar.future_periods, self.keys
         typed, axes = self.rows[self.rows["type"] != ""], {"period": periods, "area": areas}
         residents = np.zeros((len(periods), len(areas), len(SEXES), len(calendar.grid)))
         if len(typed):
             since = (typed["period"] + calendar.step - 1 - typed["year"]).fillna(calendar.step // 2).to_numpy(int)
-            each = residents_after(np.stack([self.profiles[name] for name in typed["type"]]), since, calendar.grid)
+            each = np.stack(
+                [
+                    settled[name] if name in settled else residents_after(profiles[name][None], years, calendar.grid)[0]
+                    for name, years in zip(typed["type"], since[:, None], strict=True)
+                ]
+            )
             cells = np.searchsorted(periods, typed["period"]), typed["area"].cat.codes.to_numpy()
             np.add.at(residents, cells, each * typed["dwellings"].to_numpy()[:, None, None])
         is_detailed = bool(len(typed) or self.rows["year"].notna().any())
@@ -51,15 +59,10 @@ class Schedule:
             to_array(typed, axes, "dwellings"),
             residents,
             additional=keys.mode == "additional",
-            from_areas=keys.newcomers == "areas" if keys.newcomers else is_detailed,
+            from_outside=float(not is_detailed) if keys.stated_from_outside is None else keys.stated_from_outside,
             vacancy=keys.vacancy,
             demolition=keys.demolition,
         )
-
-    def by_size(self, periods: tuple[int, ...], areas: list[str], sizes: Mapping[str, int]) -> Array:
-        """(period, area, size from 0). The types that `sizes` lacks have the size 0."""
-        rows = self.rows.assign(size=self.rows["type"].map(lambda name: sizes.get(name, 0)).astype(int))
-        return to_array(rows, {"period": periods, "area": areas, "size": range(max(sizes.values()) + 1)}, "dwellings")
 
 
 def read_residents(files: Files, findings: Findings) -> pd.DataFrame:
@@ -74,18 +77,12 @@ def read_residents(files: Files, findings: Findings) -> pd.DataFrame:
 
 
 def resident_profiles(*tables: pd.DataFrame) -> dict[str, Array]:
-    """(sex, single age) by type: the built-in ones, overridden by each table in turn.
+    """(sex, single age) by type. A later table's overrides an earlier one's.
 
     A type that a table has only by tenure, as in 'flat, rented', also stands for the mean of its tenures.
     """
-    cells = [
-        (name, sex, *band, persons / len(SEXES))
-        for name, numbers in RESIDENTS.items()
-        for band, persons in zip(BANDS, numbers, strict=True)
-        for sex in SEXES
-    ]
     profiles: dict[str, Array] = {}
-    for rows in (pd.DataFrame(cells, columns=["type", "sex", "age", "age_to", "persons"]), *tables):
+    for rows in tables:
         names = sorted(set(rows["type"]))
         found = on_age_groups(rows, {"type": names}, np.arange(OLDEST), years_lived(DEFAULT_SCHEDULES.mortality))
         kinds = np.array([plain(name.split(",")[0]) for name in names])
@@ -94,9 +91,21 @@ def resident_profiles(*tables: pd.DataFrame) -> dict[str, Array]:
     return profiles
 
 
+@cache
+def invented_profiles() -> dict[str, Array]:
+    """The built-in residents."""
+    cells = [
+        (name, sex, *band, persons / len(SEXES))
+        for name, numbers in RESIDENTS.items()
+        for band, persons in zip(BANDS, numbers, strict=True)
+        for sex in SEXES
+    ]
+    return resident_profiles(pd.DataFrame(cells, columns=["type", "sex", "age", "age_to", "persons"]))
+
+
 def read_plan(
     plan: HousingKeys,
-    profiles: Mapping[str, Array],
+    known_types: Collection[str],
     geography: Geography,
     calendar: Calendar,
     where: str,
@@ -111,7 +120,9 @@ def read_plan(
     rows = pd.concat(parts, ignore_index=True).reindex(
         columns=["area", "period", "year", "type", "dwellings", "file", "row"]
     )
-    rows = geography.carry(rows, periods[0], findings, "dwellings").astype({"year": float, "period": float})
+    rows = geography.carry(geography.by_code(rows), periods[0], findings, "dwellings").astype(
+        {"year": float, "period": float}
+    )
     dates, types = rows["year"].fillna(rows["period"]).astype(int), rows["type"].astype(object).fillna("").map(plain)
     starts = dates - (dates - periods[0]) % calendar.step
     if (outside := ~starts.isin(periods)).any():
@@ -119,14 +130,11 @@ def read_plan(
             f"{place(rows[outside])}: {dates[outside].iloc[0]} is in no projected period. They start in "
             f"{listed(periods)}."
         )
-    if (unknown := ~types.isin(["", *profiles])).any():
-        raise InputError(
-            f"{place(rows[unknown])}: the residents of the type '{rows['type'][unknown].iloc[0]}' are unknown. Choose "
-            f"from {listed(profiles, 12)}, or give them in [dwellings] residents."
-        )
+    if (unknown := ~types.isin(["", *known_types])).any():
+        raise InputError(unknown_type(rows[unknown], known_types))
     if (lost := (types != "") & (rows["dwellings"] < 0)).any():
         findings.problems.append(f"{place(rows[lost])}: dwellings that are lost take no type. Leave it empty.")
-    return Schedule(rows.assign(period=starts, type=types), plan, profiles)
+    return Schedule(rows.assign(period=starts, type=types), plan)
 
 
 def _read_table(plan: HousingKeys, findings: Findings) -> pd.DataFrame:
@@ -134,7 +142,11 @@ def _read_table(plan: HousingKeys, findings: Findings) -> pd.DataFrame:
     name, rows = file_names(plan.path), read_table(plan.path, _PLAN, findings)
     if "period" not in rows and "year" not in rows:
         raise InputError(f"{name}: has no column 'year' or 'period'. Add one, or name it in 'columns'.")
-    if "period" in rows and not plan.newcomers and (unread := [key for key in ("year", "type") if key in rows]):
+    if (
+        "period" in rows
+        and plan.stated_from_outside is None
+        and (unread := [key for key in ("year", "type") if key in rows])
+    ):
         findings.warn("plan_columns_unused", file=name, columns=unread)
         return rows.drop(columns=unread)
     return rows

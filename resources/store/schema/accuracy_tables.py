@@ -7,7 +7,10 @@ BACKTEST_SCORES = declare(
     "Errors of projections from earlier snapshots, in per cent.",
     "method jump_off year horizon measure breakdown band areas medape mape bias age_sex_error single_age_error",
     single_age_error=real("As `age_sex_error`, over single ages, where the snapshot has them"),
-    method=text("`auto`, `ucl`, `constant_shares`, `hamilton_perry` or `ccr_ccd`"),
+    method=text(
+        "`auto`, `ucl`, `constant_shares`, `hamilton_perry` or `ccr_ccd`. With building also `auto_known_building` "
+        "and `housing_units`, which have foresight"
+    ),
     jump_off=whole("The last year that the method saw"),
     horizon=whole("Years ahead"),
     measure=text("`population`, `households`, or the `births` or `deaths` since the jump-off"),

@@ -12,8 +12,9 @@ _CURVE = text("`volterra_kostitzin`, `logistic`, `exponential` or `linear`")
 DWELLING_RESIDENTS = declare(
     "dwelling_residents",
     "H: the residents of one new dwelling.",
-    "type sex age age_to persons",
+    "type sex age age_to persons source",
     type=_DWELLING,
+    source=text("`learnt` from past building, `given`, from a `sample` of blocks, or `invented`"),
     age_to=_AGE_TO,
 )
 BUILT = declare(

@@ -1,6 +1,6 @@
 """The tables of households and dwellings."""
 
-from lustrum.resources.store.schema.columns import declare, real, text, whole
+from lustrum.resources.store.schema.columns import FLAG, declare, real, text, whole
 
 _GROUP = whole("The five-year group's lower bound, at either step")
 _SIZE = whole("Persons in the household; the largest size stands for that many or more")
@@ -76,9 +76,28 @@ DWELLING_ACCOUNT = declare(
     vacant=real("The empty dwellings that go with these households"),
     second_homes=real("Dwellings that house no resident"),
     standing=real("The last snapshot's stock, less all that has been demolished since"),
-    planned=real("What the scenario's plan has added since"),
+    planned=real("What the scenario's plan, and any assumed building, have added since"),
     lacking=real("To be built by this year, beyond any plan"),
     spare=real("Needed by no household, of this size or a smaller one"),
+)
+_BUILDING = {
+    "year": whole("They are completed between this year's date and the next"),
+    "type": text("Type of dwelling; `all` where there is none"),
+    "dwellings": real("Net additions"),
+}
+PAST_BUILDING = declare(
+    "past_building", "The dwellings that were built, on today's areas.", "year area type dwellings", **_BUILDING
+)
+PLANNED_BUILDING = declare("_planned_building", "The base projection's plan.", "year area type dwellings", **_BUILDING)
+STANDING_DWELLINGS = declare(
+    "_standing_dwellings", "The stock at the jump-off, from `built`.", "area dwellings", dwellings=real("Of all types")
+)
+PROJECTED_BUILDING = declare(
+    "projected_building",
+    "The building that each scenario assumes. Zeros are left out.",
+    "scenario year area type dwellings planned",
+    planned=(FLAG, "True if a plan gives it; false for recent building that fades"),
+    **_BUILDING,
 )
 GIVEN_RESIDENTS = declare(
     "_given_residents",

@@ -18,7 +18,8 @@ def definitions(demo):
 
 
 def test_every_table_is_made_by_one_stage_that_comes_after_its_needs():
-    assert sorted(table.name for stage in GRAPH for table in stage.tables) == sorted(TABLES)
+    """But for `dwelling_residents`, which holds those of sample blocks and those learnt from past building."""
+    assert sorted(table.name for stage in GRAPH for table in stage.tables) == sorted([*TABLES, "dwelling_residents"])
     assert all(GRAPH.index(need.stage) < GRAPH.index(stage) for stage in GRAPH for need in stage.needs)
 
 
