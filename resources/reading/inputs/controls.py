@@ -112,7 +112,7 @@ def with_known_groups(rows: pd.DataFrame, grouping: Grouping, name: str, finding
 
 def _in_words(grouping: Grouping) -> Notice | str:
     """A grouping of the user's own keeps its name in every language."""
-    own = {"area": Notice("by_area"), "district": Notice("district"), "region": Notice("by_region")}
+    own = {"area": Notice("by_area"), "district": Notice("by_district"), "region": Notice("by_region")}
     return own.get(grouping.name, grouping.name)
 
 

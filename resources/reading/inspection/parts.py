@@ -97,7 +97,7 @@ def _supply_sex(sheet: Sheet, roles: Roles, reading: Reading) -> None:
 def _supply_area(sheet: Sheet, reading: Reading, alone: bool) -> None:
     words = re.split(r"[\W_]+", YEAR.sub("", next(filter(None, _own_names(sheet)), "")))
     area = _ONE_AREA if alone else " ".join(word for word in words if word and not sex_in(word)) or _ONE_AREA
-    reading.set("constants", "area", area, Notice("one_area_notice", label=area))
+    reading.set("constants", "area", area, Notice("taken_as_one_area", label=area))
 
 
 def _supply_date(sheet: Sheet, reading: Reading) -> tuple[int, int]:
