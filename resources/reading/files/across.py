@@ -193,7 +193,7 @@ class Across:
                     shares[position] = title
         if not 0 < len(shares) < len(found):
             return found
-        self.findings.note("columns_of_shares", file=self.grid.name, columns=list(dict.fromkeys(shares.values())))
+        self.findings.note("columns_of_shares", file=self.grid.name, columns=map(repr, dict.fromkeys(shares.values())))
         return {position: meaning for position, meaning in found.items() if position not in shares}
 
     def _with_totals(self, found: dict[int, Meaning]) -> dict[int, Meaning]:
