@@ -25,6 +25,15 @@ class Catalogue:
 
 Cause = tuple[str, dict[str, float]]
 """Why a programme falls short: the key of a notice, and its fields."""
+_EXPLANATIONS = {
+    "no_building_for_size": "No building has dwellings for size {size}, of which {figure:,.0f} are needed.",
+    "no_programme_in_time": "No programme was found in the time allowed.",
+    "budget_short": "The budget of {budget_figure:,.0f} is {lacking_figure:,.0f} short of the {cost_figure:,.0f} that "
+    "the need costs.",
+    "floor_area_short": "It would house every family, but {figure:.1f} a person below the floor area of {number:g}.",
+    "best_cover": "The best that it allows houses {housed_figure:,.0f} of {total_figure:,.0f} families.",
+    "time_ran_out": "Time ran out within {number:.2%} of the least cost.",
+}
 
 
 def _cause(key: str, **fields: float) -> Cause:
@@ -39,6 +48,11 @@ class Programme:
     gap: float
     """How far from the best this may be, as a share; 0 once proved."""
     causes: tuple[Cause, ...] = ()
+
+    @property
+    def explanation(self) -> str:
+        """The causes in English, for callers of the public `plan_housing`."""
+        return " ".join(_EXPLANATIONS[key].format(**fields) for key, fields in self.causes)
 
 
 def plan_housing(

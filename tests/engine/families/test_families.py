@@ -19,7 +19,9 @@ TRUE_1972 = np.array([11.2, 21.08, 32.65, 20.9, 7.2, 6.97])
 
 
 def explained(programme):
-    return " ".join(in_english(Notice(key, **fields)) for key, fields in programme.causes)
+    """The public `explanation`, which says what the warnings do."""
+    assert programme.explanation == " ".join(in_english(Notice(key, **fields)) for key, fields in programme.causes)
+    return programme.explanation
 
 
 def test_the_papers_panels_give_its_rates():
