@@ -25,8 +25,9 @@ def _assumed_building(context: StageContext, building: Building, plan: pd.DataFr
     axes = {"year": range(calendar.snapshots[-1], calendar.future_years[-1]), "area": codes, "type": types_of(context)}
     planned = building.planned[:, None, None]
     rows = as_frame(to_table(axes, building.dwellings != 0, dwellings=building.dwellings, planned=planned))
-    undated = plan[plan["year"].isna()].eval(f"dwellings = dwellings / {calendar.step}")
-    own = pd.concat([plan.dropna(subset="year"), *(undated.eval(f"year = period + {n}") for n in range(calendar.step))])
+    undated = plan[plan["year"].isna()].assign(dwellings=lambda own: own["dwellings"] / calendar.step)
+    spread = [undated.assign(year=undated["period"] + later) for later in range(calendar.step)]
+    own = pd.concat([plan.dropna(subset="year"), *spread])
     own = own.assign(type=own["type"].replace("", UNTYPED), planned=True)[list(rows)].astype(rows.dtypes)
     rows = pd.concat([rows, own]).groupby(["year", "area", "type", "planned"], as_index=False)[["dwellings"]].sum()
     return rows[rows["dwellings"] != 0]

@@ -115,8 +115,8 @@ def advance(start: Array, model: Model, inputs: StepInputs) -> Projected:
     standing = population
     if inputs.new_homes:
         # Fill the new homes (Laurini 1975): P' ← P' + H × dwellings, less each area's share of those residents.
-        survivors, emigrants = total(start, -1) - outcomes[..., DEATH], outcomes[..., states.EMIGRATION]
-        gains = inputs.new_homes.moves(*map(states.grow_older, (survivors, emigrants)), standing)
+        survivors = states.grow_older(total(start, -1) - outcomes[..., DEATH])
+        gains = inputs.new_homes.moves(survivors, states.grow_older(outcomes[..., states.EMIGRATION]), standing)
         population = np.maximum(standing + gains, 0)
         moves[:, INTERNAL] += np.maximum([gains, -gains], 0).sum((2, 3, 4))
     uncalibrated = population.sum(-1)

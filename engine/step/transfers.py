@@ -37,7 +37,7 @@ class Origins:
         persons, flat = population.sum(-1), gains.reshape(len(gains), -1)
         reach = self.weights.sum(1)
         lost = (self.weights.T @ ratio(flat, reach[:, None])).reshape(gains.shape)
-        lost += shares(persons * ~flat.any(1)[:, None, None], axis=0) * gains[reach == 0].sum(0)
+        lost += shares(persons * np.reshape(~flat.any(1), (-1, 1, 1)), axis=0) * gains[reach == 0].sum(0)
         return np.asarray(np.minimum(lost, _MOST_TAKEN * persons))
 
     def thinly(self, gains: Array, population: Array) -> Array:
@@ -45,9 +45,10 @@ class Origins:
 
         The rest falls on every other area, in proportion to its people of that sex and age.
         """
-        persons, near = population.sum(-1), (self.weights.sum(1) > 0)[:, None, None] * _STAYS_NEAR * gains
+        persons, near = population.sum(-1), np.reshape(self.weights.sum(1) > 0, (-1, 1, 1)) * _STAYS_NEAR * gains
         each = ratio(gains - near, persons.sum(0) - persons)
-        return np.minimum(self.losses(near, population) + persons * (each.sum(0) - each), _MOST_TAKEN * persons)
+        lost = self.losses(near, population) + persons * (each.sum(0) - each)
+        return np.asarray(np.minimum(lost, _MOST_TAKEN * persons))
 
 
 def transferred(

@@ -53,20 +53,19 @@ def counts_reconcile_with_both_snapshots(context: StageContext) -> list[str]:
 
 
 def _report_empty_areas(context: StageContext) -> None:
-    """An area may start or end empty if the census lists it so. A register cannot, and relies on a record of building."""
+    """An area may start or end empty if the census lists it so. A register lists no zeros, so it needs building."""
     codes, has_building = np.array(loading.geography(context).codes), context.setting(settings.HAS_BUILDING)
     totals = {year: persons.sum((1, 2, 3)) for year, persons in loading.snapshots(context).items()}
-    years, lists_no_zeros = (
-        (min(totals), max(totals)),
-        context.setting(settings.PERIOD_FILES) or context.optional(settings.EXPORTED_COUNTS),
-    )
+    years = min(totals), max(totals)
+    lists_no_zeros = bool(context.setting(settings.PERIOD_FILES)) or bool(context.optional(settings.EXPORTED_COUNTS))
     for year, other in (years, years[::-1]):
         empty, changed = totals[year] == 0, (totals[year] == 0) & (totals[other] > FEW)
         is_listed = np.isin(codes, context.table(schema.SNAPSHOTS, year, ["area"])["area"].unique().to_pylist())
         if (lost := changed & ~is_listed & (not (has_building and lists_no_zeros))).any():
             context.findings.problems.append(
                 f"Area {listed(codes[lost])} has people in the snapshot of {other}, and none in that of {year}. "
-                "Add its rows, with 0 persons if it was empty; or, if it was merged or split, say so in [areas] changes."
+                "Add its rows; or, if it was merged or split, say so in [areas] changes. If it was empty, give its "
+                "census rows 0 persons, or give a register [dwellings] built."
             )
         begins = changed & (other - year == context.setting(settings.GRID).step and not has_building)
         if (begins & ~lost).any():

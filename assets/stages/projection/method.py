@@ -9,7 +9,7 @@ from lustrum.assets.checks import no_cell_is_negative_or_missing
 from lustrum.assets.loaders import loading
 from lustrum.assets.loaders.baseline import LEARNING, fitted_method
 from lustrum.assets.machinery.context import StageContext
-from lustrum.assets.machinery.stage import Need, Tables, must, stage
+from lustrum.assets.machinery.stage import Need, Stage, Tables, must, stage
 from lustrum.assets.stages.counting.transitions import transition_counts
 from lustrum.assets.stages.inputs import sources
 from lustrum.assets.stages.inputs.building import BUILDING
@@ -21,7 +21,7 @@ from lustrum.engine.methods.auto import Choice
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import to_table
 
-HISTORY = (
+HISTORY: tuple[Stage | Need, ...] = (
     sources.areas,
     sources.snapshots,
     sources.rates,

@@ -25,7 +25,7 @@ _PLANNED = Form(_BUILT.required, _TYPE, "dwellings")
 def read_built(
     files: Files, geography: Geography, calendar: Calendar, findings: Findings
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    """Net additions in the years before the jump-off; and each area's stock at the jump-off, if that is what is given."""
+    """Net additions in the years before the jump-off; and each area's stock then, if the stock is what is given."""
     name, jump_off, stock = file_names(files), calendar.snapshots[-1], None
     rows = _read_additions_or_stock(files, findings)
     if "stock" in rows:
