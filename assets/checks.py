@@ -17,6 +17,7 @@ from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import Cube, to_array
 
 _AMOUNTS = ("persons", "probability", "rate", "households")
+_BUILDING = (schema.PAST_BUILDING, schema.PROJECTED_BUILDING)
 SIZEABLE = 300
 """Below this many persons, chance alone gives large jumps and odd ratios."""
 
@@ -101,7 +102,14 @@ def growth_is_plausible(context: StageContext) -> list[str]:
     steps = min(GROUP // context.setting(settings.GRID).step, len(totals) - 1)
     before, after = totals[:-steps], totals[steps:]
     growth = ratio(after, before, 1.0)
-    return areas_in(context, (np.maximum(before, after) > SIZEABLE) & ((growth > 4 / 3) | (growth < 0.75)))
+    # New homes may well bring more.
+    builds = [context.table(table, columns=["area"]) for table in _BUILDING if context.has(table)]
+    building = np.isin(
+        loading.geography(context).codes, [area for rows in builds for area in rows["area"].unique().to_pylist()]
+    )
+    return areas_in(
+        context, (np.maximum(before, after) > SIZEABLE) & (((growth > 4 / 3) & ~building) | (growth < 0.75))
+    )
 
 
 def sex_ratio_is_plausible(context: StageContext) -> list[str]:

@@ -37,6 +37,14 @@ def _by_year(context: StageContext, rows: pd.DataFrame, years: range) -> Array:
     return np.where(known[:, None, None], to_array(rows, axes, "dwellings"), np.nan)
 
 
+def built_between(context: StageContext, first: int, last: int) -> Array:
+    """By area, the dwellings that are known to have been added between two years' dates."""
+    axes = {"year": range(first, last), "area": loading.geography(context).codes}
+    if not context.has(schema.PAST_BUILDING):
+        return np.zeros(len(axes["area"]))
+    return np.asarray(np.maximum(to_array(context.shared_frame(schema.PAST_BUILDING), axes, "dwellings").sum(0), 0))
+
+
 def record_of(context: StageContext) -> Built | None:
     """The building of the periods that this stage may read. None if the project has no record of any."""
     if not context.has(schema.PAST_BUILDING):

@@ -70,9 +70,11 @@ def _report_empty_areas(context: StageContext) -> None:
         begins = changed & (other - year == context.setting(settings.GRID).step and not has_building)
         if (begins & ~lost).any():
             context.findings.warn("area_begins", areas=codes[begins & ~lost], year=year, next_year=other)
-        if (rest := empty & ~begins & ~lost).any():
-            tell = context.findings.note if has_building and year < other else context.findings.warn
-            tell("area_empty", areas=codes[rest], year=year)
+        # Where homes get built, an area that is still to be built is no surprise.
+        expected = (~changed | (year < other)) & has_building
+        for tell, chosen in ((context.findings.note, expected), (context.findings.warn, ~expected)):
+            if (rest := empty & ~begins & ~lost & chosen).any():
+                tell("area_empty", areas=codes[rest], year=year)
 
 
 def _population(context: StageContext, year: int, around: tuple[int, ...]) -> Array:

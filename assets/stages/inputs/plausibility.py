@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from lustrum.assets.loaders import loading
+from lustrum.assets.loaders.building import built_between
 from lustrum.assets.machinery.context import StageContext
-from lustrum.assets.machinery.stage import Tables, stage
+from lustrum.assets.machinery.stage import Need, Tables, stage
 from lustrum.assets.stages.inputs import sources
+from lustrum.assets.stages.inputs.building import past_building
 from lustrum.engine.ages import age_label
 from lustrum.engine.states import SEXES, Array
 from lustrum.resources.reading.inputs.ages import spans_in
@@ -17,6 +19,8 @@ from lustrum.resources.store.cubes import to_array
 
 _OLD = 75
 _SIZEABLE = 500
+_MOST_RESIDENTS = 4
+"""Of a new dwelling. Growth that an area's building explains is no sign of a fault."""
 
 
 def _described(rows: pd.DataFrame) -> dict[str, object]:
@@ -54,7 +58,8 @@ def _warn_of_changes(context: StageContext, cells: dict[int, Array]) -> None:
             )
             continue
         small, large = np.minimum(before, after), np.maximum(before, after)
-        if (jumps := (small > _SIZEABLE) & (large > 1.25 * most * small)).any():
+        housed = _MOST_RESIDENTS * built_between(context, first, last)
+        if (jumps := (small > _SIZEABLE) & (large > 1.25 * most * small + housed * (after > before))).any():
             context.findings.warn("area_jumps", areas=codes[jumps], first_year=first, last_year=last)
 
 
@@ -62,7 +67,7 @@ def _warn_of_changes(context: StageContext, cells: dict[int, Array]) -> None:
     "inputs",
     [schema.SNAPSHOT_TOTALS],
     when=sources.has_snapshots,
-    needs=[sources.areas, sources.snapshots],
+    needs=[sources.areas, sources.snapshots, Need(past_building, optional=True)],
     reads_input=True,
 )
 def snapshot_totals(context: StageContext) -> Tables:
