@@ -1,8 +1,8 @@
 """The tables of docs/accuracy.md. Usage: python -m benchmarks.accuracy [DATA [WORD ...]]
 
 DATA holds a folder for each country. Without it, only the figures from invented data are made. With words, only the
-parts whose names hold one are run. The names are `league-france-1985`, `yearly-norway-2016`, `events-england-2013`
-and so on, `methods`, `reconstruction` and `demo`.
+parts whose names hold one are run. The names are `league-france-1985`, `yearly-norway-2016`, `events-england-2013`,
+`city-calgary-2009-known` and so on, `methods`, `reconstruction` and `demo`.
 """
 
 import sys
@@ -17,6 +17,7 @@ from lustrum.data.demo import write_demo
 from lustrum.engine.accuracy.backtest import METHODS
 
 from benchmarks.cases import SCORES
+from benchmarks.cities import CITY_CASES, city_rows
 from benchmarks.coverage import coverage_rows
 from benchmarks.league import EVENT_CASES, LEAGUE, YEARLY_CASES, league_rows, slashed
 from benchmarks.methods import CASES, measure, reconstruction_errors
@@ -57,7 +58,12 @@ def main(data: Path | None, words: Sequence[str], folder: Path) -> None:
     def wanted(name: str) -> bool:
         return not words or any(word in name for word in words)
 
-    names = [*(case.name for case in (*LEAGUE, *YEARLY_CASES, *EVENT_CASES)), "methods", "reconstruction", "demo"]
+    names = [
+        *(case.name for case in (*LEAGUE, *YEARLY_CASES, *EVENT_CASES, *CITY_CASES)),
+        "methods",
+        "reconstruction",
+        "demo",
+    ]
     if not any(map(wanted, names)):
         sys.exit(f"No part has such a name. They are: {', '.join(names)}.")
     if data:
@@ -69,6 +75,9 @@ def main(data: Path | None, words: Sequence[str], folder: Path) -> None:
                     _row(*row)
         for row in coverage_rows(pooled) if pooled else ():
             _row(*row)
+        if cities := [city for city in CITY_CASES if wanted(city.name)]:
+            for row in city_rows(cities, data, folder):
+                _row(*row)
         if wanted("methods"):
             _methods(data, folder / "methods")
         if wanted("reconstruction"):

@@ -2,7 +2,7 @@
 
 import json
 import tomllib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -65,7 +65,7 @@ class Case:
             project[section] |= left_out
         if (events := project.pop("events", None)) and self.events:
             project["events"] = {kind: {"path": path} | left_out for kind, path in events.items()}
-        (folder / "case.toml").write_text("\n".join(f"{key} = {_inline(value)}" for key, value in project.items()))
+        (folder / "case.toml").write_text(toml_of(project))
         return folder / "case.toml"
 
     def run(self, data: Path, folder: Path, run: Runner = lustrum.run, **keys: Any) -> "Outcome":
@@ -124,6 +124,10 @@ class Outcome:
             scores.append(np.median(np.abs(gaps).sum((1, 2)) / sizes))
             scores.append(np.median(np.abs(gaps[..., 6:12].sum((1, 2))) / true[..., 6:12].sum((1, 2))))
         return pd.Series(scores, SCORES[: len(scores)])
+
+
+def toml_of(project: Mapping[str, object]) -> str:
+    return "\n".join(f"{key} = {_inline(value)}" for key, value in project.items())
 
 
 def _inline(value: object) -> str:

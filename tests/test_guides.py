@@ -13,6 +13,7 @@ from lustrum.data.demo import write_demo
 
 from calendars import SINGLES, banded, country
 from cases import AREAS, ROOT, assert_same_tables, command, compute, value
+from cities import write_city
 from events import events_of
 
 pytestmark = pytest.mark.slow
@@ -62,6 +63,19 @@ def test_an_offices_yearly_edition(tmp_path):
     assert f"{people[2020].sum():,.0f}" in compared and (tmp_path / "projections-2020.xlsx").exists()
     assumed = "SELECT value FROM group_measures WHERE (scenario, year, measure, group_name) = ('low', 2030, ?, 'all')"
     assert value(lustrum.Results(tmp_path / "edition-2020"), assumed, "net_migration") == pytest.approx(200)
+
+
+def test_pupils_by_neighbourhood(tmp_path):
+    write_city(tmp_path)
+    _, residents, pupils, _, backtest = follow("guide-city.md", tmp_path)
+    residents = pd.read_csv(io.StringIO(residents)).set_index("type")
+    assert set(residents["source"]) == {"learnt"}
+    assert residents["persons"].tolist() == pytest.approx([1.6, 3.1], abs=0.4)
+    pupils = pd.read_csv(io.StringIO(pupils)).pivot_table("pupils", "year", "name")
+    meadow = pupils["Long Meadow"]
+    assert meadow[2022] == 0 and 2027 <= meadow.idxmax() <= 2037 and meadow[2045] < 0.6 * meadow.max()
+    assert pupils["Quarter 05"][2027] - pupils["Quarter 05"][2024] < 0.2 * meadow[2027]
+    assert "auto_known_building" in backtest and (tmp_path / "pupils.xlsx").exists()
 
 
 def test_a_register_on_a_secure_site(tmp_path):

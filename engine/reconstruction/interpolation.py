@@ -62,4 +62,8 @@ def moved_in(yearly: Array, newcomers: Array) -> Array:
     """`yearly_groups` spreads a period's gain evenly. Put those who are known to come in a given year in that year."""
     by_period = newcomers.reshape(-1, GROUP, *newcomers.shape[1:]).cumsum(1)
     evenly = by_period[:, -1:] * np.arange(1, GROUP + 1).reshape(-1, 1, 1, 1) / GROUP
-    return np.concatenate([yearly[:1], np.maximum(yearly[1:] + (by_period - evenly).reshape(newcomers.shape), 0)])
+    moved = yearly[1:] + (by_period - evenly).reshape(newcomers.shape)
+    # Their ages are those of the period's end, so a cell may go below zero. The area's total is kept all the same.
+    kept = np.maximum(moved, 0)
+    totals = ratio(np.maximum(moved.sum((2, 3)), 0), kept.sum((2, 3)))
+    return np.concatenate([yearly[:1], kept * totals[..., None, None]])

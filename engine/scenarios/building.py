@@ -9,7 +9,7 @@ from lustrum.engine.ages import AgeGrid
 from lustrum.engine.rates.building import Lessons, completed
 from lustrum.engine.scenarios.households import Households
 from lustrum.engine.scenarios.planned_dwellings import HousingPlan
-from lustrum.engine.states import Array, Mask, shares, situations_in
+from lustrum.engine.states import Array, Mask, grow_older, shares, situations_in
 from lustrum.engine.step.new_homes import NewHomes
 from lustrum.engine.step.transfers import Origins
 
@@ -99,13 +99,14 @@ class Building:
 def further_households(
     households: Households, populations: Array, residents: Array, occupied: Array, standing: float
 ) -> Array:
-    """(period, area): what makes each period's new homes hold one household each, beyond those the model finds there.
+    """(period, area): the households to add to the model's, so that each occupied new home holds one, for good.
 
     `occupied` is (period, area). The share `standing` of the earlier ones is left after each period.
     """
-    added = np.zeros(occupied.shape)
+    added, living, homes = np.zeros(occupied.shape), np.zeros(residents.shape[1:]), np.zeros(occupied.shape[1])
     for at, (persons, year) in enumerate(zip(populations, households.years[1:], strict=True)):
-        without = np.maximum(persons - residents[at][..., None] * situations_in(persons), 0)
+        living, homes = grow_older(living) * standing + residents[at], homes * standing + occupied[at]
+        without = np.maximum(persons - living[..., None] * situations_in(persons), 0)
         found = (households.model.households(persons, year) - households.model.households(without, year)).sum(1)
-        added[at] = occupied[at] - found + (added[at - 1] * standing if at else 0)
+        added[at] = homes - found
     return added

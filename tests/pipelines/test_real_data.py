@@ -8,8 +8,9 @@ from lustrum.resources.project.sources import Source
 from lustrum.resources.reading.files.forms import COUNT, TEXT, Form
 from lustrum.resources.reading.files.tables import read_table
 
+from benchmarks.cities import CityCase
 from benchmarks.methods import CASES, measure
-from cases import DATA, assert_same_tables, compute, needs_real_data, replace_text, value
+from cases import DATA, assert_same_tables, compute, needs_real_data, replace_text, tables_of, value
 
 pytestmark = needs_real_data
 BELGIUM = DATA / "belgium"
@@ -18,6 +19,23 @@ BELGIUM = DATA / "belgium"
 @pytest.fixture(scope="module")
 def belgium(tmp_path_factory):
     return compute(BELGIUM / "lustrum.toml", tmp_path_factory.mktemp("belgium"))
+
+
+@pytest.mark.parametrize(("building", "limits"), [("known", [2.6, 3.8, 11.0]), ("past", [4.5, 7.5, 12.0])])
+def test_calgary_is_projected_from_its_building(tmp_path, building, limits):
+    scores = CityCase("calgary", 2009, 2014, building).scores(DATA, tmp_path / "case", only_population)
+    assert all(score <= limit for score, limit in zip(scores, limits, strict=True)), scores
+
+
+def only_population(file):
+    return tables_of(file, only=["population"])
+
+
+def test_no_commune_of_brussels_is_emptied_by_its_neighbours_plans(tmp_path):
+    sql = """SELECT sum(persons) FILTER (scenario = 'pipeline') / sum(persons) FILTER (scenario = 'base') AS kept
+        FROM population WHERE year = 2030 GROUP BY area"""
+    kept = tables_of(DATA / "brussels" / "lustrum.toml", tmp_path, ["population"]).query(sql)["kept"]
+    assert kept.min() > 0.98 and kept.max() > 1.02
 
 
 def test_belgium_meets_its_known_values(belgium):

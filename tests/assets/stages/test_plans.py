@@ -62,13 +62,16 @@ def test_planned_dwellings_join_the_stock_and_leave_as_much_lacking_or_spare(pla
     assert total(planned, "houses", *here, gaps) == pytest.approx(0, abs=1e-6)
 
 
-def test_newcomers_leave_the_nearest_areas_unless_the_plan_is_by_period_alone(planned):
+def test_newcomers_leave_all_areas_and_the_nearest_most_unless_the_plan_is_by_period_alone(planned):
     for scenario in ("houses", "untyped"):
         here, near, far = (gain(planned, scenario, f"year = 2025 AND area = '{a}'") for a in ("0101", "0102", "0203"))
+        each = (near, "0102"), (far, "0203")
         assert here > 700 and abs(gain(planned, scenario, "year = 2025")) < 0.01 * here
-        assert near < 3 * far < 0
+        near, far = (lost / total(planned, "base", f"year = 2025 AND area = '{a}'") for lost, a in each)
+        assert 2 * far < near < 1.1 * far < 0
         assert abs(gain(planned, scenario, "period < 2025", "components", "immigrants - emigrants")) < 0.1 * here
     assert gain(planned, "released", "year = 2025") > 700
+    assert "Birch (0102), Cédre (0103)" in next(line for line in notices(planned).splitlines() if "over 2%" in line)
     assert gain(planned, "held", "year = 2030 AND area < '02'") == pytest.approx(0, abs=1e-3)
 
 
