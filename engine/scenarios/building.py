@@ -8,7 +8,7 @@ import numpy as np
 from lustrum.engine.ages import AgeGrid
 from lustrum.engine.rates.building import Lessons, completed
 from lustrum.engine.scenarios.households import Households
-from lustrum.engine.scenarios.planned_dwellings import HousingPlan
+from lustrum.engine.scenarios.planned_dwellings import HousingPlan, passing_through
 from lustrum.engine.states import Array, Mask, grow_older, shares, situations_in
 from lustrum.engine.step.new_homes import NewHomes
 from lustrum.engine.step.transfers import Origins
@@ -69,12 +69,22 @@ class Building:
 
     def residents(self, step: int, plan: HousingPlan | None = None) -> tuple[Array, Array]:
         """(period, area, sex, age): those of these dwellings, and those of a scenario's plan."""
-        own, fullness = self.lessons.residents, self.lessons.fullness[:, None, None]
-        usual = np.tensordot(self.by_period(step), own, 1) * fullness
+        return self._living_in(self.lessons.residents, step, plan, plan.residents if plan else 0.0)
+
+    def _living_in(self, each: Array, step: int, plan: HousingPlan | None, typed: Array | float) -> tuple[Array, Array]:
+        """From the persons in `each` dwelling by type, and those in the plan's `typed` ones."""
+        fullness = self.lessons.fullness[:, None, None]
+        usual = np.tensordot(self.by_period(step), each, 1) * fullness
         if not plan:
             return usual, np.broadcast_to(0.0, usual.shape)
-        untyped = np.multiply.outer(np.nan_to_num(plan.dwellings) - plan.typed, np.tensordot(self.mix, own, 1))
-        return usual, (plan.residents + untyped) * fullness
+        untyped = np.multiply.outer(np.nan_to_num(plan.dwellings) - plan.typed, np.tensordot(self.mix, each, 1))
+        return usual, (typed + untyped) * fullness
+
+    def passing(self, step: int, plan: HousingPlan | None = None) -> Array:
+        """(period, area, sex, age): those in all the earlier periods' new homes who are replaced in each."""
+        each = passing_through(self.lessons.residents)
+        moved_in = np.add(*self._living_in(each, step, plan, plan.passing if plan else 0.0))
+        return np.asarray(np.maximum(np.cumsum(moved_in, axis=0) - moved_in, 0))
 
     def new_homes(
         self,
@@ -84,20 +94,23 @@ class Building:
         unplanned: Sequence[Array] = (),
     ) -> list[NewHomes]:
         """For each period. A scenario's `plan` draws its people from the `unplanned` populations of their ends."""
-        first = jump_off.sum((1, 2, 3)) + 1
+        first, step = jump_off.sum((1, 2, 3)) + 1, AgeGrid.of(jump_off).step
         homes, periods = first, []
-        for at, (usual, further) in enumerate(zip(*self.residents(AgeGrid.of(jump_off).step, plan), strict=True)):
+        each = zip(*self.residents(step, plan), self.passing(step, plan), strict=True)
+        for at, (usual, further, passing) in enumerate(each):
             growth = np.maximum(homes / first, _FEWEST_HOMES)
             homes = homes + (usual + further).sum((1, 2))
             if plan and origins:
                 further = further - origins.thinly(further * (1 - plan.from_outside), unplanned[at])
             established = self.lessons.established / np.maximum(growth, 1)
-            periods.append(NewHomes(usual + further, further.sum(0), growth, established))
+            periods.append(
+                NewHomes(usual + further + passing, grow_older(passing), further.sum(0), growth, established)
+            )
         return periods
 
 
 def further_households(
-    households: Households, populations: Array, residents: Array, occupied: Array, standing: float
+    households: Households, populations: Array, residents: Array, passing: Array, occupied: Array, standing: float
 ) -> Array:
     """(period, area): the households to add to the model's, so that each occupied new home holds one, for good.
 
@@ -105,7 +118,8 @@ def further_households(
     """
     added, living, homes = np.zeros(occupied.shape), np.zeros(residents.shape[1:]), np.zeros(occupied.shape[1])
     for at, (persons, year) in enumerate(zip(populations, households.years[1:], strict=True)):
-        living, homes = grow_older(living) * standing + residents[at], homes * standing + occupied[at]
+        living = grow_older(living - passing[at]) * standing + passing[at] + residents[at]
+        homes = homes * standing + occupied[at]
         without = np.maximum(persons - living[..., None] * situations_in(persons), 0)
         found = (households.model.households(persons, year) - households.model.households(without, year)).sum(1)
         added[at] = homes - found

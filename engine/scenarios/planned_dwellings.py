@@ -11,11 +11,13 @@ from lustrum.engine.households.placing import brought_to, placed, response
 from lustrum.engine.households.stock import Stock
 from lustrum.engine.scenarios.findings import Finding, UnfilledStock
 from lustrum.engine.scenarios.households import Households
-from lustrum.engine.states import Array, Integers, Mask, shares, situations_in
+from lustrum.engine.states import Array, Integers, Mask, ratio, shares, situations_in
 from lustrum.engine.step.advance import Model, Projected, StepInputs
 from lustrum.engine.step.run import Step
 from lustrum.engine.step.transfers import Origins, transferred
 
+_FAMILY_HOME = 0.25
+"""The share of children among its first residents from which a dwelling keeps them all."""
 _TOLERANCE = 0.01
 _PASSES, _PLACING_PASSES = 40, 4
 _PUSH = (-11.0, 500.0)
@@ -40,6 +42,8 @@ class HousingPlan:
     """The share of the newcomers who add to the project's total. The others leave its other areas."""
     vacancy: float | None = None
     demolition: float | None = None
+    passing: Array | float = 0.0
+    """Those of `residents` who are only passing through."""
 
     @property
     def spans(self) -> Mask:
@@ -57,6 +61,16 @@ class Filled:
     persons: Array
     """(period, area, sex, age): those whom it brought in each period."""
     findings: list[Finding]
+
+
+def passing_through(residents: Array) -> Array:
+    """Those of the (dwelling, sex, age) residents who soon make way for others like them.
+
+    Families stay, and age in place. The fewer children move into a kind of dwelling, the more it turns over.
+    """
+    children = residents[..., AgeGrid.of(residents).span(0, 14)].sum((1, 2))
+    staying = np.minimum(ratio(children, residents.sum((1, 2))) / _FAMILY_HOME, 1)
+    return np.asarray(residents * (1 - staying)[:, None, None])
 
 
 def residents_after(residents: Array, years: Integers, grid: AgeGrid) -> Array:

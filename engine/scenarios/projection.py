@@ -116,7 +116,11 @@ def _filled_by(building: Building, plan: HousingPlan | None, baseline: Baseline,
     stock = baseline.stock.with_rates(plan.vacancy, plan.demolition) if plan else baseline.stock
     occupied = (dwellings + (np.nan_to_num(plan.dwellings) if plan else 0)) * (1 - stock.vacancy)
     return Filled(
-        further_households(baseline.households, populations, residents, occupied, stock.standing), residents, []
+        further_households(
+            baseline.households, populations, residents, building.passing(step, plan), occupied, stock.standing
+        ),
+        residents,
+        [],
     )
 
 

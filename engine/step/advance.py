@@ -129,10 +129,12 @@ def advance(start: Array, model: Model, inputs: StepInputs) -> Projected:
     women = population[:, FEMALE, grid.fertile] @ model.scheme.family_pool
     births = women * inputs.fertility
     if inputs.new_homes:
-        # The children of the new homes are among their residents, so only the women of the standing ones bear any.
-        bearing = (standing * factors[calibration.regions, ..., None])[:, FEMALE, grid.fertile]
-        births = bearing @ model.scheme.family_pool * inputs.fertility
-        births = inputs.new_homes.births(births, model.infancy.births_a_child)
+        # The children of the new homes are among their residents, so only those who stay put bear any here.
+        bearing = inputs.new_homes.staying(standing) * factors[calibration.regions, ..., None]
+        bearing = bearing[:, FEMALE, grid.fertile] @ model.scheme.family_pool * inputs.fertility
+        everyone = (standing * factors[calibration.regions, ..., None])[:, FEMALE, grid.fertile]
+        everyone = everyone @ model.scheme.family_pool * inputs.fertility
+        births = inputs.new_homes.births(bearing, everyone.sum(), model.infancy.births_a_child)
     children = births.sum(1) / model.infancy.births_a_child[:, None]
     population[:, MALE, 0] = children * model.boy_share
     population[:, FEMALE, 0] = children * (1 - model.boy_share)

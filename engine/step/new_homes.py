@@ -16,6 +16,8 @@ class NewHomes:
 
     residents: Array
     """(area, sex, age at the end): those who move in. Where dwellings are lost, they are negative."""
+    leaving: Array
+    """Like `residents`: those who moved into earlier new homes, and now make way for others like them."""
     from_outside: Array
     """(sex, age): those of them who add to the project's total."""
     growth: Array
@@ -37,14 +39,21 @@ class NewHomes:
         # Younger homes have the country's rate of net migration, in place of the area's own.
         usual = shares(survivors, axis=0) * (persons - survivors).sum(0)
         gains = _balanced(young * (usual + emigrants), 0.0, persons, 1 - young)
-        gains += _balanced(self.residents, self.from_outside, persons + gains, 1.0)
+        gains += _balanced(self.residents - self.leaving, self.from_outside, persons + gains, 1.0)
         gains[:, :, 0] = 0
         return np.asarray(gains[..., None] * situations_in(population))
 
-    def births(self, births: Array, births_a_child: Array) -> Array:
-        """The (area, mother's age, situation) births, once the children of the new homes are born there."""
+    def staying(self, population: Array) -> Array:
+        """Those of the population after its ordinary moves who bear children where they are."""
+        return np.asarray(np.maximum(population - self.leaving[..., None] * situations_in(population), 0))
+
+    def births(self, births: Array, in_all: float, births_a_child: Array) -> Array:
+        """The (area, mother's age, situation) births, once the children of the new homes are born there.
+
+        `births` are of those who stay, and `in_all` is the number that there would be with no new homes.
+        """
         born, wanted = births.sum((1, 2)), self.residents[:, :, 0].sum(1) * births_a_child
-        gains = _balanced(wanted, self.from_outside[:, 0].sum(), born, 1.0)
+        gains = _balanced(wanted, self.from_outside[:, 0].sum() + in_all - born.sum(), born, 1.0)
         usual = shares(births.sum(0).ravel()).reshape(births.shape[1:])
         kept = 1 - ratio(np.maximum(-gains, 0), born)
         return np.asarray(births * kept[:, None, None] + np.maximum(gains, 0)[:, None, None] * usual)

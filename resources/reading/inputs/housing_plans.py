@@ -11,7 +11,7 @@ from lustrum.data.residents import BANDS, RESIDENTS
 from lustrum.data.schedules import DEFAULT_SCHEDULES
 from lustrum.engine.calendar import Calendar
 from lustrum.engine.rates.life_tables import OLDEST, years_lived
-from lustrum.engine.scenarios.planned_dwellings import HousingPlan, residents_after
+from lustrum.engine.scenarios.planned_dwellings import HousingPlan, passing_through, residents_after
 from lustrum.engine.states import SEXES, Array
 from lustrum.resources.errors import Findings, InputError, listed
 from lustrum.resources.project.scenarios import HousingKeys
@@ -42,7 +42,7 @@ class Schedule:
         """A type's residents are `settled`, by their ages at a period's end; or else in `profiles`, as they move in."""
         periods, keys = calendar.future_periods, self.keys
         typed, axes = self.rows[self.rows["type"] != ""], {"period": periods, "area": areas}
-        residents = np.zeros((len(periods), len(areas), len(SEXES), len(calendar.grid)))
+        residents, passing = np.zeros((2, len(periods), len(areas), len(SEXES), len(calendar.grid)))
         if len(typed):
             since = (typed["period"] + calendar.step - 1 - typed["year"]).fillna(calendar.step // 2).to_numpy(int)
             each = np.stack(
@@ -52,7 +52,8 @@ class Schedule:
                 ]
             )
             cells = np.searchsorted(periods, typed["period"]), typed["area"].cat.codes.to_numpy()
-            np.add.at(residents, cells, each * typed["dwellings"].to_numpy()[:, None, None])
+            for persons, in_one in ((residents, each), (passing, passing_through(each))):
+                np.add.at(persons, cells, in_one * typed["dwellings"].to_numpy()[:, None, None])
         is_detailed = bool(len(typed) or self.rows["year"].notna().any())
         return HousingPlan(
             to_array(self.rows, axes, "dwellings", np.nan),
@@ -62,6 +63,7 @@ class Schedule:
             from_outside=float(not is_detailed) if keys.stated_from_outside is None else keys.stated_from_outside,
             vacancy=keys.vacancy,
             demolition=keys.demolition,
+            passing=passing,
         )
 
 

@@ -93,7 +93,7 @@ def test_a_new_suburb_fills_with_families_whose_pupils_peak_and_fall_and_flats_b
         pupils[kind] = future[:, MEADOW, :, AgeGrid(step, 85).span(5, 14)].sum((1, 2, 3))[5 // step - 1 :: 5 // step]
     # These are 0, 5, 10... years after the last homes were completed.
     assert pupils[HOUSE].argmax() in (1, 2) and pupils[HOUSE][4] < 0.5 * pupils[HOUSE].max()
-    assert pupils[FLAT][:2].max() < 0.25 * pupils[HOUSE].max()
+    assert pupils[FLAT].max() < 0.25 * pupils[HOUSE].max()
 
 
 def test_a_suburb_that_is_built_out_ages_in_place():
