@@ -49,6 +49,7 @@ def scenario_keys(*keys: str) -> Setting[Scenario]:
 SNAPSHOT_YEARS = Setting(lambda s: s.calendar.snapshots)
 CALENDAR = Setting(lambda s: s.calendar)
 GRID = Setting(lambda s: s.calendar.grid)
+SEX_MODELLED = Setting(lambda s: s.calendar.sex_modelled)
 WRITTEN_DAY = Setting(lambda s: s.project.day)
 PERIOD_ENDS = Setting(lambda s: (s.calendar.around(s.year), s.calendar.around(s.year + s.calendar.step)))
 REMARKS = Setting(lambda s: s.remarks)

@@ -53,6 +53,8 @@ class Calendar:
     used: tuple[int, ...] = ()
     """The snapshots that the past is made from. Empty if the project counts no transitions."""
     future_years: tuple[int, ...] = ()
+    sex_modelled: bool = False
+    """The snapshots counted ages but no sexes."""
 
     @property
     def step(self) -> int:

@@ -43,7 +43,7 @@ def execute(plan: Plan, stage: Stage, key: str, despite_problems: bool = False) 
     if undeclared := [table.name for table in tables if table not in stage.tables]:
         raise LookupError(f"The stage {stage.name} returns {listed(undeclared)}, which it does not declare.")
 
-    constants: dict[str, str | int] = {"length": plan.calendar.step}
+    constants: dict[str, str | int] = {"length": plan.calendar.step, "sex_modelled": plan.calendar.sex_modelled}
     if stage.by:
         constants[stage.by.value] = key if stage.by is By.SCENARIO else int(key)
     for table in filter(tables.__contains__, stage.tables):

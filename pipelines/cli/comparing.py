@@ -12,6 +12,7 @@ _HEADINGS = {
     "medape": "MedAPE",
     "mape": "MAPE",
     "age_sex_error": "age-sex",
+    "age_error": "ages",
     "within_80": "in 80%\nbounds",
     "per_cent": "%",
     "base_population": "base",
@@ -20,7 +21,7 @@ _HEADINGS = {
     "migration": "migr.",
     "name": "",
 }
-_SHARES = {"medape", "mape", "bias", "age_sex_error", "within_80", "per_cent", "error"}
+_SHARES = {"medape", "mape", "bias", "age_sex_error", "age_error", "within_80", "per_cent", "error"}
 
 
 def print_comparison(comparison: Comparison, console: Console) -> None:

@@ -30,6 +30,7 @@ _HEADINGS = {
     "mape": "MAPE",
     "bias": "bias",
     "age_sex_error": "age-sex",
+    "age_error": "ages",
     "single_age_error": "single\nages",
 }
 
@@ -47,6 +48,7 @@ def as_table(
 
 
 def print_summary(results: Results, console: Console) -> None:
+    from lustrum.resources.outputs.caveats import INVENTED_RESIDENTS, notices_of
     from lustrum.resources.outputs.figures import Figures
     from lustrum.resources.outputs.notices.shown import published_notices
 
@@ -54,13 +56,15 @@ def print_summary(results: Results, console: Console) -> None:
     console.print(manifest.name + (" (invented data)" if manifest.invented else ""), style="bold")
     if "population" in results.tables:
         _print_projection(results, console)
-    warnings = published_notices(Figures(results)).query("level == 'warning'")
-    for asset, message in warnings[["asset", "message"]][:_WARNINGS].to_numpy():
+    figures = Figures(results)
+    warnings = published_notices(figures).query("level == 'warning'").reset_index()
+    # What says that a figure is modelled or invented is never cut off.
+    is_vital = warnings["message"].isin(list(notices_of(figures, ("sex_modelled", *INVENTED_RESIDENTS))))
+    shown = warnings[is_vital | (warnings.index < _WARNINGS)]
+    for asset, message in shown[["asset", "message"]].to_numpy():
         console.print(f"Warning, {asset}: {message}", style="yellow")
-    if len(warnings) > _WARNINGS:
-        console.print(
-            f"{len(warnings) - _WARNINGS} more warnings are in the report and the view `notices`.", style="yellow"
-        )
+    if more := len(warnings) - len(shown):
+        console.print(f"{more} more warnings are in the report and the view `notices`.", style="yellow")
     console.print(f"Results: {results.path} ({len(results.tables)} tables)\nReport:  {results.path / REPORT}")
 
 
@@ -132,11 +136,14 @@ def _rates_table(figures: "Figures") -> Table:
 def print_backtest(results: Results, console: Console) -> None:
     """Means over the jump-offs, for a few horizons. The view `backtest_scores` has each of them."""
     from lustrum.resources.outputs.figures import Figures
-    from lustrum.resources.outputs.scores import main_horizon, main_horizons, mean_scores
+    from lustrum.resources.outputs.scores import FORESIGHT, main_horizon, main_horizons, mean_scores
 
     if manifest_of(results).invented:
         console.print("These figures are from invented data.")
-    scores = mean_scores(Figures(results))
+    figures = Figures(results)
+    scores = mean_scores(figures)
+    foresees = scores["method"].isin(FORESIGHT)
+    scores["method"] = scores["method"].mask(foresees, scores["method"] + "*")
     of_people = scores[scores["measure"] == "population"]
     is_long = of_people["horizon"].nunique() > _FEW_HORIZONS
     parts = of_people[of_people["horizon"] == main_horizon(scores)] if is_long else of_people
@@ -151,6 +158,13 @@ def print_backtest(results: Results, console: Console) -> None:
     for title, table in tables.items():
         if len(table):
             console.print(_score_table(title, table), "")
+    if foresees.any():
+        console.print(
+            f"* {' and '.join(FORESIGHT)} have foresight: they are told what was built after the jump-off. They show "
+            "what a perfect plan would be worth, and are no rivals of the other methods."
+        )
+    if figures.sex_modelled:
+        console.print("The census counts no sexes. They are modelled, so only totals and ages are scored.")
     if sum(map(len, tables.values())) < len(scores):
         console.print("The view `backtest_scores` has every horizon.")
 

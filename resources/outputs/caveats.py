@@ -1,10 +1,16 @@
 """What every output must say about a projection: which figures were counted, and what the others rest on."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
+from lustrum.resources.errors import Notice
 from lustrum.resources.outputs.figures import Figures
 from lustrum.resources.outputs.words import in_runs
+
+INVENTED_RESIDENTS = ("invented_residents", "residents_not_learnt")
+"""The warnings that a figure rests on Lustrum's own residents of a new dwelling."""
 
 
 def about_dates(figures: Figures) -> list[str]:
@@ -20,7 +26,43 @@ def about_dates(figures: Figures) -> list[str]:
         youngest = min(figures.grid.ages[np.argmax(ages)] for ages in figures.split.values())
         key = "about_split_from" if youngest else "about_split"
         sentences.append(words[key].format(years=in_runs(figures.split), age=youngest))
+    if figures.sex_modelled:
+        sentences.append(words["about_sex_modelled"])
     return sentences
+
+
+def invented_types(figures: Figures) -> dict[str, list[str]]:
+    """For each scenario that rests on invented residents of new dwellings, the types that have them.
+
+    Those of past building shape the rates of every scenario. Those of a scenario's own plan touch that one alone.
+    """
+    found: dict[str, set[str]] = {name: set() for name in figures.scenarios} if figures.has("scenarios") else {}
+    for notice in notices_of(figures, INVENTED_RESIDENTS).values():
+        named = [name for name in found if f"[scenarios.{name}]" in notice.fields.get("file", "")]
+        for name in named or found:
+            found[name].update(notice.fields["types"])
+    return {name: sorted(types) for name, types in found.items() if types}
+
+
+def notices_of(figures: Figures, keys: Collection[str]) -> dict[str, Notice]:
+    """The stored notices with these keys, by their English messages."""
+    kept = figures.frame("_notices")[["message", "notice"]].to_numpy() if figures.has("_notices") else ()
+    notices = {message: Notice.from_json(notice) for message, notice in kept}
+    return {message: notice for message, notice in notices.items() if notice.key in keys}
+
+
+def about_invented_residents(figures: Figures, scenarios: Collection[str]) -> str:
+    """Empty unless one of these scenarios rests on any."""
+    invented = {name: types for name, types in invented_types(figures).items() if name in scenarios}
+    types = sorted({name for own in invented.values() for name in own})
+    text = figures.words["about_invented_residents"].format(scenarios=", ".join(invented), types=", ".join(types))
+    return text if invented else ""
+
+
+def marks(figures: Figures) -> dict[str, bool]:
+    """The columns that every row of an export gains, since it may be read far from any note."""
+    flags = {"invented": figures.manifest.invented, "sex_modelled": figures.sex_modelled}
+    return {name: True for name, holds in flags.items() if holds}
 
 
 def about_flows(figures: Figures) -> str:

@@ -156,6 +156,12 @@ class Figures:
         return {str(kind): sorted(set(own)) for kind, own in kinds.groupby("kind", sort=False)["period"]}
 
     @cached_property
+    def sex_modelled(self) -> bool:
+        """From a life table, since the census counted none. Earlier releases stored no such column."""
+        totals = self.frame("snapshot_totals") if self.has("snapshot_totals") else pd.DataFrame()
+        return "sex_modelled" in totals and bool(totals["sex_modelled"].any())
+
+    @cached_property
     def households_modelled(self) -> bool:
         """From shares, since the snapshots have no situations."""
         if not self.has("households"):

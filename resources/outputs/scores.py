@@ -2,16 +2,21 @@
 
 import pandas as pd
 
-from lustrum.engine.accuracy.backtest import KNOWN_BUILDING
+from lustrum.engine.accuracy.backtest import HOUSING_UNITS, KNOWN_BUILDING
 from lustrum.engine.ages import GROUP
 from lustrum.resources.outputs.figures import Figures
 
-_ERRORS = ("medape", "mape", "bias", "age_sex_error", "single_age_error")
+_ERRORS = ("medape", "mape", "bias", "age_sex_error", "age_error", "single_age_error")
 _MOST_HORIZONS = 5
+FORESIGHT = (KNOWN_BUILDING, HOUSING_UNITS)
+"""The methods that are told what was built after their jump-off."""
 
 
 def mean_scores(figures: Figures) -> pd.DataFrame:
-    """Means over the jump-offs. Population comes first, bands in their own order, and Lustrum's methods first."""
+    """Means over the jump-offs. Population comes first, and bands in their own order.
+
+    Lustrum's methods come before the usual ones, and those with foresight after all the others.
+    """
     scores = figures.frame("backtest_scores")
     groups = scores.groupby(["measure", "breakdown", "horizon", "band", "method"])
     means = groups[[name for name in _ERRORS if name in scores]].mean()
@@ -25,6 +30,7 @@ def mean_scores(figures: Figures) -> pd.DataFrame:
             "others": means["measure"].where(means["measure"] != "population", ""),
             "horizon": means["horizon"],
             "band": own_order.where(means["breakdown"] == "band", lower_end),
+            "foresight": means["method"].isin(FORESIGHT),
             "baseline": ~means["method"].isin(["auto", KNOWN_BUILDING, "ucl"]),
             "method": means["method"],
         }

@@ -29,6 +29,7 @@ def _described(rows: pd.DataFrame) -> dict[str, object]:
         "men": men,
         "women": women,
         "persons": men + women,
+        "sex_modelled": rows["sex_modelled"].any(),
     }
 
 
@@ -74,6 +75,7 @@ def snapshot_totals(context: StageContext) -> Tables:
         if len(rows):
             described.append({"year": year, **_described(rows)})
             cells[year] = to_array(rows.assign(old=(rows["age"] >= _OLD).astype(int)), axes, "persons")
-            _warn_of_sexes(context, year, rows)
+            if not rows["sex_modelled"].any():
+                _warn_of_sexes(context, year, rows)
     _warn_of_changes(context, cells)
     return {schema.SNAPSHOT_TOTALS: pd.DataFrame(described, columns=[c.name for c in schema.SNAPSHOT_TOTALS.columns])}

@@ -114,6 +114,25 @@ def boundaries(context: StageContext) -> Tables:
     return {schema.CENTRES: located}
 
 
+@stage(
+    "inputs",
+    [schema.LIFE_TABLES, schema.FERTILITY_RATES, schema.MOBILITY_RATES],
+    when=has_snapshots,
+    uses=[settings.RATES],
+    reads_input=True,
+)
+def rates(context: StageContext) -> Tables:
+    """National mortality, fertility and mobility by single age. Empty where the built-in schedules stand in."""
+    given, tables = context.optional(settings.RATES), Tables()
+    with context.findings.carrying_on():
+        tables[schema.LIFE_TABLES] = read_life_tables(given.life_table if given else (), context.findings)
+    if given and given.mobility:
+        with context.findings.carrying_on():
+            tables[schema.MOBILITY_RATES] = read_mobility(given.mobility, context.findings)
+    tables[schema.FERTILITY_RATES] = read_fertility(given.fertility if given else (), context.findings)
+    return tables
+
+
 REGISTER_SETTINGS = (settings.MAX_CONTRADICTIONS, settings.WRITTEN_DAY)
 """What `open_register` uses."""
 
@@ -133,7 +152,7 @@ def open_register(context: StageContext, files: dict[int, Files], exits: Files =
     "inputs",
     [schema.SNAPSHOTS, schema.SOURCE_AREAS],
     when=has_snapshots,
-    needs=[areas],
+    needs=[areas, Need(rates, settings.SEX_MODELLED)],
     uses=[*REGISTER_SETTINGS, settings.SNAPSHOT_FILES, settings.ENDS_THE_EXPORT, settings.PROJECTS],
     by=By.YEAR,
     reads_input=True,
@@ -152,7 +171,9 @@ def snapshots(context: StageContext) -> Tables:
         rows = context.cache.shared(CensusFiles).rows(
             files, year, context.optional(settings.WRITTEN_DAY), context.findings
         )
-        counted, sizes = read_census(rows, files, year, geography, context.setting(settings.PROJECTS), context.findings)
+        mortality = None if "sex" in rows else loading.schedules(context, year, 1).mortality
+        projects = context.setting(settings.PROJECTS)
+        counted, sizes = read_census(rows, files, year, geography, projects, context.findings, mortality)
     return {schema.SNAPSHOTS: counted, schema.SOURCE_AREAS: sizes}
 
 
@@ -172,25 +193,6 @@ def indicators(context: StageContext) -> Tables:
     sizes = context.frame(schema.SOURCE_AREAS) if context.has(schema.SOURCE_AREAS) else None
     table = read_indicators(context.setting(settings.INDICATORS), loading.geography(context), sizes, context.findings)
     return {schema.INDICATORS: table.reset_index().melt("area", var_name="indicator", value_name="value")}
-
-
-@stage(
-    "inputs",
-    [schema.LIFE_TABLES, schema.FERTILITY_RATES, schema.MOBILITY_RATES],
-    when=has_snapshots,
-    uses=[settings.RATES],
-    reads_input=True,
-)
-def rates(context: StageContext) -> Tables:
-    """National mortality, fertility and mobility by single age. Empty where the built-in schedules stand in."""
-    given, tables = context.optional(settings.RATES), Tables()
-    with context.findings.carrying_on():
-        tables[schema.LIFE_TABLES] = read_life_tables(given.life_table if given else (), context.findings)
-    if given and given.mobility:
-        with context.findings.carrying_on():
-            tables[schema.MOBILITY_RATES] = read_mobility(given.mobility, context.findings)
-    tables[schema.FERTILITY_RATES] = read_fertility(given.fertility if given else (), context.findings)
-    return tables
 
 
 @stage(

@@ -55,7 +55,7 @@ def _household_scores(
 def _score_rows(
     context: StageContext, hindcast: Hindcast, jump_off: int, projected: dict[int, Array]
 ) -> list[dict[str, object]]:
-    """Only against snapshots. Single ages are scored only where the snapshot has them."""
+    """Only against snapshots. Single ages, and sexes, are scored only where the snapshot has them."""
     grid, given, observed = (
         context.setting(settings.GRID),
         context.setting(settings.BANDS),
@@ -64,13 +64,18 @@ def _score_rows(
     bands = read_bands(given, grid) if given or grid.step == 1 else {}
     method, is_whole = hindcast.method, isinstance(hindcast.areas, slice)
     areas = slice(None) if (sample := sample_of(len(observed[jump_off]))) is None else sample
+    sex_modelled = context.setting(settings.SEX_MODELLED)
     rows: list[dict[str, object]] = []
     for year in sorted(projected.keys() & observed.keys()):
         true, split = observed[year][areas], loading.split_ages(context, year)
         cells = projected[year][areas] if is_whole else projected[year]
+        if sex_modelled:
+            cells, true = cells.sum(1, keepdims=True), true.sum(1, keepdims=True)
         single = score(cells.sum(-1), true.sum(-1)) if grid.step == 1 and not split[:85].any() else None
         for breakdown, band, scores in population_scores(cells, true, observed[jump_off][areas], bands):
             rows.append({"year": year, "measure": "population", "breakdown": breakdown, "band": band, **asdict(scores)})
+            if sex_modelled:
+                rows[-1] |= {"age_error": scores.age_sex_error, "age_sex_error": None}
             if single and breakdown == "all":
                 rows[-1]["single_age_error"] = single.age_sex_error
     for year, scores in _household_scores(context, method, jump_off, projected) if is_whole else ():
@@ -144,6 +149,7 @@ def _history(context: StageContext) -> History:
     uses=[
         settings.GRID,
         settings.CALENDAR_OF_BUILDING,
+        settings.SEX_MODELLED,
         settings.BANDS,
         settings.METHOD,
         settings.KERNEL,

@@ -12,6 +12,7 @@ from lustrum.engine.accuracy.scores import score
 from lustrum.engine.results.rounding import round_to_total
 from lustrum.engine.states import Array, Integers, ratio
 from lustrum.resources.errors import Findings, InputError
+from lustrum.resources.outputs import caveats
 from lustrum.resources.outputs.comparison.editions import Edition, Target, of_results, of_table
 from lustrum.resources.outputs.figures import Figures
 from lustrum.resources.outputs.notices.shown import audience_of
@@ -77,8 +78,12 @@ class Comparison:
         if scores := score(self._of(self.old.totals, year)[:, None], self._true(year)[:, None]):
             row |= {"medape": scores.medape, "mape": scores.mape, "bias": scores.bias}
         if year in self.old.cells and is_five_yearly(spans_in(counted)):
-            by_cell = score(self.old.cells[year][self._shown], self.target.cells(counted)[year][self._shown])
-            row["age_sex_error"] = by_cell.age_sex_error if by_cell else np.nan
+            cells = [own[year][self._shown] for own in (self.old.cells, self.target.cells(counted))]
+            # Sexes that were never counted are not scored.
+            by_cell = score(*(own.sum(1) if self.new.sex_modelled else own for own in cells))
+            row["age_error" if self.new.sex_modelled else "age_sex_error"] = (
+                by_cell.age_sex_error if by_cell else np.nan
+            )
         if self.old.bounds is not None:
             bounded = errors.merge(self.old.bounds[self.old.bounds["year"] == year], on="area")
             row["within_80"] = 100 * bounded["observed"].between(bounded["low"], bounded["high"]).mean()
@@ -116,6 +121,11 @@ class Comparison:
         """Without the places that the newer results do not publish."""
         audience = audience_of(self.figures)
         return [audience.told(warning, language) for warning in self.findings.warnings]
+
+    @property
+    def marks(self) -> dict[str, bool]:
+        """The columns that every exported row gains."""
+        return caveats.marks(self.figures) | ({"sex_modelled": True} if self.old.sex_modelled else {})
 
     @property
     def overall(self) -> pd.DataFrame:

@@ -50,6 +50,7 @@ class Edition:
     """Each of `PARTS`, summed from its first year on."""
     bounds: pd.DataFrame | None = None
     """Rows of `intervals` at 80%, for the areas that have not changed."""
+    sex_modelled: bool = False
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,8 @@ def of_results(figures: Figures, scenario: str, target: Target, findings: Findin
     if scenario not in figures.scenarios:
         raise InputError(f"{results.path}: has no scenario '{scenario}'. Choose from {listed(figures.scenarios, 20)}.")
 
+    if figures.sex_modelled:
+        findings.warn("edition_sex_modelled", file=str(results.path))
     era = geography.era_of(figures.frame("areas")["area"])
     units = {code: geography.allocation(code, era) for code in figures.frame("areas")["area"]}
     if lost := [code for code in figures.codes if not units[code]]:
@@ -132,6 +135,7 @@ def of_results(figures: Figures, scenario: str, target: Target, findings: Findin
         target.cells(cells),
         {name: target.yearly(flows, name) for name in PARTS},
         bounds[bounds["area"].isin(unchanged)],
+        figures.sex_modelled,
     )
 
 

@@ -28,7 +28,7 @@ def write_comparison(comparison: Comparison, named: Path | None, old: Path) -> P
             draft.write_bytes(render_pages(figures, [_page(comparison)]).encode())
         else:
             rows = comparison.revisions if comparison.year else comparison.errors(comparison.years_since[-1])
-            write_csv(rows.round(2), figures.manifest.invented, draft)
+            write_csv(rows.round(2), comparison.marks, draft)
     return file
 
 

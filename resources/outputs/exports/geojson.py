@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pyproj import Transformer
 
 from lustrum.engine.states import Array
-from lustrum.resources.outputs.caveats import about_dates
+from lustrum.resources.outputs.caveats import about_dates, marks
 from lustrum.resources.outputs.exports.selection import Export
 from lustrum.resources.outputs.figures import Figures
 
@@ -25,13 +25,13 @@ def feature_collection(export: Export, warnings: list[str]) -> dict[str, object]
     figures = figures.dropna(axis=1, how="all").loc[export.places[labels[0]]]
     names = [f"{key[1]}_{key[0]}_{key[2]}".removeprefix("base_") for key in figures.columns]
     # Mapping programs drop what is said of the whole collection, so each feature has the day too.
-    marks = {"day": manifest.day} | ({"invented": True} if manifest.invented else {})
+    about = {"day": manifest.day, **marks(export.figures)}
     shapes, features = _shapes(export.figures, warnings), []
     members = export.members.groupby("place")["position"]
     for (_, positions), place, values in zip(members, export.places.to_numpy(), figures.to_numpy(object), strict=True):
         shape = shapely.orient_polygons(shapely.union_all(shapes[positions.to_numpy()]))
         numbers = {name: None if value is pd.NA else int(value) for name, value in zip(names, values, strict=True)}
-        properties = {**dict(zip(labels, place, strict=True)), **marks, **numbers}
+        properties = {**dict(zip(labels, place, strict=True)), **about, **numbers}
         geometry = None if shape.is_empty else shape.__geo_interface__
         features.append({"type": "Feature", "properties": properties, "geometry": geometry})
     description = " ".join(about_dates(export.figures))

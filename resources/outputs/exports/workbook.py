@@ -32,6 +32,9 @@ def write_workbook(export: Export, file: Path) -> None:
     title = f"{figures.manifest.name}. {words['all_dates']}"
     if figures.manifest.invented:
         title += f" {words['invented']}"
+    cautions = [caveats.about_invented_residents(figures, export.scenarios)]
+    cautions += [words["sex_modelled_banner"]] if figures.sex_modelled else []
+    caution = " ".join(filter(None, cautions))
     own_headings = {column: band.label(words) for column, band in export.own_bands.items()}
     with _workbook(file) as book:
         for key, table in sheets.items():
@@ -42,7 +45,7 @@ def write_workbook(export: Export, file: Path) -> None:
             room = EXCEL_ROWS - _HEADER_ROW - 1
             for part, first in enumerate(range(0, len(table), room), start=1):
                 name = words[key] + (f" ({part})" if len(table) > room else "")
-                _write_sheet(book, name, title, table[first : first + room], headings)
+                _write_sheet(book, name, title, caution, table[first : first + room], headings)
 
 
 @contextmanager
@@ -58,7 +61,7 @@ def _workbook(file: Path) -> Iterator[Any]:
     file.write_bytes(archive.getbuffer())
 
 
-def _write_sheet(book: Any, name: str, title: str, table: pd.DataFrame, headings: list[str]) -> None:
+def _write_sheet(book: Any, name: str, title: str, caution: str, table: pd.DataFrame, headings: list[str]) -> None:
     sheet = book.add_worksheet(name)
     number = book.add_format({"num_format": "#,##0"})
     formats = {rate: book.add_format({"num_format": f"0.{'0' * digits}"}) for rate, digits in DIGITS.items() if digits}
@@ -72,6 +75,8 @@ def _write_sheet(book: Any, name: str, title: str, table: pd.DataFrame, headings
         is_count = not is_text and column not in _YEARS
         sheet.set_column(position, position, width, formats.get(str(column), number) if is_count else None)
     sheet.write_string(0, 0, title, book.add_format({"bold": True, "font_size": 13}))
+    if caution:
+        sheet.write_string(1, 0, caution, book.add_format({"bold": True, "font_color": "#9c4a00"}))
     sheet.set_row(_HEADER_ROW, 32)
     for position, text in enumerate(headings):
         sheet.write_string(_HEADER_ROW, position, text, heading)

@@ -9,7 +9,8 @@ from lustrum.resources.outputs.figures import Figures
 from lustrum.resources.outputs.notices.shown import audience_of, shown_notices
 from lustrum.resources.outputs.report.atlas import group_label, grouping_label
 from lustrum.resources.outputs.report.blocks import Page
-from lustrum.resources.outputs.scores import main_horizon, main_horizons, mean_scores
+from lustrum.resources.outputs.report.building import new_dwellings
+from lustrum.resources.outputs.scores import FORESIGHT, main_horizon, main_horizons, mean_scores
 from lustrum.resources.outputs.words import in_runs
 
 _MOST_GROUPS = 60
@@ -26,7 +27,7 @@ _EXAMPLES = (
 def method_page(figures: Figures) -> Page:
     page = Page("method", figures.words, [])
     if figures.has("population"):
-        for part in (_overview, _accuracy, _axes, _lenders, _smoothing, _calibration):
+        for part in (_overview, new_dwellings, _accuracy, _axes, _lenders, _smoothing, _calibration):
             part(page, figures)
     notices = shown_notices(figures)
     for level, key in (("warning", "warnings"), ("note", "notes")):
@@ -59,6 +60,8 @@ def _accuracy(page: Page, figures: Figures) -> None:
         return
     page.text("about_backtest")
     scores = mean_scores(figures)
+    if scores["method"].isin(FORESIGHT).any():
+        page.text("about_foresight")
     scores["method"] = page.translated(scores["method"])
     overall = scores[scores["breakdown"] == "all"].drop(columns=["breakdown", "band"])
     listed = pd.concat(main_horizons(rows) for _, rows in overall.groupby("measure", sort=False))

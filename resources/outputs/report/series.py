@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from lustrum.engine.states import SEXES, Array, ratio
 from lustrum.resources.outputs.bounds import band_bounds, group_bounds, last_controls, uncontrolled
-from lustrum.resources.outputs.caveats import source_of_bounds
+from lustrum.resources.outputs.caveats import about_invented_residents, source_of_bounds
 from lustrum.resources.outputs.figures import Figures
 from lustrum.resources.outputs.report.assumptions import movers
 from lustrum.resources.outputs.report.atlas import groups_of
@@ -45,6 +45,9 @@ def projection(figures: Figures) -> dict[str, Any]:
         "controlsUncertain": bool(figures.manifest.settings.get("controls", {}).get("uncertainty")),
         "boundsSource": source_of_bounds(figures),
         "flowsSource": "events" if figures.published else "inferred" if figures.inferred else "observed",
+        "sexModelled": figures.sex_modelled,
+        "cautions": [about_invented_residents(figures, [name]) for name in figures.scenarios],
+        "cautionOfAll": about_invented_residents(figures, figures.scenarios),
         "householdsModelled": figures.households_modelled,
     }
 

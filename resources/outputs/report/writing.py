@@ -8,10 +8,12 @@ from pathlib import Path
 from jinja2 import Environment
 from markupsafe import Markup
 
+from lustrum.resources.outputs.caveats import about_invented_residents, invented_types
 from lustrum.resources.outputs.figures import Figures
 from lustrum.resources.outputs.report import atlas
 from lustrum.resources.outputs.report.assumptions import assumptions_page
 from lustrum.resources.outputs.report.blocks import Page
+from lustrum.resources.outputs.report.building import building
 from lustrum.resources.outputs.report.companion_pages import companion_pages
 from lustrum.resources.outputs.report.homes import homes
 from lustrum.resources.outputs.report.method import method_page
@@ -34,21 +36,30 @@ _SCRIPTS = (
     "charts.js",
     "movers.js",
     "homes.js",
+    "building.js",
     "place.js",
     "blocks.js",
     "router.js",
 )
+_SHOW_THE_PROJECTION = ("assumptions", "housing", "method")
+"""The pages, beside the overview and the places', whose figures may rest on the residents of new dwellings."""
 
 
 def render_report(results: Results) -> str:
     with in_one_database(results) as shared:
         figures = Figures(shared)
         assumed = [assumptions_page(figures)] if figures.has("group_measures") else []
+        pages = [*assumed, *companion_pages(figures), method_page(figures)]
+        if caution := about_invented_residents(figures, invented_types(figures)):
+            for page in pages:
+                if page.key in _SHOW_THE_PROJECTION:
+                    page.blocks.insert(0, {"kind": "caution", "text": caution})
         return render_pages(
             figures,
-            [*assumed, *companion_pages(figures), method_page(figures)],
+            pages,
             projection=projection(figures) if figures.has("population") else None,
             homes=homes(figures) if figures.has("dwelling_account") else None,
+            building=building(figures) if figures.has("projected_building") else None,
         )
 
 
@@ -66,6 +77,7 @@ def render_pages(figures: Figures, pages: Sequence[Page], **series: object) -> s
     template = Environment(autoescape=True).from_string(_page_file("report.html"))
     return template.render(
         manifest=figures.manifest,
+        sex_modelled=figures.sex_modelled,
         language=figures.language,
         words=figures.words,
         data=Markup(encoded),

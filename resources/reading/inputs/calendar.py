@@ -40,6 +40,9 @@ def settle_calendar(project: Project, sightings: Sequence[Sighting], findings: F
     years = tuple(sighting.year for sighting in sightings)
     settle_day = _exported_day if project.transitions else _day
     calendar = Calendar(years, day=settle_day(project.day, sightings, findings))
+    if any(sighting.has_sexes is False for sighting in sightings):
+        calendar = replace(calendar, sex_modelled=True)
+        findings.warn("sex_modelled")
     if not project.counts_transitions:
         return calendar
     if not years:

@@ -9,16 +9,18 @@ import numpy as np
 import pandas as pd
 
 from lustrum.engine.calendar import YEARS_END, Day
-from lustrum.engine.states import SCHEMES, SEXES, scheme_of
+from lustrum.engine.reconstruction.sexes import sex_shares
+from lustrum.engine.states import FEMALE, MALE, SCHEMES, SEXES, Array, scheme_of
 from lustrum.resources.errors import Findings, InputError, listed
 from lustrum.resources.project.sources import Files, file_names
 from lustrum.resources.reading.files.dates import code_of
 from lustrum.resources.reading.files.forms import AGE, COUNT, DATE, SEX, Form, Label
-from lustrum.resources.reading.files.labels import is_total, one_of
-from lustrum.resources.reading.files.tables import Batch, assemble, read_sources
-from lustrum.resources.reading.inputs.ages import LOWEST_OPEN_GROUP, check_ages, with_sex_letters
+from lustrum.resources.reading.files.labels import TOTAL, is_total, one_of
+from lustrum.resources.reading.files.tables import Batch, assemble
+from lustrum.resources.reading.inputs.ages import LOWEST_OPEN_GROUP, check_ages, spans_in, with_sex_letters
 from lustrum.resources.reading.inputs.areas import AREA
 from lustrum.resources.reading.inputs.geography import Geography
+from lustrum.resources.reading.inputs.sexless import read_with_or_without_sex
 from lustrum.resources.store.fingerprints import by_content, digest
 
 _SIZEABLE, _OLD = 100, 65
@@ -83,7 +85,7 @@ class CensusFiles:
             if not (found := self._parsed.get(key)):
                 findings = Findings()
                 try:
-                    found = self._parsed[key] = list(read_sources(files, self.form, findings)), findings
+                    found = self._parsed[key] = read_with_or_without_sex(files, self.form, findings), findings
                 except InputError as error:
                     other_way = " Or list a file for each year in 'snapshots'."
                     raise InputError(*(p + other_way * ("no column 'year'" in p) for p in error.problems)) from None
@@ -91,10 +93,20 @@ class CensusFiles:
 
 
 def read_census(
-    rows: pd.DataFrame, files: Files, year: int, geography: Geography, projects: bool, findings: Findings
+    rows: pd.DataFrame,
+    files: Files,
+    year: int,
+    geography: Geography,
+    projects: bool,
+    findings: Findings,
+    mortality: Array | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """One year's population on today's areas, and its totals on the file's own codes."""
+    """One year's population on today's areas, and its totals on the file's own codes.
+
+    Rows with no sex are split by the life table `mortality`.
+    """
     name = file_names(files) + (f", year {year}" if "year" in rows else "")
+    rows = rows.assign(sex=TOTAL) if mortality is not None else rows
     rows = geography.carry(with_one_scheme(rows, name, findings), year, findings, "persons")
     if rows.empty:
         findings.stop_on_problems()
@@ -102,6 +114,8 @@ def read_census(
         check_ages(rows, name, findings, LOWEST_OPEN_GROUP if projects else 0)
     if not findings.problems:
         _refuse_cut_areas(rows, name, findings)
+    if mortality is not None:
+        rows = _with_modelled_sexes(rows, mortality)
     keys = ["area", "sex", "age", "age_to", "situation"]
     snapshot = with_sex_letters(rows).groupby(keys, observed=True, as_index=False)[["persons"]].sum()
     if not snapshot["persons"].sum() > 0:
@@ -109,6 +123,14 @@ def read_census(
     _refuse_totals_among_areas(snapshot, geography, name, findings)
     sizes = rows.groupby("source", observed=True)["persons"].sum().rename_axis("area").reset_index()
     return snapshot, sizes
+
+
+def _with_modelled_sexes(rows: pd.DataFrame, mortality: Array) -> pd.DataFrame:
+    """The women are the rest of each row, so that it keeps its total."""
+    spans = spans_in(rows)
+    band = pd.MultiIndex.from_tuples(spans).get_indexer(pd.MultiIndex.from_frame(rows[["age", "age_to"]]))
+    men = rows["persons"] * sex_shares(spans, mortality)[band, MALE]
+    return pd.concat([rows.assign(sex=MALE, persons=men), rows.assign(sex=FEMALE, persons=rows["persons"] - men)])
 
 
 def with_one_scheme(rows: pd.DataFrame, name: str, findings: Findings) -> pd.DataFrame:
@@ -127,12 +149,14 @@ def with_one_scheme(rows: pd.DataFrame, name: str, findings: Findings) -> pd.Dat
 def _refuse_cut_areas(rows: pd.DataFrame, name: str, findings: Findings) -> None:
     """An absent row is a zero, but not where a whole sex, or all its older ages, are absent from a sizeable area."""
     sizes = rows.groupby("area", observed=True)["persons"].sum()
-    oldest = rows.groupby(["area", "sex"], observed=True)["age_to"].max().unstack().reindex(columns=range(len(SEXES)))
-    for sex, label in enumerate(SEXES):
+    lacks = {sex: f"no rows for sex {label}, or none" for sex, label in enumerate(SEXES)}
+    lacks = {TOTAL: "no rows"} if (rows["sex"] == TOTAL).all() else lacks
+    oldest = rows.groupby(["area", "sex"], observed=True)["age_to"].max().unstack().reindex(columns=list(lacks))
+    for sex, what in lacks.items():
         cut = (oldest[sex].isna() & (sizes > _SIZEABLE)) | ((oldest[sex] < _OLD) & (sizes > 10 * _SIZEABLE))
         if cut.any():
             findings.problems.append(
-                f"{name}: area {listed(cut.index[cut])} has no rows for sex {label}, or none from age {_OLD} up, as in "
+                f"{name}: area {listed(cut.index[cut])} has {what} from age {_OLD} up, as in "
                 "a file that was cut short. Add them, with 0 persons if there truly are none."
             )
 

@@ -12,12 +12,13 @@ from lustrum.engine.ages import HIGHEST_OPEN_AGE, LOWEST_OPEN_AGE
 from lustrum.engine.calendar import Day
 from lustrum.resources.errors import Findings, InputError
 from lustrum.resources.project.file import Census, ExportedCounts
-from lustrum.resources.project.sources import Files
+from lustrum.resources.project.sources import Files, file_names
 from lustrum.resources.reading.files.dates import UNSAID, code_of
 from lustrum.resources.reading.files.tables import TableCache
 from lustrum.resources.reading.inputs.ages import is_five_yearly, open_age, spans_in
 from lustrum.resources.reading.inputs.census import DATED_CENSUS, CensusFiles
 from lustrum.resources.reading.inputs.exported import day_of_export, exported_years, grid_of_export
+from lustrum.resources.reading.inputs.sexless import SAY_SO
 from lustrum.resources.store.fingerprints import by_content, code_version, digest
 
 _found: dict[str, Any] = {}
@@ -32,6 +33,8 @@ class Sighting:
     open_age: int = LOWEST_OPEN_AGE
     five_yearly: bool = True
     """Whether its ages can be summed into five-year groups up to 85+. Counts of single years are kept as such."""
+    has_sexes: bool | None = None
+    """Known only of a census that could be read."""
 
 
 @dataclass
@@ -57,7 +60,9 @@ class Surveyor:
             return Sighting(**self._once(listed[year], subject, partial(self._sight, listed, year, day)))
 
         with ThreadPoolExecutor(min(at_once, os.cpu_count() or 1)) as pool:
-            return dict(zip(listed, pool.map(look, listed), strict=True))
+            found = dict(zip(listed, pool.map(look, listed), strict=True))
+        _refuse_sexes_in_some(found, listed)
+        return found
 
     def exported(self, section: ExportedCounts) -> list[Sighting]:
         def look() -> tuple[list[int], int, int, str | None]:
@@ -79,7 +84,8 @@ class Surveyor:
             rows = self.files.rows(files, year, day, Findings(), keep=True)
             spans = spans_in(rows)
             top = min(max(open_age(spans), LOWEST_OPEN_AGE), HIGHEST_OPEN_AGE)
-            sighting = Sighting(year, int(rows["day"].iloc[0]) if "day" in rows else UNSAID, top, is_five_yearly(spans))
+            written = int(rows["day"].iloc[0]) if "day" in rows else UNSAID
+            sighting = Sighting(year, written, top, is_five_yearly(spans), "sex" in rows)
         return asdict(sighting)
 
     def _once(self, files: Files, subject: object, look: Callable[[], Any]) -> Any:
@@ -88,3 +94,17 @@ class Surveyor:
             _found[key] = self.earlier[key] if key in self.earlier else look()
         self.seen[key] = _found[key]
         return _found[key]
+
+
+def _refuse_sexes_in_some(found: Mapping[int, Sighting], files: Mapping[int, Files]) -> None:
+    """The gap between modelled and counted sexes would be taken for migration, and projected."""
+    counted = [year for year, sighting in found.items() if sighting.has_sexes]
+    lacking = [year for year, sighting in found.items() if sighting.has_sexes is False]
+    if counted and lacking:
+        raise InputError(
+            *(
+                f"{file_names(files[year])}: has no column 'sex', though the snapshot of {counted[-1]} has. Add it, or "
+                f"leave {year} out. Or have the sexes modelled in every year: set {SAY_SO} under [census]."
+                for year in lacking
+            )
+        )

@@ -11,9 +11,10 @@ from lustrum.resources.errors import Findings, InputError, Notice, listed
 from lustrum.resources.project.sources import Source
 from lustrum.resources.project.writing import inline
 from lustrum.resources.reading.files.dates import UNSAID, day_of, parse_date
-from lustrum.resources.reading.files.tables import read_table
+from lustrum.resources.reading.files.tables import assemble, read_table
 from lustrum.resources.reading.inputs.areas import AREA
 from lustrum.resources.reading.inputs.census import CENSUS
+from lustrum.resources.reading.inputs.sexless import read_with_or_without_sex
 from lustrum.resources.reading.inspection.dating import date_of, speaks_of_years_end
 from lustrum.resources.reading.inspection.options import Reading, choose_options
 from lustrum.resources.reading.inspection.roles import YEAR, Roles, sex_in
@@ -40,20 +41,23 @@ class Part:
         return sorted(self.rows["year"].unique().tolist())
 
 
-def read_part(sheet: Sheet, roles: Roles, alone: bool) -> Part:
-    """`alone` says that no other table is given, so this one's name tells it from none."""
+def read_part(sheet: Sheet, roles: Roles, alone: bool, sexless: bool = False) -> Part:
+    """`alone` says that no other table is given, so this one's name tells it from none.
+
+    With `sexless`, the table may be a census that counted no sexes.
+    """
     if not roles.wide and "persons" not in roles.found:
         raise _cannot_tell(sheet, roles, "persons")
     reading = choose_options(sheet, roles)
     if not roles.wide and "age" not in roles.found:
         raise _cannot_tell(sheet, roles, "age")
-    if "sex" not in roles.found and not _has_sexes_across(roles):
+    if "sex" not in roles.found and not _has_sexes_across(roles) and not sexless:
         _supply_sex(sheet, roles, reading)
     if "area" not in roles.found and (not roles.wide or len(roles.counts) < 4):
         _supply_area(sheet, reading, alone)
 
     day = _chosen_day(roles, reading)
-    rows = _read(sheet, reading, day)
+    rows = _read(sheet, reading, day, sexless)
     if "year" not in rows:
         date = _supply_date(sheet, reading)
         rows = rows.assign(year=date[0], day=date[1])
@@ -64,11 +68,15 @@ def read_part(sheet: Sheet, roles: Roles, alone: bool) -> Part:
     return Part(sheet.path, sheet.name, reading, rows, _places(roles), day, not day and speaks_of_years_end(sheet))
 
 
-def _read(sheet: Sheet, reading: Reading, day: Day | None) -> pd.DataFrame:
+def _read(sheet: Sheet, reading: Reading, day: Day | None, sexless: bool) -> pd.DataFrame:
     """Faulty rows are left to the check of the finished project, which names them all."""
     source = Source.model_validate({"path": sheet.path, **reading.options})
     try:
-        return read_table((source,), CENSUS, Findings(), day=day)
+        if not sexless:
+            return read_table((source,), CENSUS, Findings(), day=day)
+        batches = read_with_or_without_sex((source,), CENSUS, findings := Findings())
+        # To tell areas and years apart, one sex may stand for both.
+        return assemble(batches, (source,), CENSUS, findings, None, day).assign(sex=0)
     except InputError as error:
         raise InputError(*error.problems, _by_hand(sheet, reading.options)) from None
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -47,9 +48,22 @@ def sort_files(paths: Sequence[Path], findings: Findings) -> Sorted:
                 raise InputError(f"{path.name}: holds no table. Leave it out, or fetch it again.")
     findings.stop_on_problems()
     if not found.parts:
+        _take_without_sexes(found, alone=len(paths) == 1)
+    if not found.parts:
         doubts = [problem for problems in found.doubts.values() for problem in problems]
         raise InputError(*doubts or ["None of the files holds the population by area, sex and age. Add one that does."])
     return found
+
+
+def _take_without_sexes(found: Sorted, alone: bool) -> None:
+    """Only where no table has sexes. Beside one that has, a table by age alone holds something else, as births."""
+    for sheet in list(found.rest):
+        roles = find_roles(sheet)
+        if {"area", "age"} <= set(roles.found) and "sex" not in roles.found and not sheet.may_lack_header:
+            with suppress(InputError):
+                found.parts.append(read_part(sheet, roles, alone and not sheet.sheet, sexless=True))
+                found.rest = [other for other in found.rest if other is not sheet]
+                del found.doubts[sheet.name]
 
 
 def _holds_outlines(path: Path) -> bool:

@@ -5,7 +5,9 @@ from lustrum.resources.store.schema.columns import declare, real, text, whole
 BACKTEST_SCORES = declare(
     "backtest_scores",
     "Errors of projections from earlier snapshots, in per cent.",
-    "method jump_off year horizon measure breakdown band areas medape mape bias age_sex_error single_age_error",
+    "method jump_off year horizon measure breakdown band areas medape mape bias age_sex_error single_age_error "
+    "age_error",
+    age_error=real("Where the sexes are modelled: as `age_sex_error`, which is then empty, with both sexes together"),
     single_age_error=real("As `age_sex_error`, over single ages, where the snapshot has them"),
     method=text(
         "`auto`, `ucl`, `constant_shares`, `hamilton_perry` or `ccr_ccd`. With building also `auto_known_building` "

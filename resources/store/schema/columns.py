@@ -36,6 +36,7 @@ _USUAL = {
     "area": (TEXT, "The area's code"),
     "region": (TEXT, "The region's name"),
     "sex": (TEXT, "`M` or `F`"),
+    "sex_modelled": (FLAG, "True if the census counted no sexes, so that a life table splits each age"),
     "age": (WHOLE, "The age, or its group's lower bound"),
     "situation": (TEXT, "Household situation; `all` where unknown"),
     "origin": (TEXT, "Situation at the start; m10 birth, m11 another area, m12 abroad"),

@@ -26,7 +26,7 @@ ARRIVED = declare(
 ANNUAL_POPULATION = declare(
     "annual_population",
     "The population in every year from the first census to the last, with the censuses' ages.",
-    "year area sex age persons interpolated",
+    "year area sex age persons interpolated sex_modelled",
     interpolated=(FLAG, "False in a census year"),
 )
 ANNUAL_MIGRATION = declare(

@@ -49,13 +49,13 @@ CENTRES = declare(
 SNAPSHOTS = declare(
     "snapshots",
     "The observed population, on today's areas and with the source's ages.",
-    "year area sex age age_to situation persons",
+    "year area sex age age_to situation persons sex_modelled",
     age_to=_AGE_TO,
 )
 SNAPSHOT_TOTALS = declare(
     "snapshot_totals",
     "What was read of each snapshot.",
-    "year areas ages men women persons",
+    "year areas ages men women persons sex_modelled",
     areas=whole("How many have people"),
     ages=text("The source's first and last ages"),
     men=real("Number of men"),
@@ -92,7 +92,7 @@ SCENARIOS = declare(
 TRANSITION_COUNTS = declare(
     "transition_counts",
     "Persons by where they were at a period's start and end.",
-    "period area sex age origin destination persons inferred length interpolated",
+    "period area sex age origin destination persons inferred length interpolated sex_modelled",
     interpolated=(FLAG, "True if the period ends in a year with no snapshot"),
     age=_START_AGE,
     inferred=(FLAG, "True if inferred from census tables, and not observed"),

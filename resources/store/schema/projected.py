@@ -61,7 +61,7 @@ PROJECTED_ARRIVALS = declare(
 POPULATION = declare(
     "population",
     "The observed and projected population.",
-    "scenario year area sex age situation persons split interpolated",
+    "scenario year area sex age situation persons split interpolated sex_modelled",
     split=(FLAG, "True if the snapshot has this age only within a wider band"),
     interpolated=(FLAG, "True in a past year with no snapshot"),
 )
@@ -103,7 +103,7 @@ AREA_MEASURES = declare("area_measures", "Summary measures of each area.", "scen
 YEARLY_POPULATION = declare(
     "yearly_population",
     "The population in every year from the last snapshot on.",
-    "scenario year area sex age persons interpolated",
+    "scenario year area sex age persons interpolated sex_modelled",
     interpolated=(FLAG, "True between the five-year steps"),
 )
 BAND_POPULATION = declare(
@@ -115,7 +115,7 @@ BAND_POPULATION = declare(
 GROUP_POPULATION = declare(
     "group_population",
     "The population summed over each grouping of the published areas.",
-    "scenario grouping group_name year sex age persons",
+    "scenario grouping group_name year sex age persons sex_modelled",
     grouping=text("As in `area_groups`"),
     group_name=text("The group"),
 )

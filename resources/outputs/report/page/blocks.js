@@ -111,6 +111,7 @@ function blocksPage(page) {
   const draw = {
     heading: (block) => el("h2", {}, block.text),
     text: (block) => el("p", {}, block.text),
+    caution: (block) => caution(block.text),
     table: tableBlock,
     chart: chartBlock,
     maps: mapsBlock,

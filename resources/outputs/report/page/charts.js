@@ -98,7 +98,7 @@ function householdsFigure(place, details) {
 function scenariosFigure(place) {
   const compared = [...new Set([STATE.scenario, ...PROJECTION.scenarios.keys()])].slice(0, COLOURS.length).sort(d3.ascending);
   const points = compared.flatMap((at) => yearPoints(valuesOf("population", place, at), scenarioName(at)).slice(NOW));
-  return figure(word("scenarios"), word("population"), (width) => plot(word("scenarios"), width, {
+  return figure(word("scenarios"), [word("population"), PROJECTION.cautionOfAll].filter(Boolean).join(". "), (width) => plot(word("scenarios"), width, {
     marginLeft: marginFor(points.map((point) => point.value)),
     x: yearAxis(width, YEARS.slice(NOW)),
     y: COUNT_AXIS,

@@ -102,6 +102,8 @@ function facts(items) {
     el("div", {}, el("dt", {}, title), el("dd", {}, el("b", {}, value), el("span", { class: "aside" }, aside)))));
 }
 
+const caution = (text) => (text ? el("p", { class: "caution", role: "note" }, text) : null);
+
 // What the reader has chosen. It lasts from page to page.
 const STATE = {
   scenario: 0,

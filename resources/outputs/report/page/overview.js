@@ -86,7 +86,7 @@ function overviewPage() {
   const [head, body, list] = [el("div"), el("div", { class: "pair wide" }), el("div", { class: "fill areas" })];
   const drawList = () => list.replaceChildren(...areaList());
   function redraw() {
-    head.replaceChildren(factsOf(EVERYWHERE.place, STATE.year, STATE.compared));
+    head.replaceChildren(...[caution(PROJECTION.cautions[STATE.scenario]), factsOf(EVERYWHERE.place, STATE.year, STATE.compared)].filter(Boolean));
     body.replaceChildren(...(HAS_MAP ? [mapFigure(), el("div", {}, groupFigures())] : groupFigures()));
     drawList();
   }

@@ -90,10 +90,12 @@ function placePage(place, details) {
     const ahead = STATE.year > PROJECTION.jumpOff ? STATE.year : YEARS.at(-1);
     const members = groupAt(place)?.members;
     body.replaceChildren(...[
+      caution(PROJECTION.cautions[STATE.scenario]),
       summaryOf(place, details),
       factsOf(place, STATE.year, PROJECTION.jumpOff, details),
       el("div", { class: "pair" },
         populationFigure(place, details),
+        details.building && buildingFigure(details.building),
         pyramidFigure(details.pyramids[STATE.scenario]),
         bandsFigure(place),
         flowsFigure(place, details),
@@ -103,7 +105,7 @@ function placePage(place, details) {
       details.movers && moversSection(details),
       el("h2", {}, word("in_figures")),
       yearTable(place, details),
-      several && [el("h2", {}, word("scenarios_in", { year: ahead })), scenarioTable(place, ahead)],
+      several && [el("h2", {}, word("scenarios_in", { year: ahead })), caution(PROJECTION.cautionOfAll), scenarioTable(place, ahead)],
       members && [el("h2", {}, word("its_areas")), membersTable(members, ahead)],
     ].flat().filter(Boolean));
   }

@@ -22,7 +22,7 @@ function pyramidFigure(pyramids) {
     const year = pyramidYears[shown];
     const names = [withStatus(year), word("outline_of", { year: jumpOff })];
     const title = (cell) => `${word(cell.sex ? "women" : "men")}, ${ageName(cell.age)}: ${number(cell.count)}`;
-    const side = (key, frameAnchor) => Plot.text([word(key)], { frameAnchor, dy: -14, fontWeight: 600 });
+    const side = (key, frameAnchor) => Plot.text([PROJECTION.sexModelled ? `${word(key)} (${word("modelled")})` : word(key)], { frameAnchor, dy: -14, fontWeight: 600 });
     return plot(word("pyramid"), width, {
       className: "pyramid",
       height: step === 1 ? 330 : 270,
@@ -47,6 +47,7 @@ function pyramidFigure(pyramids) {
     const year = pyramidYears[shown];
     const split = [...new Set([year, jumpOff])].filter((each) => each in splitFrom);
     const said = split.map((each) => word(splitFrom[each] ? "pyramid_split_from" : "pyramid_split", { year: each, age: splitFrom[each] }));
+    if (PROJECTION.sexModelled) said.push(word("pyramid_sex_modelled"));
     if (pyramidYears.length < YEARS.length) said.push(word("pyramid_thinned"));
     notes.textContent = said.join(" ");
     slider.setAttribute("aria-valuetext", withStatus(year));

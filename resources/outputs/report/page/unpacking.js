@@ -36,5 +36,6 @@ async function detailsOf(place) {
   const details = await inflated(PROJECTION.details[place]).json();
   const pyramids = pyramidsFrom(await inflated(PROJECTION.pyramids[place]).arrayBuffer());
   const homes = DATA.homes && (await inflated(DATA.homes.places[place]).json());
-  return { ...details, pyramids, homes };
+  const building = DATA.building && (await inflated(DATA.building.places[place]).json());
+  return { ...details, pyramids, homes, building };
 }
