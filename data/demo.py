@@ -1,6 +1,7 @@
 """The demo: an invented country's files, as a statistical office would hold them."""
 
 import json
+from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
 
@@ -10,12 +11,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import shapely
 
+from lustrum.data import building
 from lustrum.data.country import REGIONS, Country, invent_country
 from lustrum.data.demo_companions import write_companion_files
 from lustrum.data.lives import People, Period, first_people
 from lustrum.engine.accuracy.baselines import project_baseline
 from lustrum.engine.ages import GROUP, GROUPS
-from lustrum.engine.states import REGISTER_SCHEME, SEXES, Array, Integers
+from lustrum.engine.states import REGISTER_SCHEME, SEXES, Array, Integers, ratio
 from lustrum.engine.step.calibration import Calibration
 
 YEARS = (2005, 2010, 2015, 2020)
@@ -38,18 +40,24 @@ def write_demo(folder: Path, persons: int = 500_000, areas: int = 60, seed: int 
     growth = _GROWTH ** ((dates[-1] - dates[0] + GROUP) / (YEARS[-1] - YEARS[0] + GROUP))
     people = first_people(country, round(persons / growth), dates[0], random)
     exits, counted, next_person = [], [], int(people.person.max()) + 1
+    built, moved_in = building.invent_building(country, persons), []
+    first, now = (building.YEARS.index(year) for year in (dates[0], dates[-1]))
     for year in dates:
         pq.write_table(register_table(people, country, year, random), folder / f"register_{year}.parquet")
         counted.append(cohorts(people, len(country), year))
         if year < dates[-1]:
-            period = Period(country, year, random, next_person, dates[1] - dates[0])
+            length = dates[1] - dates[0]
+            completed = built[building.YEARS.index(year) :][:length].sum(0)
+            period = Period(country, year, random, next_person, length, completed)
             people, *gone = period.live(people)
+            moved_in.append([cohorts(own, len(country), year + length).sum(0) for own in period.moved_in])
             next_person = period.next_person
             for reason, numbers in zip(("death", "emigration"), gone, strict=True):
                 years = year + random.integers(0, period.length, len(numbers))
                 exits.append(pd.DataFrame({"person_id": _identifiers(numbers), "year": years, "reason": reason}))
     pd.concat(exits).to_parquet(folder / "exits.parquet", index=False)
-    write_companion_files(folder, country, people, np.stack(counted).sum((2, 3)), dates, random)
+    _write_building(folder, country, built[first:], dates, np.sum(moved_in, axis=0))
+    write_companion_files(folder, country, people, np.stack(counted).sum((2, 3)), built[first:now], dates, random)
     _controls([counted[dates.index(year)] for year in YEARS[-2:]], country.regions).to_csv(
         folder / "controls.csv", index=False
     )
@@ -60,6 +68,21 @@ def write_demo(folder: Path, persons: int = 500_000, areas: int = 60, seed: int 
     (folder / "lustrum.toml").write_text(
         template.replace("TOWN", town).replace("SNAPSHOTS", snapshots), encoding="utf-8"
     )
+
+
+def _write_building(folder: Path, country: Country, built: Integers, dates: Sequence[int], moved_in: Array) -> None:
+    """`built` is (year, area, type), from the first snapshot on. `moved_in` is (type, sex, age group).
+
+    No real office has true_residents.csv, and the project does not read it. It shows what should be learnt.
+    """
+    years = range(dates[0], building.YEARS.stop)
+    cells = pd.MultiIndex.from_product([years, country.codes, building.TYPES], names=["year", "area", "type"])
+    rows = pd.DataFrame({"dwellings": built.ravel()}, cells).reset_index()
+    rows[rows["year"] < dates[-1]].to_csv(folder / "built.csv", index=False)
+    rows[rows["year"] >= dates[-1]].to_csv(folder / "planned.csv", index=False)
+    each = ratio(moved_in, built[: dates[-1] - dates[0]].sum((0, 1))[:, None, None].astype(float))
+    cells = pd.MultiIndex.from_product([building.TYPES, SEXES, GROUPS], names=["type", "sex", "age"])
+    pd.DataFrame({"persons": each.ravel().round(4)}, cells).to_csv(folder / "true_residents.csv")
 
 
 def write_map(folder: Path, country: Country, random: np.random.Generator) -> None:

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from lustrum.data.building import TYPES
 from lustrum.data.country import Country
 from lustrum.data.lives import ADULT, People
 from lustrum.data.schedules import DEFAULT_SCHEDULES
 from lustrum.engine.ages import GROUP, GROUPS
-from lustrum.engine.states import SEXES, Array
+from lustrum.engine.states import SEXES, Array, Integers
 
 _BUILDINGS = pd.DataFrame(
     [
@@ -31,9 +32,15 @@ _BLOCKS = 80
 
 
 def write_companion_files(
-    folder: Path, country: Country, people: People, totals: Array, years: Sequence[int], random: np.random.Generator
+    folder: Path,
+    country: Country,
+    people: People,
+    totals: Array,
+    built: Integers,
+    years: Sequence[int],
+    random: np.random.Generator,
 ) -> None:
-    """`people` are those of the last snapshot, and `totals` is (snapshot, area)."""
+    """`people` are those of the last snapshot. `totals` is (snapshot, area), and `built` (year, area, type)."""
     ages = pd.MultiIndex.from_product([SEXES, range(106)], names=["sex", "age"])
     life_table = pd.DataFrame({"qx": DEFAULT_SCHEDULES.mortality[:, :106].ravel().round(6)}, ages).reset_index()
     fertility = pd.DataFrame({"age": range(15, 50), "rate": DEFAULT_SCHEDULES.fertility[15:50].round(5)})
@@ -44,7 +51,7 @@ def write_companion_files(
         "buildings": _BUILDINGS,
         "block_dwellings": block_dwellings,
         "block_residents": block_residents,
-        "dwellings": _dwellings(country, totals, years, random),
+        "dwellings": _dwellings(country, built, years),
         "history": _history(country, totals, years, random),
     }
     for name, table in tables.items():
@@ -72,19 +79,13 @@ def _new_blocks(people: People, year: int, random: np.random.Generator) -> tuple
     )
 
 
-def _dwellings(country: Country, totals: Array, years: Sequence[int], random: np.random.Generator) -> pd.DataFrame:
-    """More where the population grew, in uneven years."""
-    gap = years[1] - years[0]
-    built = np.maximum(np.diff(totals, axis=0), 0) / 3 + 0.005 * (gap / GROUP) * totals[:-1]
-    yearly = np.repeat(built / gap, gap, axis=0)
-    flats = 1 / (1 + np.exp(0.5 - country.urban))
-    built = random.poisson(
-        (yearly * random.gamma(2, 0.5, yearly.shape))[..., None] * np.column_stack([flats, 1 - flats])
-    )
+def _dwellings(country: Country, built: Integers, years: Sequence[int]) -> pd.DataFrame:
+    """The country's building, in the two types that the sample blocks tell apart."""
+    flats = built[..., TYPES.index("apartment")]
     cells = pd.MultiIndex.from_product(
         [range(years[0], years[-1]), country.codes, ["flat", "house"]], names=["year", "area", "type"]
     )
-    return pd.DataFrame({"dwellings": built.ravel()}, cells).reset_index()
+    return pd.DataFrame({"dwellings": np.stack([flats, built.sum(-1) - flats], -1).ravel()}, cells).reset_index()
 
 
 def _history(country: Country, totals: Array, years: Sequence[int], random: np.random.Generator) -> pd.DataFrame:

@@ -4,12 +4,13 @@ The true rates stand here as formulas of age, sex, and the wealth and size of th
 and by age at their end.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lustrum.data.building import demand
 from lustrum.data.country import Country
 from lustrum.data.schedules import DEFAULT_SCHEDULES
 from lustrum.engine.ages import GROUP
@@ -37,7 +38,7 @@ class People:
         return len(self.person)
 
     def __getitem__(self, rows: Mask | Integers) -> Self:
-        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+        return type(self)(*(getattr(self, f.name)[rows] for f in fields(self)))
 
     def __add__(self, other: Self) -> Self:
         return type(self)(*(np.concatenate([getattr(self, f.name), getattr(other, f.name)]) for f in fields(self)))
@@ -90,6 +91,10 @@ class Period:
     random: np.random.Generator
     next_person: int
     length: int = GROUP
+    built: Integers | None = None
+    """(area, type): the dwellings that are completed in it."""
+    moved_in: list[People] = field(default_factory=list)
+    """Once it has been lived: for each type, the residents of those dwellings."""
 
     def live(self, people: People) -> tuple[People, Integers, Integers]:
         """The people at the end, and the numbers of those who died and who emigrated."""
@@ -103,7 +108,10 @@ class Period:
         young = np.interp(self._age(people)[heads], [20, 30, 45, 70], [1, 1, 0.4, 0.05])
         leaves = self._happens(0.035 * young * np.exp(0.3 * self.country.urban[people.area[heads]]))[people.household]
         immigrants = self._immigrants(people, shares(young**2))
-        return (people[~leaves] + immigrants).renumbered(), died, people.person[leaves]
+        after = (people[~leaves] + immigrants).renumbered()
+        if self.built is not None:
+            self._fill_new_homes(after, self.built)
+        return after, died, people.person[leaves]
 
     def death_probability(self, people: People) -> Array:
         lived = years_lived(DEFAULT_SCHEDULES.mortality)
@@ -213,6 +221,21 @@ class Period:
             nearby = country.neighbours[home[movers], pick]
             home[movers] = np.where(self._drawn(np.full(len(movers), 0.45)), nearby, anywhere)
         people.area = home[people.household]
+
+    def _fill_new_homes(self, people: People, built: Integers) -> None:
+        """Each new dwelling draws one household, from anywhere in the country. No one takes the home that it leaves."""
+        heads = people.heads()
+        adults, children = (
+            np.bincount(people.household[people.role == role], minlength=len(heads)) for role in (ADULT, CHILD)
+        )
+        age = self.year + self.length - 1 - people.born[heads]
+        home, taken = people.area[heads], np.full(len(heads), -1, np.int8)
+        for kind, keen in enumerate(demand(age, adults, children)):
+            sites = np.repeat(np.arange(len(built)), built[:, kind])
+            chosen = self.random.choice(len(heads), len(sites), replace=False, p=shares(keen * (taken < 0)))
+            home[chosen], taken[chosen] = self.random.permutation(sites), kind
+        people.area = home[people.household]
+        self.moved_in = [people[taken[people.household] == kind] for kind in range(built.shape[1])]
 
     def _immigrants(self, people: People, like: Array) -> People:
         models = self.random.choice(len(like), round(0.043 * (self.length / GROUP) * len(like)), p=like)

@@ -11,6 +11,8 @@ from lustrum.data.demo import write_demo
 from benchmarks.truth import smoothing_errors
 from cases import assert_same_tables, command, compute, value
 
+BUILDING = ("built.csv", "planned.csv")
+
 
 @pytest.mark.slow
 def test_the_same_seed_gives_the_same_country(tmp_path):
@@ -31,6 +33,18 @@ def test_households_live_in_one_area_and_add_up_to_the_count(demo):
 def test_smoothed_probabilities_are_closer_to_the_truth_than_raw_frequencies():
     errors = smoothing_errors(60_000, 20, lives=30)
     assert errors["auto"] < errors["ucl"] < errors["raw"]
+
+
+def test_the_learnt_residents_are_those_who_truly_moved_in(demo):
+    true = pd.read_csv(demo.path.parent / "true_residents.csv")
+    learnt = demo.query("FROM dwelling_residents WHERE source = 'learnt'")
+    true, learnt = (rows.pivot_table("persons", "age", "type", "sum") for rows in (true, learnt))
+    assert list(learnt) == list(true) == ["apartment", "detached", "terraced"]
+    assert learnt.sum().to_numpy() == pytest.approx(true.sum().to_numpy(), rel=0.25)
+    # The share of each type's residents that is put in the wrong five-year group.
+    assert ((learnt / learnt.sum() - true / true.sum()).abs().sum() / 2 < 0.2).all()
+    children = learnt.loc[:10].sum()
+    assert children["detached"] > children["terraced"] > children["apartment"]
 
 
 def test_auto_beats_ucl_in_a_backtest(demo):
@@ -59,12 +73,13 @@ def test_no_identifier_reaches_the_results_or_stays_in_a_temporary_folder(demo, 
 
 def test_exported_counts_give_the_results_of_their_register(demo, tmp_path):
     section = command("export", demo.path, "--counts", "--to", tmp_path).stderr.split(":\n")[1]
-    for name in ("areas.csv", "indicators.csv", "controls.csv", "life_table.csv", "fertility.csv"):
+    for name in ("areas.csv", "indicators.csv", "controls.csv", "life_table.csv", "fertility.csv", *BUILDING):
         (tmp_path / name).symlink_to(demo.path.parent / name)
     sections = (
         '[areas]\npath = "areas.csv"\n[[indicators]]\npath = "indicators.csv"\n[controls]\npath = "controls.csv"\n'
     )
     sections += '[rates]\nlife_table = "life_table.csv"\nfertility = "fertility.csv"\n'
+    sections += '[dwellings]\nbuilt = "built.csv"\nplanned = "planned.csv"\n'
     (file := tmp_path / "lustrum.toml").write_text(f"horizon = 2040\n{sections}{section}")
     results = compute(file, report=False)
     assert_same_tables(results, demo, ["moves", "smoothed_fertility", "backtest_scores"])

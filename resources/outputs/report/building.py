@@ -41,14 +41,16 @@ def building(figures: Figures) -> dict[str, Any]:
 
 def new_dwellings(page: Page, figures: Figures) -> None:
     """The method with building, and who moves into each type."""
-    if not figures.has("past_building"):
+    if not figures.has("projected_building"):
         return
     page.heading("new_dwellings")
     page.text("about_building")
     page.text("about_building_ahead", percent=round(100 * (1 - FADE)))
     page.text("about_residents")
+    used = {name for table in ("past_building", "projected_building") for name in figures.frame(table)["type"].unique()}
+    residents = figures.frame("dwelling_residents")
     table, lines = [], []
-    for (name, source), rows in figures.frame("dwelling_residents").groupby(["type", "source"]):
+    for (name, source), rows in residents[residents["type"].isin(used)].groupby(["type", "source"]):
         label, persons = _type_label(figures, str(name)), _by_single_age(rows)
         bands = {age_label(low, high): persons[low : high + 1].sum() for low, high in _BANDS}
         origin = figures.words[f"source_{source}"]

@@ -84,8 +84,6 @@ def _signs_of_sex(batches: Sequence[Batch]) -> Iterator[str]:
                 yield "one of its columns holds sexes"
             if alike(rows, [*cell, name]).max(initial=0) > alike(rows, cell).max(initial=0):
                 yield "one of its columns splits each age into a few parts, which may be the sexes"
-    cells = [
-        rows[[name for name in _CELL if name in rows]].drop_duplicates() for rows, _ in batches if len(batches) > 1
-    ]
-    if cells and pd.concat(cells).duplicated().any():
+    cells = (rows.filter(items=_CELL).drop_duplicates() for rows, _ in batches)
+    if len(batches) > 1 and pd.concat(cells).duplicated().any():
         yield "its parts hold the same areas and ages, and may be one for each sex"
