@@ -101,8 +101,11 @@ def check(project: Project) -> None:
     if findings.snapshots:
         from lustrum.pipelines.cli.summary import as_table
 
-        calendar, rows = findings.calendar, [list(row.values()) for row in findings.snapshots]
-        messages.print(as_table(findings.snapshots[0], rows, f"Snapshots, on {calendar.day}", digits=0))
+        calendar = findings.calendar
+        hidden = ("sex_modelled", "men", "women") if calendar.sex_modelled else ("sex_modelled",)
+        names = [name for name in findings.snapshots[0] if name not in hidden]
+        rows = [[row[name] for name in names] for row in findings.snapshots]
+        messages.print(as_table(names, rows, f"Snapshots, on {calendar.day}", digits=0))
         if calendar.future_years:
             unit = "single ages and years" if calendar.step == 1 else "five-year groups and steps"
             messages.print(

@@ -1,15 +1,18 @@
 """The demo's country is invented, and so is every figure here."""
 
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
+from lustrum.data.country import invent_country
 from lustrum.data.demo import write_demo
 
 from benchmarks.truth import smoothing_errors
-from cases import assert_same_tables, command, compute, value
+from cases import assert_same_tables, command, compute, tables_of, value
 
 BUILDING = ("built.csv", "planned.csv")
 
@@ -35,16 +38,36 @@ def test_smoothed_probabilities_are_closer_to_the_truth_than_raw_frequencies():
     assert errors["auto"] < errors["ucl"] < errors["raw"]
 
 
-def test_the_learnt_residents_are_those_who_truly_moved_in(demo):
-    true = pd.read_csv(demo.path.parent / "true_residents.csv")
-    learnt = demo.query("FROM dwelling_residents WHERE source = 'learnt'")
-    true, learnt = (rows.pivot_table("persons", "age", "type", "sum") for rows in (true, learnt))
-    assert list(learnt) == list(true) == ["apartment", "detached", "terraced"]
-    assert learnt.sum().to_numpy() == pytest.approx(true.sum().to_numpy(), rel=0.25)
-    # The share of each type's residents that is put in the wrong five-year group.
-    assert ((learnt / learnt.sum() - true / true.sum()).abs().sum() / 2 < 0.2).all()
+def residents(results):
+    """The learnt ones and the true ones, each by age and type."""
+    true = pd.read_csv(results.path.parent / "true_residents.csv")
+    learnt = results.query("FROM dwelling_residents WHERE source = 'learnt'")
+    return (rows.pivot_table("persons", "age", "type", "sum") for rows in (learnt, true))
+
+
+@pytest.mark.slow
+def test_where_only_building_sets_areas_apart_the_true_residents_are_learnt(tmp_path, monkeypatch):
+    def even_country(areas, random):
+        """No area is liked, urban or well placed for movers."""
+        none, everywhere = np.zeros(areas), np.tile(np.arange(areas), (areas, 1))
+        return replace(invent_country(areas, random), appeal=none, urban=none, neighbours=everywhere)
+
+    monkeypatch.setattr("lustrum.data.demo.invent_country", even_country)
+    # In a smaller country, the chance moves of other households blur the types.
+    write_demo(tmp_path, 2_000_000, 120)
+    learnt, true = residents(tables_of(tmp_path / "lustrum.toml", only=["dwelling_residents"]))
+    print(learnt.sum(), true.sum(), (learnt / learnt.sum() - true / true.sum()).abs().sum() / 2)
+    assert learnt.sum().to_numpy() == pytest.approx(true.sum().to_numpy(), rel=0.15)
+    in_the_wrong_group = (learnt / learnt.sum() - true / true.sum()).abs().sum() / 2
+    assert (in_the_wrong_group < 0.15).all()
+
+
+def test_despite_booms_the_demo_learns_how_many_move_in_and_that_apartments_have_few_children(demo):
+    learnt, true = residents(demo)
+    built = demo["past_building"].groupby("type")["dwellings"].sum()
+    assert learnt.sum() @ built == pytest.approx(true.sum() @ built, rel=0.1)
     children = learnt.loc[:10].sum()
-    assert children["detached"] > children["terraced"] > children["apartment"]
+    assert children["apartment"] < min(children["detached"], children["terraced"]) / 2
 
 
 def test_auto_beats_ucl_in_a_backtest(demo):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lustrum.engine.ages import OPEN, age_label
+from lustrum.engine.ages import GROUPS, OPEN, age_label
 from lustrum.engine.scenarios.building import FADE
 from lustrum.engine.states import Array, shares
 from lustrum.resources.outputs.figures import Figures
@@ -22,7 +22,7 @@ _AGES = np.arange(100)
 def building(figures: Figures) -> dict[str, Any]:
     """A place's `built` is [past year][type]. Its `planned` and `fading` are [scenario][year ahead][type]."""
     past, ahead = figures.results["past_building"], figures.results["projected_building"]
-    types = sorted({*past["type"], *ahead["type"]})
+    types = sorted({*past["type"], *ahead["type"]}, key=lambda name: (name == UNTYPED, name))
     recorded = figures.frame("past_building")["year"]
     years = range(int(recorded.min()), int(recorded.max()) + 1)
     axes = {"scenario": list(figures.scenarios), "year": range(figures.jump_off, figures.years[-1]), "type": types}
@@ -55,7 +55,8 @@ def new_dwellings(page: Page, figures: Figures) -> None:
         bands = {age_label(low, high): persons[low : high + 1].sum() for low, high in _BANDS}
         origin = figures.words[f"source_{source}"]
         table.append({"type": label, "residents_source": origin, "persons": persons.sum(), **bands})
-        lines.append(pd.DataFrame({"type": label, "age": _AGES, "persons": 100 * persons}))
+        groups = np.add.reduceat(persons, GROUPS)
+        lines.append(pd.DataFrame({"type": label, "age": GROUPS, "persons": 100 * groups}))
     page.table(pd.DataFrame(table))
     line = {"type": "line", "x": "age", "y": "persons", "colour": "type"}
     page.chart("residents_by_age", pd.concat(lines), line, zero=True)

@@ -49,7 +49,8 @@ def _overview(page: Page, figures: Figures) -> None:
     page.paragraph(*caveats.about_method(figures))
     if figures.has("auto_settings"):
         chosen = caveats.auto_settings(figures)
-        page.text("about_tuned" if chosen["jump_offs"].iloc[0] else "about_untuned", count=chosen["jump_offs"].iloc[0])
+        untuned = "about_untuned_building" if figures.has("past_building") else "about_untuned"
+        page.text("about_tuned" if chosen["jump_offs"].iloc[0] else untuned, count=chosen["jump_offs"].iloc[0])
         page.table(chosen.assign(setting=page.translated(chosen["setting"])).drop(columns="jump_offs"))
 
 

@@ -29,6 +29,9 @@ function buildingFigure(building) {
   const title = word("building_by_year");
   if (!bars.length) return el("figure", { class: "figure building" }, el("figcaption", {}, title, el("span", {}, word("building_none"))));
   const has = (status) => bars.some((bar) => bar.status === status);
+  // A type keeps its colour from place to place.
+  const { types } = DATA.building;
+  const shown = types.filter((name) => bars.some((bar) => bar.name === name));
   const first = Math.min(YEARS[0], d3.min(bars, (bar) => bar.year));
   const shape = { x1: (bar) => bar.year + 0.07, x2: (bar) => bar.year + 0.93, y: "value" };
   const tip = (bar) => `${bar.name}, ${bar.year}: ${number(bar.value)} ${word(`status_${bar.status}`)}`;
@@ -37,7 +40,7 @@ function buildingFigure(building) {
     marginLeft: marginFor(bars.map((bar) => 2 * bar.value)),
     x: { ...yearAxis(width), domain: [first, YEARS.at(-1)] },
     y: COUNT_AXIS,
-    color: categories(DATA.building.types, true),
+    color: { domain: shown, range: shown.map((name) => coloursFor(types.length)[types.indexOf(name)]), legend: true },
     opacity: { type: "identity" },
     marks: [
       hatching,

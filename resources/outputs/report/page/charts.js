@@ -13,7 +13,7 @@ function oddsNote(place, year) {
 // The 80% bounds of a band or of households.
 function likelyRange(details, key, year) {
   const [low, high] = details.ranges?.[key]?.[STATE.scenario][YEARS.indexOf(year) - NOW - 1] ?? [];
-  return low != null && el("div", {}, word("likely_range", { low: number(low), high: number(high) }));
+  return low != null && high > 0 && el("div", {}, word("likely_range", { low: number(low), high: number(high) }));
 }
 
 function populationFigure(place, details) {
@@ -33,12 +33,14 @@ function populationFigure(place, details) {
 
 function bandsFigure(place) {
   const bands = MEASURES.filter(({ kind }) => kind === "band");
-  const points = bands.flatMap(({ key, label }) => yearPoints(indexed(valuesOf(key, place)), label));
-  return figure(word("age_groups"), indexNote(), (width) => plot(word("age_groups"), width, {
+  // A place that is still to be built has nothing to be an index of, so its persons are drawn.
+  const isIndexed = valuesOf("population", place)[NOW] > 0;
+  const points = bands.flatMap(({ key, label }) => yearPoints(isIndexed ? indexed(valuesOf(key, place)) : valuesOf(key, place), label));
+  return figure(word("age_groups"), isIndexed ? indexNote() : `${word("persons")}. ${linesNote()}`, (width) => plot(word("age_groups"), width, {
     x: yearAxis(width),
     y: COUNT_AXIS,
     color: categories(bands.map(({ label }) => label)),
-    marks: [Plot.ruleY([100]), yearLines(points, "name")],
+    marks: [Plot.ruleY([isIndexed ? 100 : 0]), yearLines(points, "name")],
   }));
 }
 

@@ -8,6 +8,7 @@ function summaryOf(place, details) {
   const [low, , high] = details.bounds?.[STATE.scenario][then - NOW - 1] ?? [];
   const values = { name: placeName(place), now: number(totals[NOW]), first: PROJECTION.jumpOff, then: number(totals[then]), last, low: number(low), high: number(high) };
   const scenario = PROJECTION.scenarios.length > 1 && ` ${word("scenario")}: ${scenarioName(STATE.scenario)}.`;
+  if (!totals[NOW] && !totals[then]) return el("p", {}, word("area_stays_empty", values), scenario);
   const isOfficial = high - low <= 1 && PROJECTION.lastControls[STATE.scenario];
   const odds = isOfficial ? ` ${word("odds_none")}` : details.bounds && [` ${word("odds", values)}`, oddsNote(place, last)].join("");
   return el("p", {}, word(details.bounds ? "area_summary" : "group_summary", values), odds, NOW === 0 && ` ${word("flows_unknown")}`, scenario);
@@ -19,7 +20,7 @@ function factsOf(place, year, other, details = {}) {
   return facts(MEASURES.filter(({ kind }) => kind !== "mean").map(({ key, label }) => {
     const values = valuesOf(key, place);
     const moved = word(year > other ? "since" : "until", { change: percent(change(values[first], values[last])), year: namedYear(other) });
-    return [`${label}, ${namedYear(year)}`, number(values[YEARS.indexOf(year)]), [year !== other && moved, likelyRange(details, key, year)]];
+    return [`${label}, ${namedYear(year)}`, number(values[YEARS.indexOf(year)]), [year !== other && values[first] > 0 && moved, likelyRange(details, key, year)]];
   }));
 }
 
