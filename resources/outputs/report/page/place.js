@@ -8,6 +8,7 @@ function summaryOf(place, details) {
   const [low, , high] = details.bounds?.[STATE.scenario][then - NOW - 1] ?? [];
   const values = { name: placeName(place), now: number(totals[NOW]), first: PROJECTION.jumpOff, then: number(totals[then]), last, low: number(low), high: number(high) };
   const scenario = PROJECTION.scenarios.length > 1 && ` ${word("scenario")}: ${scenarioName(STATE.scenario)}.`;
+  if (!totals[NOW] && !totals[then]) return el("p", {}, word("area_stays_empty", values), scenario);
   const isOfficial = high - low <= 1 && PROJECTION.lastControls[STATE.scenario];
   const odds = isOfficial ? ` ${word("odds_none")}` : details.bounds && [` ${word("odds", values)}`, oddsNote(place, last)].join("");
   return el("p", {}, word(details.bounds ? "area_summary" : "group_summary", values), odds, NOW === 0 && ` ${word("flows_unknown")}`, scenario);
@@ -19,7 +20,7 @@ function factsOf(place, year, other, details = {}) {
   return facts(MEASURES.filter(({ kind }) => kind !== "mean").map(({ key, label }) => {
     const values = valuesOf(key, place);
     const moved = word(year > other ? "since" : "until", { change: percent(change(values[first], values[last])), year: namedYear(other) });
-    return [`${label}, ${namedYear(year)}`, number(values[YEARS.indexOf(year)]), [year !== other && moved, likelyRange(details, key, year)]];
+    return [`${label}, ${namedYear(year)}`, number(values[YEARS.indexOf(year)]), [year !== other && values[first] > 0 && moved, likelyRange(details, key, year)]];
   }));
 }
 
@@ -90,10 +91,12 @@ function placePage(place, details) {
     const ahead = STATE.year > PROJECTION.jumpOff ? STATE.year : YEARS.at(-1);
     const members = groupAt(place)?.members;
     body.replaceChildren(...[
+      caution(PROJECTION.cautions[STATE.scenario]),
       summaryOf(place, details),
       factsOf(place, STATE.year, PROJECTION.jumpOff, details),
       el("div", { class: "pair" },
         populationFigure(place, details),
+        details.building && buildingFigure(details.building),
         pyramidFigure(details.pyramids[STATE.scenario]),
         bandsFigure(place),
         flowsFigure(place, details),
@@ -103,7 +106,7 @@ function placePage(place, details) {
       details.movers && moversSection(details),
       el("h2", {}, word("in_figures")),
       yearTable(place, details),
-      several && [el("h2", {}, word("scenarios_in", { year: ahead })), scenarioTable(place, ahead)],
+      several && [el("h2", {}, word("scenarios_in", { year: ahead })), caution(PROJECTION.cautionOfAll), scenarioTable(place, ahead)],
       members && [el("h2", {}, word("its_areas")), membersTable(members, ahead)],
     ].flat().filter(Boolean));
   }
