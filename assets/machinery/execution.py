@@ -47,9 +47,8 @@ def execute(plan: Plan, stage: Stage, key: str, despite_problems: bool = False) 
     if stage.by:
         constants[stage.by.value] = key if stage.by is By.SCENARIO else int(key)
     for table in filter(tables.__contains__, stage.tables):
-        context.made[table] = (
-            content if isinstance(content := tables[table], Cube) else conform(table, content, constants)
-        )
+        content = tables[table]
+        context.made[table] = content if isinstance(content, Cube) else conform(table, content, constants)
 
     checks = () if context.findings.problems else stage.checks
     broken = {check.name: list(check.test(context)) for check in checks}

@@ -16,7 +16,7 @@ from lustrum.resources.project.companion_keys import FamilySizes
 from lustrum.resources.reading.companions.families import EVERYWHERE, chain_from_counts, estimate_chain, read_series
 from lustrum.resources.reading.register.household_panel import household_moves
 from lustrum.resources.store import schema
-from lustrum.resources.store.cubes import to_array, to_arrays, to_table
+from lustrum.resources.store.cubes import to_array, to_table
 
 
 def _section(context: StageContext) -> tuple[FamilySizes, range]:
@@ -115,10 +115,8 @@ def family_chain(context: StageContext) -> Tables:
 def _other_methods(section: FamilySizes, dates: list[int], series: Array, years: Array) -> dict[str, Array]:
     found = engine.comparisons(np.array(dates, dtype=float), series, years, section.degree) if len(dates) > 1 else {}
     if given := section.exponential:
-        figures = (
-            np.array(pair) for pair in (given.life_expectancy, given.infant_mortality, given.families_by_children)
-        )
-        life, infants, children = figures
+        life, infants = np.array(given.life_expectancy), np.array(given.infant_mortality)
+        children = np.array(given.families_by_children)
         growth = engine.exponential_growth(life, infants, children, given.years[1] - given.years[0], section.largest)
         found["exponential"] = series[-1] * growth ** (years - dates[-1])[:, None]
     return found
@@ -141,25 +139,19 @@ def families_keep_their_total(context: StageContext) -> list[str]:
 def family_forecast(context: StageContext) -> Tables:
     """Whole families by size, beside the paper's other methods. A row a year, area and size."""
     (section, sizes), rows = _section(context), context.frame(schema.FAMILY_SERIES)
-    (yearly,) = to_arrays(
-        context.table(schema.FAMILY_CHAIN), {"size_before": sizes, "size_after": sizes}, ["probability"]
-    )
+    yearly = to_array(context.table(schema.FAMILY_CHAIN), {"size_before": sizes, "size_after": sizes}, "probability")
     chain, dates, span = FamilyChain(yearly), sorted(set(rows["year"])), section.years
     latest, years = rows[rows["year"] == dates[-1]], dates[-1] + np.arange(2 * span + 1)
     areas = {"area": sorted(set(latest["area"])), "size": sizes}
     series = to_array(rows, {"year": dates, "size": sizes}, "families")
 
-    first = chain.expected(series[-1], span)
-    paths = {"observed": (dates, series), "chain": (years[: span + 1].tolist(), first)}
+    first, ahead = chain.expected(series[-1], span), years[: span + 1]
+    paths = {"observed": (dates, series), "chain": (ahead.tolist(), first)}
     paths["roll_forward"] = years[span:].tolist(), chain.rolled_forward(span).expected(first[-1], span)
-    paths |= {
-        name: (paths["chain"][0], path)
-        for name, path in _other_methods(section, dates, series, years[: span + 1]).items()
-    }
+    paths |= {name: (ahead.tolist(), path) for name, path in _other_methods(section, dates, series, ahead).items()}
+    families = chain.forecast(to_array(latest, areas, "families"), span)
     tables = {
-        schema.FAMILY_FORECAST: to_table(
-            {"year": paths["chain"][0], **areas}, families=chain.forecast(to_array(latest, areas, "families"), span)
-        ),
+        schema.FAMILY_FORECAST: to_table({"year": ahead.tolist(), **areas}, families=families),
         schema.FAMILY_COMPARISONS: pa.concat_tables(
             to_table({"method": [name], "year": when, "size": sizes}, families=path)
             for name, (when, path) in paths.items()

@@ -2,6 +2,7 @@
 
 import os
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -20,18 +21,12 @@ from lustrum.resources.reading.companions.census_totals import TOTAL, read_censu
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import to_table
 from lustrum.resources.store.schema import Table
-from lustrum.resources.store.stage_folders import as_frame
 
 _AT_ONCE = 1500
+_growth_stage = partial(stage, "growth_curves", when=settings.GROWTH)
 
 
-@stage(
-    "growth_curves",
-    [schema.CENSUS_TOTALS],
-    when=settings.GROWTH,
-    uses=[settings.GROWTH_SERIES],
-    reads_input=True,
-)
+@_growth_stage([schema.CENSUS_TOTALS], uses=[settings.GROWTH_SERIES], reads_input=True)
 def census_totals(context: StageContext) -> Tables:
     """Long series of total population. A row an area and census."""
     return {schema.CENSUS_TOTALS: read_census_totals(context.setting(settings.GROWTH_SERIES), context.findings)}
@@ -43,18 +38,15 @@ def _fit_some(codes: list[str], censuses: Censuses, section: GrowthFitting) -> d
     columns = {name: [fit.parameters[n] for fit in fits.values()] for n, name in enumerate(PARAMETERS)}
     columns |= {f"se_{name}": [fit.errors[n] for fit in fits.values()] for n, name in enumerate(PARAMETERS)}
     columns |= {name: [getattr(fit, name) for fit in fits.values()] for name in ("sse", "deviation_index")}
-    columns["capacity"], columns["peak"], _ = map(
-        list, zip(*(long_run(m, fit.parameters) for m, fit in fits.items()), strict=True)
-    )
+    limits = [long_run(model, fit.parameters) for model, fit in fits.items()]
+    columns |= {name: [limit[n] for limit in limits] for n, name in enumerate(("capacity", "peak"))}
     about = {"first_year": first_years(censuses.years, censuses.used), "censuses": np.isfinite(censuses.used).sum(1)}
 
     dates = np.union1d(censuses.years, censuses.years[-1] + np.arange(0, section.forecast_years + 1, 10))
     paths = censuses.forecasts(fits, dates)
-    flags = np.array(
-        [censuses.flags(model, fits[model], path) for model, path in zip(fits, paths, strict=True)], object
-    )
+    flags = [censuses.flags(model, fits[model], path) for model, path in zip(fits, paths, strict=True)]
     tables = {
-        schema.GROWTH_FITS: to_table(axes, None, flags=flags, **about, **columns),
+        schema.GROWTH_FITS: to_table(axes, None, flags=np.array(flags, object), **about, **columns),
         schema.GROWTH_CURVES: to_table({**axes, "year": dates.tolist()}, np.isfinite(paths), persons=paths),
     }
     if section.holdout_years:
@@ -72,10 +64,8 @@ def every_area_has_a_fit_or_a_flag(context: StageContext) -> list[str]:
     return sorted(set(context.frame(schema.CENSUS_TOTALS)["area"]) - set(good.index[good == len(CURVES)]))
 
 
-@stage(
-    "growth_curves",
+@_growth_stage(
     [schema.GROWTH_FITS, schema.GROWTH_CURVES, schema.GROWTH_HOLDOUTS],
-    when=settings.GROWTH,
     needs=[census_totals],
     uses=[settings.GROWTH_FITTING],
     checks=[must(every_area_has_a_fit_or_a_flag)],
@@ -98,10 +88,8 @@ def growth_fits(context: StageContext) -> Tables:
     return {name: pa.concat_tables(part[name] for part in parts) for name in parts[0]}
 
 
-@stage(
-    "growth_curves",
+@_growth_stage(
     [schema.GROWTH_TYPES, schema.GROWTH_FACTORS],
-    when=settings.GROWTH,
     needs=[census_totals],
     uses=[settings.GROWTH_CLASSES, settings.GROWTH_SERIES],
 )
@@ -109,9 +97,8 @@ def growth_types(context: StageContext) -> Tables:
     """Each area's type of growth, from the censuses that any area uses; gaps are filled in. A row an area."""
     section, rows = context.setting(settings.GROWTH_SERIES), context.frame(schema.CENSUS_TOTALS)
     rows = rows[rows["year"].isin(rows["year"][rows["used"]]) & ~(section.total & (rows["area"] == TOTAL))]
-    persons = (
-        rows.pivot(index="area", columns="year", values="persons").T.interpolate("index", limit_direction="both").T
-    )
+    counted = rows.pivot(index="area", columns="year", values="persons")
+    persons = counted.T.interpolate("index", limit_direction="both").T
     empty = persons.index[~(persons.sum(axis=1) > 0)]
     persons = persons.drop(index=empty)
     if len(empty):
@@ -122,7 +109,5 @@ def growth_types(context: StageContext) -> Tables:
     places = {"class": typology.classes, "factor_1": typology.factors[:, 0], "factor_2": typology.factors[:, 1]}
     return {
         schema.GROWTH_TYPES: pd.DataFrame({"area": persons.index, **places}),
-        schema.GROWTH_FACTORS: as_frame(
-            to_table({"factor": range(1, len(typology.inertia) + 1)}, share=typology.inertia)
-        ),
+        schema.GROWTH_FACTORS: to_table({"factor": range(1, len(typology.inertia) + 1)}, share=typology.inertia),
     }

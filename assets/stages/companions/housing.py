@@ -102,11 +102,7 @@ def programmes_cover_the_need_within_budget(context: StageContext) -> list[str]:
     needs=[
         building_types,
         Need(family_forecast, lambda s: not _from_projection(s)),
-        Need(
-            dwelling_needs,
-            _from_projection,
-            lambda s: [s.project.housing.scenario] if s.project.housing else [],
-        ),
+        Need(dwelling_needs, _from_projection, lambda s: [s.project.housing.scenario] if s.project.housing else []),
     ],
     uses=[settings.HOUSING, settings.CALENDAR],
     checks=[must(programmes_cover_the_need_within_budget)],

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from lustrum.assets import settings
-from lustrum.assets.checks import no_cell_is_negative_or_missing
+from lustrum.assets.checks import areas_in, no_cell_is_negative_or_missing
 from lustrum.assets.loaders import loading
 from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.stage import Tables, must, stage
@@ -142,7 +142,7 @@ def reconstruction_meets_the_censuses(context: StageContext) -> list[str]:
     mine, counted = (
         to_array(context.table(name), axes, "persons") for name in (schema.ANNUAL_POPULATION, schema.SNAPSHOTS)
     )
-    return [loading.geography(context).codes[area] for area in np.flatnonzero((~np.isclose(mine, counted)).any((0, 2)))]
+    return areas_in(context, ~np.isclose(mine, counted).all(-1))
 
 
 @stage(
@@ -161,16 +161,13 @@ def reconstruction_meets_the_censuses(context: StageContext) -> list[str]:
 )
 def annual_population(context: StageContext) -> Tables:
     """Every year between the censuses, and the migration behind it. A row a year, area, sex and age."""
-    section, codes, parts = (
-        context.setting(settings.RECONSTRUCTION),
-        loading.geography(context).codes,
-        defaultdict(list),
-    )
+    section, censuses = context.setting(settings.RECONSTRUCTION), context.setting(settings.SNAPSHOT_YEARS)
+    codes, parts = loading.geography(context).codes, defaultdict(list)
     if not len(context.table(schema.LIFE_TABLES)) or not len(context.table(schema.FERTILITY_RATES)):
         context.findings.warn("stand_in_rates")
     finest = common_bounds(pd.DataFrame(context.table(schema.SNAPSHOTS, columns=["age", "age_to"]).to_pandas()))
     groups = finest[np.isin(finest, GROUPS)]
-    for first, last in pairwise(context.setting(settings.SNAPSHOT_YEARS)):
+    for first, last in pairwise(censuses):
         gap = _gap(context, section, first, last, groups if section.ages == "groups" else finest)
         # On single ages B is too ill conditioned to give a readable M, unless the paper's model is asked for.
         paper = gap if section.model == "laurini" else _gap(context, section, first, last, groups)
@@ -179,21 +176,17 @@ def annual_population(context: StageContext) -> Tables:
                 paper.model, paper.start, paper.finish, paper.newcomers, section.solver == "iterative"
             )
         if solved.swings.any():
-            areas = np.array(codes)[solved.swings]
-            context.findings.warn("balance_swings", year=first, areas=areas)
+            context.findings.warn("balance_swings", year=first, areas=np.array(codes)[solved.swings])
         years = _years(context, section, gap, solved)
         net = np.array([(later - gap.model.natural(year)[1]).sum((1, 2)) for year, later in pairwise(years)])
-        housed, dates = (
-            gap.newcomers.sum((2, 3)),
-            np.arange(first, last + (last == context.setting(settings.SNAPSHOT_YEARS)[-1])),
-        )
+        housed, dates = gap.newcomers.sum((2, 3)), np.arange(first, last + (last == censuses[-1]))
         axes = {"year": dates.tolist(), "area": codes, "sex": SEXES, "age": gap.bounds.tolist()}
-        between = ~np.isin(dates, context.setting(settings.SNAPSHOT_YEARS))[:, None, None, None]
-        parts[schema.ANNUAL_POPULATION].append(to_table(axes, persons=years[: len(dates)], interpolated=between))
-        axes = {"year": range(first, last), "area": codes}
-        parts[schema.ANNUAL_MIGRATION].append(
-            to_table(axes, net=net, new_dwellings=housed, older_dwellings=net - housed)
-        )
-        for name, table in _paper_tables(context, paper, solved).items():
+        between = ~np.isin(dates, censuses)[:, None, None, None]
+        periods = {"year": range(first, last), "area": codes}
+        tables = {
+            schema.ANNUAL_POPULATION: to_table(axes, persons=years[: len(dates)], interpolated=between),
+            schema.ANNUAL_MIGRATION: to_table(periods, net=net, new_dwellings=housed, older_dwellings=net - housed),
+        }
+        for name, table in (tables | _paper_tables(context, paper, solved)).items():
             parts[name].append(table)
     return {name: pa.concat_tables(tables, promote_options="default") for name, tables in parts.items()}

@@ -43,16 +43,15 @@ def _from_events(context: StageContext, periods: list[Transitions], regions: Int
         weights = ((rows["age"] <= high) & (rows["age_to"] >= low)) + 1e-9
         went.append(coo_array((rows["persons"] * weights, cells), (len(codes), regions.max() + 1)).toarray())
     left = np.sum([period.flows[:, FEMALE, ..., MOVE].sum(-1) for period in periods], axis=0)
-    return np.asarray(
-        np.einsum("ia,aid,io->ado", left, shares(np.array(went)), np.eye(regions.max() + 1)[regions], optimize=True)
-    )
+    members = np.eye(regions.max() + 1)[regions]
+    return np.asarray(np.einsum("ia,aid,io->ado", left, shares(np.array(went)), members, optimize=True))
 
 
 def _from_own_counts(context: StageContext, by: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Women, in the last five years."""
     if not (periods := loading.counts(context)):
         raise InputError("[stable] needs two snapshots, or else 'regions' and 'moves'.")
-    areas, grid = loading.geography(context).areas, context.setting(settings.GRID)
+    areas, grid = loading.geography(context).areas, context.grid
     positions, labels = pd.factorize(areas[by], sort=True)
     names = labels.tolist()
     moves = np.zeros((len(grid), len(names), len(names)))
@@ -66,9 +65,8 @@ def _from_own_counts(context: StageContext, by: str) -> tuple[pd.DataFrame, pd.D
         list(periods.values()), moves, positions, loading.schedules(context, max(periods))
     )
     events = to_table({"age": GROUPS, "region": names}, persons=persons, births=births, deaths=deaths)
-    return as_frame(events), as_frame(
-        to_table({"age": GROUPS, "destination": names, "origin": names}, movers > 0, movers=movers)
-    )
+    flows = to_table({"age": GROUPS, "destination": names, "origin": names}, movers > 0, movers=movers)
+    return as_frame(events), as_frame(flows)
 
 
 @stage(
@@ -99,17 +97,15 @@ def stable_population_reproduces_itself(context: StageContext) -> list[str]:
     model, _, names, ages = regional_model(context.frame(schema.REGIONAL_EVENTS), context.frame(schema.REGIONAL_MOVES))
     stable = to_array(context.table(schema.STABLE_POPULATION), {"age": ages, "region": names}, "share")
     root = context.frame(schema.STABLE_SUMMARY).query("measure == 'growth_ratio'")["value"].iloc[0]
-    return [
-        names[region]
-        for region in np.flatnonzero((~np.isclose(model.project(stable, 1)[1], root * stable, 1e-6, 1e-12)).any(0))
-    ]
+    wrong = ~np.isclose(model.project(stable, 1)[1], root * stable, 1e-6, 1e-12).all(0)
+    return [names[region] for region in np.flatnonzero(wrong)]
 
 
 def stochastic_matrices_sum_to_one(context: StageContext) -> list[str]:
     """In each matrix of probabilities, every region's column sums to 1."""
     names = sorted(set(context.frame(schema.REGIONAL_EVENTS)["region"]))
     sums = to_array(context.table(schema.STABLE_MATRICES), {"matrix": _STOCHASTIC, "given": names}, "value")
-    return [names[region] for region in np.flatnonzero((~np.isclose(sums, 1)).any(0))]
+    return [names[region] for region in np.flatnonzero(~np.isclose(sums, 1).all(0))]
 
 
 @stage(

@@ -14,14 +14,8 @@ from lustrum.assets.stages.inputs import sources
 from lustrum.engine.households.model import HouseholdModel
 from lustrum.engine.states import Array
 from lustrum.resources.errors import InputError
-from lustrum.resources.reading.inputs.household_controls import (
-    check_household_controls,
-    read_household_controls,
-)
-from lustrum.resources.reading.inputs.households import (
-    read_households,
-    usable_years,
-)
+from lustrum.resources.reading.inputs.household_controls import check_household_controls, read_household_controls
+from lustrum.resources.reading.inputs.households import read_households, usable_years
 from lustrum.resources.reading.inputs.housing_plans import read_residents
 from lustrum.resources.reading.inputs.stock import read_stock
 from lustrum.resources.store import schema
@@ -37,7 +31,7 @@ from lustrum.resources.store import schema
 )
 def household_tables(context: StageContext) -> Tables:
     """Situations by district, sex and age; counts of households, and their controls. A row an area, year and type."""
-    section, calendar = context.setting(settings.HOUSEHOLDS), context.setting(settings.CALENDAR)
+    section, calendar = context.setting(settings.HOUSEHOLDS), context.calendar
     observed = loading.snapshots(context) if context.has(schema.SNAPSHOTS) and context.has(schema.LIFE_TABLES) else {}
     shares, counts, sizes = read_households(section, loading.geography(context), observed, context.findings)
     chosen = [("trend", section.trend), ("couples", context.setting(settings.BALANCE_COUPLES))]
@@ -71,8 +65,7 @@ def _review(context: StageContext, tables: Mapping[schema.Table, pd.DataFrame], 
     if idle := [year for year in section.breaks if not min(counts, default=year) < year <= max(counts, default=year)]:
         findings.warn("idle_breaks", years=idle)
     if model and model.shares and model.shares.level and (odd := model.shares.level.odd[:, 0]).any():
-        stepped = np.array(loading.geography(context).codes)[odd]
-        findings.note("counts_step", areas=stepped)
+        findings.note("counts_step", areas=np.array(loading.geography(context).codes)[odd])
     if schema.HOUSEHOLD_CONTROLS in tables:
         if not model:
             raise InputError("[households] controls: need households to hold. Add 'shares' or 'counts'.")
@@ -91,9 +84,9 @@ def _review(context: StageContext, tables: Mapping[schema.Table, pd.DataFrame], 
 def dwelling_tables(context: StageContext) -> Tables:
     """The dwellings that stand at the last snapshot, and the residents of a new one. A row an area and size."""
     section, jump_off = context.setting(settings.DWELLINGS), context.setting(settings.SNAPSHOT_YEARS)[-1]
-    tables: Tables = (
-        {schema.GIVEN_RESIDENTS: read_residents(section.residents, context.findings)} if section.residents else {}
-    )
+    tables = Tables()
+    if section.residents:
+        tables[schema.GIVEN_RESIDENTS] = read_residents(section.residents, context.findings)
     if section.stock:
         tables[schema.DWELLING_STOCK] = read_stock(section, loading.geography(context), jump_off, context.findings)
     return tables

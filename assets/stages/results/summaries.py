@@ -1,5 +1,7 @@
 """The projection as planners use it: year by year, by groups of areas, and as dwellings."""
 
+from functools import partial
+
 import numpy as np
 import pyarrow as pa
 
@@ -10,9 +12,7 @@ from lustrum.assets.loaders.groups import groups_of
 from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.stage import By, Tables, must, stage
 from lustrum.assets.stages.projection.population import OBSERVED, population
-from lustrum.engine.ages import (
-    GROUP,
-)
+from lustrum.engine.ages import GROUP
 from lustrum.engine.rates.life_tables import years_lived
 from lustrum.engine.reconstruction.interpolation import moved_in, yearly_groups
 from lustrum.engine.states import SEXES, cohorts_of, total
@@ -20,18 +20,15 @@ from lustrum.resources.reading.inputs.bands import read_bands
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import Cube, to_array, to_table
 
+_summary_stage = partial(stage, "results", needs=[*OBSERVED, population], by=By.SCENARIO)
 
-@stage(
-    "results",
-    [schema.YEARLY_POPULATION],
-    needs=[*OBSERVED, population],
-    uses=[settings.CALENDAR, settings.GRID],
-    by=By.SCENARIO,
-    checks=[must(no_cell_is_negative_or_missing)],
+
+@_summary_stage(
+    [schema.YEARLY_POPULATION], uses=[settings.CALENDAR, settings.GRID], checks=[must(no_cell_is_negative_or_missing)]
 )
 def yearly_population(context: StageContext) -> Tables:
     """Every year from the last snapshot on; between five-year steps, along cohorts. A row a year, area, sex and age."""
-    calendar = context.setting(settings.CALENDAR)
+    calendar = context.calendar
     jump_off = calendar.snapshots[-1]
     persons = np.stack([cohorts_of(cells) for year, cells in loading.populations(context).items() if year >= jump_off])
     if calendar.step > 1:
@@ -47,16 +44,10 @@ def yearly_population(context: StageContext) -> Tables:
     return {schema.YEARLY_POPULATION: Cube(axes, persons=persons, interpolated=between)}
 
 
-@stage(
-    "results",
-    [schema.BAND_POPULATION],
-    needs=[*OBSERVED, population],
-    uses=[settings.BANDS, settings.GRID],
-    by=By.SCENARIO,
-)
+@_summary_stage([schema.BAND_POPULATION], uses=[settings.BANDS, settings.GRID])
 def band_population(context: StageContext) -> Tables:
     """The population in the project's own age bands. A row a year, area and band."""
-    grid, populations = context.setting(settings.GRID), loading.populations(context)
+    grid, populations = context.grid, loading.populations(context)
     bands = read_bands(context.setting(settings.BANDS), grid)
     by_age = (total(cells, 1, 3) for cells in populations.values())
     persons = np.array([[year[:, grid.span(*span)].sum(-1) for span in bands.values()] for year in by_age])
@@ -64,18 +55,12 @@ def band_population(context: StageContext) -> Tables:
     return {schema.BAND_POPULATION: to_table(axes, persons=persons.transpose(0, 2, 1))}
 
 
-@stage(
-    "results",
-    [schema.GROUP_POPULATION],
-    needs=[*OBSERVED, population],
-    uses=[settings.PUBLISH, settings.GRID],
-    by=By.SCENARIO,
-)
+@_summary_stage([schema.GROUP_POPULATION], uses=[settings.PUBLISH, settings.GRID])
 def group_population(context: StageContext) -> Tables:
     """The published areas summed by district, region and the user's own groupings. A row a group, year, sex and age."""
     groups, populations = groups_of(context, whole_project=False), loading.populations(context)
     persons = np.stack([cohorts_of(groups.summed(cells)) for cells in populations.values()], axis=1)
-    cells = {"year": list(populations), "sex": SEXES, "age": context.setting(settings.GRID).ages}
+    cells = {"year": list(populations), "sex": SEXES, "age": context.grid.ages}
     tables = [
         to_table(
             {"grouping": [grouping], "group_name": own["group_name"].tolist(), **cells}, persons=persons[own.index]
