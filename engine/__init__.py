@@ -25,20 +25,17 @@ __all__ = [
     "reconstruct",
 ]
 _HOMES = {
-    "Catalogue": "families.housing_programme",
-    "FamilyChain": "families.forecasts",
-    "Laurini": "reconstruction.laurini",
-    "fit_growth_curves": "growth.fitting",
-    "grouped_powers": "reconstruction.laurini",
-    "leslie_matrix": "reconstruction.laurini",
-    "multiregional": "stable.multiregional",
-    "plan_housing": "families.housing_programme",
-    "reconstruct": "reconstruction.laurini",
+    "families.forecasts": ["FamilyChain"],
+    "families.housing_programme": ["Catalogue", "plan_housing"],
+    "growth.fitting": ["fit_growth_curves"],
+    "reconstruction.laurini": ["Laurini", "grouped_powers", "leslie_matrix", "reconstruct"],
+    "stable.multiregional": ["multiregional"],
 }
 
 
 def __getattr__(name: str) -> object:
     """Import on first use, so that a command which needs no solver does not wait for one."""
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

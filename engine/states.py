@@ -153,8 +153,7 @@ def grow_older(cohorts: Array) -> Array:
 
 def cohort_pull(population: Array, elasticity: float | Array) -> Array:
     """(area, sex, age): (size + 1)^elasticity. The 1 lets an empty cohort be refilled."""
-    pull: Array = (cohorts_of(population) + 1) ** elasticity
-    return pull
+    return np.asarray((cohorts_of(population) + 1) ** elasticity)
 
 
 def period_weights(periods: int, recency: float = 1.0) -> Array:

@@ -115,9 +115,8 @@ def _descend(
         normal = jacobian.mT @ jacobian
         ridge = (damping[active, None] * np.einsum("nii->ni", normal) + 1e-30)[:, None] * np.eye(len(free))
         trial = parameters[:, active]
-        trial[free] -= np.linalg.solve(np.nan_to_num(normal + ridge), jacobian.mT @ residuals[active, :, None])[
-            ..., 0
-        ].T
+        gradient = jacobian.mT @ residuals[active, :, None]
+        trial[free] -= np.linalg.solve(np.nan_to_num(normal + ridge), gradient)[..., 0].T
         tried = part.residuals(model, trial, steps)
         gain = np.nan_to_num(sse[active] - (tried**2).sum(1), nan=-np.inf)
         better = gain > 0

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -46,10 +47,7 @@ class Censuses:
             "below_zero": (path < -0.5).any(1),
             "not_converged": ~fit.converged & ~unfitted,
         }
-        return [
-            ", ".join(name for name, on in zip(raised, row, strict=True) if on)
-            for row in zip(*raised.values(), strict=True)
-        ]
+        return [", ".join(compress(raised, row)) for row in zip(*raised.values(), strict=True)]
 
     def holdout(
         self, fits: Mapping[str, GrowthFit], span: int, fixed: Fixed

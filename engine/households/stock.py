@@ -53,11 +53,8 @@ class Stock:
 
     def with_rates(self, vacancy: float | None, demolition: float | None) -> "Stock":
         """The same stock under a plan's own rates, where it gives any."""
-        vacant, lost = (
-            self.vacancy if vacancy is None else vacancy,
-            self.demolition if demolition is None else demolition,
-        )
-        return replace(self, vacancy=vacant, demolition=lost)
+        stock = self if vacancy is None else replace(self, vacancy=vacancy)
+        return stock if demolition is None else replace(stock, demolition=demolition)
 
     def account(self, households: Array, plan: Array | None = None) -> Account:
         """Where the stock was not counted, it is what the first year's households need.

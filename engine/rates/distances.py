@@ -13,10 +13,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from lustrum.engine.ages import (
-    FIVE_YEARLY,
-    in_groups,
-)
+from lustrum.engine.ages import FIVE_YEARLY, in_groups
 from lustrum.engine.rates.indicator_axes import principal_axes
 from lustrum.engine.states import Array, Integers, ratio, shares
 
@@ -59,9 +56,8 @@ class Space:
         """
         key = count, b"" if traits is None else traits.tobytes()
         if key not in self._found:
-            self._found[key] = self._nearest(
-                count, self.scores if traits is None else np.column_stack([self.scores, traits])
-            )
+            others = self.scores if traits is None else np.column_stack([self.scores, traits])
+            self._found[key] = self._nearest(count, others)
         return self._found[key]
 
     def _nearest(self, count: int, others: Array) -> tuple[Integers, Array]:
@@ -77,8 +73,7 @@ class Space:
     def _along_surface(self, chords: Array) -> Array:
         if not self.radius:
             return chords
-        arcs: Array = 2 * self.radius * np.arcsin(np.minimum(chords / (2 * self.radius), 1))
-        return arcs
+        return np.asarray(2 * self.radius * np.arcsin(np.minimum(chords / (2 * self.radius), 1)))
 
 
 def generalized_space(

@@ -7,15 +7,18 @@ from lustrum.engine.states import DEATH, EMIGRATION, MOVE, STAYS, Array, ratio, 
 
 def with_exits(probabilities: Array, exits: Array) -> Array:
     """Rows with these three exit probabilities, and their stayers scaled to make up 1."""
-    exits, remaining = _within_one(exits)
+    deaths, leaving = np.minimum(exits[..., :1], 1), exits[..., 1:2] + exits[..., 2:]
+    # Where the exits come to more than 1, departures give way to deaths.
+    departures = exits[..., 1:] * np.minimum(1, ratio(1 - deaths, leaving, 1.0))
     stays = probabilities[..., STAYS]
     stays = ratio(stays, total(stays, -1)[..., None], np.eye(stays.shape[-1]))
-    return np.concatenate([stays * remaining, exits], axis=-1)
+    return np.concatenate([stays * np.maximum(1 - deaths - leaving, 0), deaths, departures], axis=-1)
 
 
 def scale_exits(probabilities: Array, mortality: Array, departures: Array) -> Array:
-    """Apply (area, sex, age) factors to the force of mortality; and, with a first axis if the two routes differ, to
-    survivors' chance of leaving.
+    """Rows of probabilities with the force of mortality, and survivors' chance of leaving, multiplied by factors.
+
+    The factors are (area, sex, age). `departures` has a first axis if moves and emigration differ.
     """
     if np.all(mortality == 1) and np.all(departures == 1):
         return probabilities
@@ -55,11 +58,3 @@ def _scaled(probabilities: Array, mortality: Array, departures: Array) -> list[A
     each = ratio(after, np.maximum(before, moving + emigrating))
     moving, emigrating = moving * each, emigrating * each
     return [1 - after, moving, emigrating, np.maximum(after - moving - emigrating, 0)]
-
-
-def _within_one(exits: Array) -> tuple[Array, Array]:
-    """The exits, and the room that they leave. If there is none, departures give way to deaths."""
-    deaths = np.minimum(exits[..., :1], 1)
-    leaving = exits[..., 1:2] + exits[..., 2:]
-    leaves = exits[..., 1:] * np.minimum(1, ratio(1 - deaths, leaving, 1.0))
-    return np.concatenate([deaths, leaves], axis=-1), np.maximum(1 - deaths - leaving, 0)

@@ -47,5 +47,4 @@ def varimax(loadings: Array) -> Array:
     rotation = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
     rotation = rotation[:, np.argsort(-((loadings @ rotation) ** 2).sum(0), kind="stable")]
     rotated = loadings @ rotation
-    oriented: Array = rotation * np.sign(rotated[np.abs(rotated).argmax(0), np.arange(KEPT)])
-    return oriented
+    return np.asarray(rotation * np.sign(rotated[np.abs(rotated).argmax(0), np.arange(KEPT)]))

@@ -88,5 +88,4 @@ def life_expectancy(survival: Array, step: int = GROUP) -> Array:
     """
     lived = step * np.cumprod(survival[..., :-1], axis=-1)
     open_group = ratio(lived[..., -1], 1 - survival[..., -1], np.nan)
-    total: Array = step + lived[..., :-1].sum(-1) + open_group
-    return total
+    return np.asarray(step + lived[..., :-1].sum(-1) + open_group)

@@ -31,7 +31,8 @@ class LongPeriod:
         return np.asarray(shares(self.schedules.mobility[1][self._ages_passed])[:, :elapsed].sum(-1))
 
     def population(self, elapsed: int, grid: AgeGrid) -> Array:
-        return self._aged(self._present(elapsed), elapsed, grid) + self._children(elapsed, grid)
+        children = self._aged(self.born[:, :, :elapsed][:, :, ::-1], 0, grid)
+        return self._aged(self._present(elapsed), elapsed, grid) + children
 
     def within(self, first: int, grid: AgeGrid, children: Array | None = None) -> Transitions:
         """The step that starts `first` years in. `children` ties its newborn to mothers, after a place for none."""
@@ -67,9 +68,6 @@ class LongPeriod:
         waiting = np.einsum("isaod,sad->isao", self.counts.flows, 1 - done)
         come = self.counts.flows[..., STAYS].sum(3) + self.counts.arrivals.sum(3)
         return np.asarray(np.maximum(waiting + come * done[..., :1], 0))
-
-    def _children(self, elapsed: int, grid: AgeGrid) -> Array:
-        return self._aged(self.born[:, :, :elapsed][:, :, ::-1], 0, grid)
 
     @staticmethod
     def _aged(values: Array, years: int, grid: AgeGrid) -> Array:

@@ -34,8 +34,7 @@ def pool(counts: Sequence[Transitions], weights: Array, schedules: Schedules | N
     def pooled(name: str) -> Array:
         return np.asarray(sum(weight * getattr(period, name) for weight, period in zip(weights, counts, strict=True)))
 
-    arrays = [pooled(name) for name in ("flows", "arrivals", "newborn", "mothers", "unlinked")]
-    flows, arrivals, newborn, mothers, unlinked = arrays
+    flows, arrivals, newborn, mothers, unlinked = map(pooled, ("flows", "arrivals", "newborn", "mothers", "unlinked"))
     inferred = all(period.inferred for period in counts)
     together = Transitions(counts[0].scheme, flows, arrivals, newborn, mothers, unlinked, inferred)
     by_schedule = inferred and not any(period.account and period.account.real_moves for period in counts)

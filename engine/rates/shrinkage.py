@@ -221,5 +221,4 @@ def shrink_fertility(children: Array, women: Array, newborn: Array, donors: Dono
     doubt = BORROWING[grid.step].births
     pattern = donors.rate(children, women, ratio(children.sum(0), women.sum(0)), SITUATION_PERSONS)
     level = (newborn + doubt) / ((pattern * women).sum((1, 2)) + doubt)
-    fertility: Array = pattern * level[:, None, None]
-    return fertility
+    return np.asarray(pattern * level[:, None, None])

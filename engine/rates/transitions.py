@@ -82,9 +82,8 @@ class Transitions:
     def of_areas(self, areas: Integers) -> "Transitions":
         """Their counts of persons alone, without an account of events."""
         flows, arrivals, newborn = self.flows[areas], self.arrivals[areas], self.newborn[areas]
-        return Transitions(
-            self.scheme, flows, arrivals, newborn, self.mothers[areas], self.unlinked[areas], self.inferred
-        )
+        mothers, unlinked = self.mothers[areas], self.unlinked[areas]
+        return Transitions(self.scheme, flows, arrivals, newborn, mothers, unlinked, self.inferred)
 
     def without_situations(self) -> "Transitions":
         """The same counts by sex and age alone."""

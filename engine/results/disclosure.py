@@ -17,5 +17,4 @@ def cells_to_hide(counts: Integers, below: int) -> Mask:
     needed = (np.cumsum(rising, -1) - rising < below) | (np.arange(counts.shape[-1]) < 2)
     hidden = np.zeros(counts.shape, dtype=bool)
     np.put_along_axis(hidden, order, needed, -1)
-    chosen: Mask = small | (hidden & small.any(-1, keepdims=True))
-    return chosen
+    return np.asarray(small | (hidden & small.any(-1, keepdims=True)))

@@ -19,8 +19,7 @@ def round_to_total(values: Array, totals: ArrayLike | None = None) -> Integers:
     floors = np.floor(values + _NOISE)
     wanted = np.rint(values.sum(-1)) if totals is None else np.asarray(totals)
     rank = np.argsort(np.argsort(floors - values, axis=-1, kind="stable"), axis=-1, kind="stable")
-    rounded: Integers = (floors + (rank < (wanted - floors.sum(-1))[..., None])).astype(np.int64)
-    return rounded
+    return np.asarray(floors + (rank < (wanted - floors.sum(-1))[..., None]), dtype=np.int64)
 
 
 def round_by_region(cells: Array, regions: Integers) -> Integers:

@@ -84,9 +84,8 @@ class Multiregional:
         path = [persons]
         for _ in range(steps):
             closed = path[-1][:-1, :, None]
-            path.append(
-                np.concatenate([(self.births @ closed).sum(0, keepdims=True), self.survivorship @ closed])[..., 0]
-            )
+            born = (self.births @ closed).sum(0, keepdims=True)
+            path.append(np.concatenate([born, self.survivorship @ closed])[..., 0])
         return np.stack(path)
 
     def feeney_matrix(self) -> csr_array:
