@@ -34,20 +34,16 @@ def run(project: str | Path | Mapping[str, Any], out: str | Path | None = None) 
         raise InputError(f"project: is a {type(project).__name__}. Give a path, or a dict such as {example}.")
     with tidying_before_a_signal_kills():
         if isinstance(project, Mapping):
+            from lustrum.pipelines.running import refresh
+            from lustrum.resources.project.frames import given_keys
+
             folder = Path(out or _RESULTS_OF_A_DICT).resolve()
-            _run_keys(project, folder, Progress())
+            with given_keys(project) as origin:
+                refresh(origin, folder, Progress())
         else:
             file, folder = locate(project, out)
             bring_up_to_date(file, folder, Progress())
     return Results(folder)
-
-
-def _run_keys(keys: Mapping[str, Any], out: Path, progress: Progress) -> None:
-    from lustrum.pipelines.running import refresh
-    from lustrum.resources.project.frames import given_keys
-
-    with given_keys(keys) as origin:
-        refresh(origin, out, progress)
 
 
 def locate(project: str | Path, out: str | Path | None) -> tuple[Path, Path]:

@@ -49,9 +49,8 @@ def check_project(file: Path | Origin) -> Checked:
         english = Wording("en", Audience(stored_places(plan), (), "region").names)
         for stage, key in plan.tasks:
             if schema.SNAPSHOT_TOTALS in stage.tables and plan.record(stage, key):
-                checked.snapshots = read_parquet(
-                    [plan.folder(stage, key) / schema.SNAPSHOT_TOTALS.file_name]
-                ).to_pylist()
+                totals = plan.folder(stage, key) / schema.SNAPSHOT_TOTALS.file_name
+                checked.snapshots = read_parquet([totals]).to_pylist()
         for path in plan.inputs:
             if not path.exists() and not any(str(path) in problem for problem in findings.problems):
                 findings.problems.append(

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import lru_cache
 from importlib.util import find_spec
+from itertools import groupby
 from pathlib import Path
 
 import dagster as dg
@@ -63,19 +64,12 @@ def cluster_launcher(progress: Progress) -> Launcher:
 
 
 def _waves(plan: Plan, launch: Launch) -> list[tuple[list[dg.AssetKey], list[str]]]:
-    """Stretches of assets that can run together, with their partitions. Scenarios wait for `base`."""
+    """Each series of assets that can run together, with its partitions. Scenarios wait for `base`."""
     partitioned = {stage.name: bool(stage.by) for stage in plan.stages}
-    stretches: list[list[dg.AssetKey]] = []
-    for key in sorted(launch.assets, key=lambda key: list(partitioned).index(key.path[0])):
-        if not stretches or partitioned[key.path[0]] != partitioned[stretches[-1][0].path[0]]:
-            stretches.append([])
-        stretches[-1].append(key)
+    in_order = sorted(launch.assets, key=lambda key: list(partitioned).index(key.path[0]))
+    series = [(by, list(assets)) for by, assets in groupby(in_order, lambda key: partitioned[key.path[0]])]
     groups = [[key for key in launch.partitions if (key == BASE) == first] for first in (True, False)]
-    return [
-        (assets, keys)
-        for assets in stretches
-        for keys in (filter(None, groups) if partitioned[assets[0].path[0]] else [[]])
-    ]
+    return [(assets, keys) for by, assets in series for keys in (filter(None, groups) if by else [[]])]
 
 
 def _execute(job: dict[str, str], assets: list[dg.AssetKey], tags: dict[str, str]) -> None:
@@ -96,10 +90,7 @@ def _execute(job: dict[str, str], assets: list[dg.AssetKey], tags: dict[str, str
         if not result.success:
             failures = [event.step_failure_data.error for event in result.get_step_failure_events()]
             causes = [(error.cause or error) for error in failures if error]
-            if inputs := [
-                cause.message.split(": ", 1)[-1].strip() for cause in causes if cause.cls_name == "InputError"
-            ]:
-                raise InputError(*inputs)
-            raise CheckError(
-                f"Dagster run {result.run_id} failed. " + " ".join(cause.message.strip() for cause in causes)
-            )
+            if inputs := [cause.message for cause in causes if cause.cls_name == "InputError"]:
+                raise InputError(*(message.split(": ", 1)[-1].strip() for message in inputs))
+            reasons = " ".join(cause.message.strip() for cause in causes)
+            raise CheckError(f"Dagster run {result.run_id} failed. {reasons}")

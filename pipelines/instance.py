@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import dagster as dg
@@ -84,26 +84,20 @@ def _is_damage(error: BaseException) -> bool:
 
 @contextmanager
 def _opened(home: Path) -> Iterator[dg.DagsterInstance]:
-    with _under_a_plain_path(home.absolute()) as path, dg.DagsterInstance.from_config(str(path)) as instance:
-        yield instance
-
-
-@contextmanager
-def _under_a_plain_path(home: Path) -> Iterator[Path]:
-    """Dagster puts its folder into a URL unescaped, where `?` and `%20` mean something else. A link gets round that."""
+    """Dagster's instance in a folder. One with `?` or `%20`, which Dagster puts in a URL, is opened through a link."""
 
     def is_plain(path: Path) -> bool:
         return sqlalchemy.make_url(f"sqlite:///{path.as_posix()}").database == path.as_posix()
 
-    if is_plain(home):
-        yield home
-        return
-    with private_folder() as folder:
-        with suppress(OSError):
-            (folder / HISTORY).symlink_to(home, target_is_directory=True)
-        if not (is_plain(folder) and (folder / HISTORY).is_symlink()):
-            raise InputError(
-                f"{home}: Dagster cannot keep its history under a path with '?' or '%'. Rename the folder, or set "
-                "DAGSTER_HOME to a folder with a plainer path."
-            )
-        yield folder / HISTORY
+    path = home = home.absolute()
+    with ExitStack() as stack:
+        if not is_plain(home):
+            path = stack.enter_context(private_folder()) / HISTORY
+            with suppress(OSError):
+                path.symlink_to(home, target_is_directory=True)
+            if not (is_plain(path.parent) and path.is_symlink()):
+                raise InputError(
+                    f"{home}: Dagster cannot keep its history under a path with '?' or '%'. Rename the folder, or set "
+                    "DAGSTER_HOME to a folder with a plainer path."
+                )
+        yield stack.enter_context(dg.DagsterInstance.from_config(str(path)))

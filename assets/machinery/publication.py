@@ -65,7 +65,7 @@ def _manifest(plan: Plan, last: Manifest | None) -> Manifest:
         program_version=version("lustrum"),
         created=datetime.now(UTC).isoformat(timespec="seconds"),
         fingerprint=plan.fingerprint,
-        settings=fingerprints.as_written(project.model_dump(by_alias=True, exclude_none=True), plan.origin.name_of),
+        settings=fingerprints.as_plain_data(project.model_dump(by_alias=True, exclude_none=True), plan.origin.name_of),
         inputs=plan.input_hashes,
         tables=tables,
         sizes=sizes,

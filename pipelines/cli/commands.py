@@ -6,14 +6,14 @@ import io
 import os
 import sys
 import time
-from contextlib import closing
+from contextlib import closing, redirect_stderr
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TextIO, cast
 
 import typer
 from rich.console import Console
 
-from lustrum.pipelines.cli.failures import Signals, ending_of, without_dagsters_asides
+from lustrum.pipelines.cli.failures import Signals, WithoutDagstersAsides, ending_of
 from lustrum.resources.errors import Findings, InputError
 
 app = typer.Typer(
@@ -272,7 +272,7 @@ def main() -> None:
     gc.set_threshold(_OBJECTS_BEFORE_COLLECTING)
     signals = Signals()
     try:
-        with closing(signals), without_dagsters_asides():
+        with closing(signals), redirect_stderr(cast(TextIO, WithoutDagstersAsides(sys.stderr))):
             app()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

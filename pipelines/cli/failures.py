@@ -5,8 +5,6 @@ import os
 import signal
 import socket
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from threading import Thread
 from typing import NamedTuple, TextIO
 
@@ -96,7 +94,9 @@ def _reason(error: BaseException) -> str | None:
     return None
 
 
-class _WithoutAsides:
+class WithoutDagstersAsides:
+    """A stream that drops what Dagster prints of each event it fails to store, since it then raises the same error."""
+
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
 
@@ -105,13 +105,3 @@ class _WithoutAsides:
 
     def __getattr__(self, name: str) -> object:
         return getattr(self._stream, name)
-
-
-@contextmanager
-def without_dagsters_asides() -> Iterator[None]:
-    """Dagster prints each event that it fails to store, SQL and all, before it raises the same error."""
-    stream, sys.stderr = sys.stderr, _WithoutAsides(sys.stderr)
-    try:
-        yield
-    finally:
-        sys.stderr = stream

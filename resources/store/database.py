@@ -18,15 +18,11 @@ def connect(spill: Path | None = None, memory: str | None = None) -> duckdb.Duck
         "autoload_known_extensions": False,
         "temp_directory": str(spill or ""),
     }
-    return _tracked(duckdb.connect(config=config | ({"memory_limit": memory} if memory else {})))
+    return interruptible(duckdb.connect(config=config | ({"memory_limit": memory} if memory else {})))
 
 
-def connect_beside(other: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
-    """To the same database, which is quicker than opening one."""
-    return _tracked(other.cursor())
-
-
-def _tracked(connection: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
+def interruptible(connection: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
+    """The connection, with no progress bar, and known to `interrupt_all`."""
     connection.execute("SET enable_progress_bar = false")
     _connections.add(connection)
     return connection

@@ -56,12 +56,7 @@ def code_version() -> str:
 
 def by_content(settings: object) -> Any:
     """Settings as plain data in which a file stands as its name and hash, wherever it is."""
-    return _plain(settings, lambda file: [file.name, file_hash(file)])
-
-
-def as_written(settings: object, name_of: Callable[[Path], str]) -> Any:
-    """Settings as plain data, in which a file stands as the project names it."""
-    return _plain(settings, name_of)
+    return as_plain_data(settings, lambda file: [file.name, file_hash(file)])
 
 
 def relative(file: Path, folder: Path) -> str:
@@ -70,11 +65,12 @@ def relative(file: Path, folder: Path) -> str:
 
 def files_in(settings: object) -> Iterator[Path]:
     found: list[Path] = []
-    _plain(settings, found.append)
+    as_plain_data(settings, found.append)
     return iter(dict.fromkeys(found))
 
 
-def _plain(value: Any, of_file: Any) -> Any:
+def as_plain_data(value: Any, of_file: Callable[[Path], object]) -> Any:
+    """Settings as dicts, lists and scalars, in which each path is replaced by what `of_file` gives for it."""
     if isinstance(value, Path):
         return of_file(value)
     if hasattr(value, "model_dump"):
@@ -82,8 +78,8 @@ def _plain(value: Any, of_file: Any) -> Any:
     if is_dataclass(value) and not isinstance(value, type):
         value = {field.name: getattr(value, field.name) for field in fields(value)}
     if isinstance(value, dict):
-        return {str(key): _plain(part, of_file) for key, part in value.items()}
-    return [_plain(part, of_file) for part in value] if isinstance(value, list | tuple) else value
+        return {str(key): as_plain_data(part, of_file) for key, part in value.items()}
+    return [as_plain_data(part, of_file) for part in value] if isinstance(value, list | tuple) else value
 
 
 def project_fingerprint(project_hash: str, inputs: dict[str, str]) -> str:

@@ -6,7 +6,6 @@ Lustrum replaces and removes only what it can show that it made. Anything else u
 import logging
 import re
 import shutil
-from collections.abc import Iterator
 from itertools import count
 from os.path import lexists
 from pathlib import Path
@@ -48,18 +47,14 @@ def clash(path: Path, mend: str) -> str:
 
 def refuse_clashes(out: Path) -> None:
     """Raise InputError if anything of the user's stands where a run would write."""
-    if found := list(_clashes(out)):
-        raise InputError(*(clash(path, _ANOTHER_FOLDER) for path in found))
-
-
-def _clashes(out: Path) -> Iterator[Path]:
     may_write = {
         **dict.fromkeys((REPORT, VIEWS), is_own_output),
         **dict.fromkeys((TABLES, DRAFTS), Path.is_dir),
         **dict.fromkeys(LOCKS, _is_empty_file),
         HISTORY: _is_history_of_these_results,
     }
-    return (out / name for name, test in may_write.items() if lexists(out / name) and not test(out / name))
+    if found := [out / name for name, test in may_write.items() if lexists(out / name) and not test(out / name)]:
+        raise InputError(*(clash(path, _ANOTHER_FOLDER) for path in found))
 
 
 def is_own_output(file: Path) -> bool:

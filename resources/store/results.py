@@ -156,7 +156,7 @@ def _with_views(results: Results, names: Sequence[str], only_listed: Sequence[st
     manifest = results._manifest
     read = [*(name for name in _LISTS if name in manifest.views), *names]
     _verify(results, {name: manifest.files_of(name) for name in read})
-    connection = database.connect_beside(results._database) if results._database else database.connect()
+    connection = database.interruptible(results._database.cursor()) if results._database else database.connect()
     try:
         for statement in view_statements(manifest, results.path, [*names, *only_listed]):
             connection.execute(statement)

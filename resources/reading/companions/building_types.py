@@ -25,10 +25,8 @@ _SIZE_OF_TYPE |= {"married_2_children": 4, "other_4_plus": 4}
 
 def read_buildings(files: Files, findings: Findings) -> pd.DataFrame:
     rows = without_total_rows(read_sized(files, _BUILDINGS, ANY_SIZE, findings), "building", findings)
-    if (
-        wrong := (rows["cost"] != rows.groupby("building", observed=True)["cost"].transform("first"))
-        | (rows["cost"] <= 0)
-    ).any():
+    first_cost = rows.groupby("building", observed=True)["cost"].transform("first")
+    if (wrong := (rows["cost"] != first_cost) | (rows["cost"] <= 0)).any():
         findings.problems.append(
             f"{place(rows[wrong])}: 'cost' is that of the whole building. Make it positive, and the same on its rows."
         )
@@ -53,9 +51,8 @@ def sizes_of_types(types: Sequence[str], given: Mapping[str, Sequence[float]]) -
     """(type, size): each type's shares by size. A register's types have one size each, with 4 for 4 or more."""
     known = {name: np.eye(size)[-1] for name, size in _SIZE_OF_TYPE.items() if set(types) <= set(_SIZE_OF_TYPE)}
     known = {"alone": np.ones(1)} | known | {name: np.array(parts) for name, parts in given.items()}
-    if wrong := [
-        name for name in {*types, *given} if name not in types or abs(known.get(name, np.zeros(1)).sum() - 1) > 1e-3
-    ]:
+    whole = {name for name in types if name in known and abs(known[name].sum() - 1) <= 1e-3}
+    if wrong := {*types, *given} - whole:
         raise InputError(
             f"[housing] sizes: needs shares that sum to 1 for each of {listed(types, 9)}, which fails for "
             f"{listed(sorted(wrong))}. Write them from size 1 up: sizes = {{ married = [0, 0.45, 0.2, 0.35] }}."

@@ -1,6 +1,7 @@
 """Long series of total population, for growth curves."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from operator import gt, lt
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from lustrum.resources.reading.files.tables import read_table, row_of, without_r
 from lustrum.resources.reading.inputs.areas import AREA
 
 TOTAL = "total"
+_LEFT_OUT: dict[str, Callable[..., pd.Series]] = {"first_year": lt, "last_year": gt, "exclude_years": pd.Series.isin}
 _TOTALS = Form(
     {"area": AREA, "year": YEAR, "persons": Number(0, gaps=True, counts=True)}, {"name": Label(gaps=True)}, "persons"
 )
@@ -35,18 +37,12 @@ def read_census_totals(section: GrowthSeries, findings: Findings) -> pd.DataFram
     table["name"] = table["area"].map(names).astype("str").fillna(table["area"])
 
     used, codes = np.ones(len(table), dtype=bool), {str(code).lstrip("0"): code for code in persons.index}
-    for key in ("first_year", "last_year", "exclude_years"):
+    for key, leaves_out in _LEFT_OUT.items():
         setting = getattr(section, key)
         for code, years in setting.items() if isinstance(setting, Mapping) else [(None, setting)] if setting else []:
             area = code if code is None or code in persons.index else codes.get(code.lstrip("0"))
             if code is not None and area is None:
                 findings.problems.append(f"[growth] {key}: '{code}' is no area of {file_names(section.path)}.")
-            out = (
-                table["year"].isin(years)
-                if key == "exclude_years"
-                else table["year"] < years
-                if key == "first_year"
-                else table["year"] > years
-            )
+            out = leaves_out(table["year"], years)
             used &= ~(out & (code is None or table["area"] == area)).to_numpy()
     return table.assign(used=used)

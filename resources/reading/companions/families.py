@@ -71,10 +71,8 @@ def estimate_chain(section: FamilySizes, findings: Findings) -> tuple[FamilyChai
             moves = to_array(rows, pairs, "families")
             return chain_from_counts(moves[None], [section.interval]), moves.sum(0), {}
         if source == "matrix":
-            if set(sizes) - set(rows["from"]):
-                raise ValueError(
-                    f"has no row for size {listed(set(sizes) - set(rows['from']))}. Add it, or lower 'largest'."
-                )
+            if lacking := set(sizes) - set(rows["from"]):
+                raise ValueError(f"has no row for size {listed(lacking)}. Add it, or lower 'largest'.")
             chain = estimates.checked_chain(to_array(rows, pairs, "probability"))
             return chain_from_counts(1000 * chain[None], [section.interval]), np.zeros(len(sizes)), {}
         if source == "panels":

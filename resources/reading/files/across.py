@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from lustrum.resources.errors import Findings
 from lustrum.resources.project.sources import Source
 from lustrum.resources.reading.files import labels
-from lustrum.resources.reading.files.grids import Grid
+from lustrum.resources.reading.files.formats.grid import Grid, column_letters
 from lustrum.resources.reading.files.numbers import is_number
 from lustrum.resources.reading.files.vocabulary import any_of, plain, words
 
@@ -22,11 +22,6 @@ _SERIES = 4
 """A word that the vocabulary lacks is one for years if it stands beside this many ages."""
 
 Meaning = dict[str, str]
-
-
-def column_letters(position: int) -> str:
-    """0 is A, and 26 is AA."""
-    return (column_letters(position // 26 - 1) if position >= 26 else "") + chr(65 + position % 26)
 
 
 def holds_figures(cells: list[str]) -> bool:
@@ -110,15 +105,14 @@ class Across:
 
     def _refuse_lost_ages(self, row: int, positions: list[int]) -> None:
         for cell in (self._head[row][position] for position in positions):
+            text = plain(cell)
             place = f"{self.grid.name}, row {self.grid.first_row + row}: the header '{cell}'"
             if labels.looks_like_date(cell) and not re.search(r"0?1\D0?1", cell):
                 self.findings.problems.append(
                     f"{place} looks like an age band that a spreadsheet turned into a date. Format the row as text "
                     "and type the bands again."
                 )
-            elif re.match(r"\D{0,12}(?<![a-z])\d{1,3}(?!\d)", plain(cell)) and not re.search(
-                any_of("share"), plain(cell)
-            ):
+            elif re.match(r"\D{0,12}(?<![a-z])\d{1,3}(?!\d)", text) and not re.search(any_of("share"), text):
                 self.findings.problems.append(
                     f"{place} stands among ages, but is not one. Map it, as in "
                     f'values = {{ age = {{ "{cell}" = "85+" }} }}, or leave it out with \'range\'.'
@@ -142,11 +136,8 @@ class Across:
                 meaning["sex"], text = sexes.get(word[0], word[0]), text[: word.start()] + " " + text[word.end() :]
         text = text.strip(" _,:;/().").removeprefix("- ").strip(" _")
         text = text.lstrip("-") if meaning else text
-        if (
-            re.search(r"\d", text)
-            and (whole := re.match(rf"({any_of('total', 'all')})[\W_]*", text))
-            and "sex" in self.lacking
-        ):
+        whole = re.match(rf"({any_of('total', 'all')})[\W_]*", text)
+        if whole and "sex" in self.lacking and re.search(r"\d", text):
             meaning[ALL], text = text, text[whole.end() :]
         if labels.is_total(text) or text in words("both"):
             return meaning | {ALL: text}
@@ -155,11 +146,8 @@ class Across:
         age = self._mapped.get("age", {}).get(text, text)
         if labels.is_unknown(age) and "age" not in self.lacking and "sex" in self.lacking:
             return meaning | {"sex": age}
-        try:
-            labels.parse_age(age)
-        except ValueError:
-            return None
-        return meaning | {"age": age} if "age" in self.lacking else None
+        is_age = labels.attempt(labels.parse_age, age) is not None
+        return meaning | {"age": age} if is_age and "age" in self.lacking else None
 
     def _areas(self, stacked: bool) -> dict[int, str]:
         """From the row of labels that are nothing else: above those that are, or else the header itself."""

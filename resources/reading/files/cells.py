@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -29,7 +28,7 @@ from lustrum.resources.reading.files.forms import (
     Number,
 )
 from lustrum.resources.reading.files.headers import Header
-from lustrum.resources.reading.files.labels import TOTAL, UNKNOWN, is_total, plain, sex_initials
+from lustrum.resources.reading.files.labels import TOTAL, UNKNOWN, attempt, is_total, plain, sex_initials
 from lustrum.resources.reading.files.rows import OTHER, distinct, matching
 
 _SHOWN = 3
@@ -79,11 +78,11 @@ class Cells:
 
     def _in_wanted_years(self) -> Mask:
         def is_wanted(text: str) -> bool:
-            with suppress(ValueError):
-                year, day = parse_date(text)
-                # A date of 31 December belongs to the next year, and may be listed under either.
-                return not self.form.years.isdisjoint({year, year - (day == code_of(YEARS_END))})
-            return True
+            if not (date := attempt(parse_date, text)):
+                return True
+            year, day = date
+            # A date of 31 December belongs to the next year, and may be listed under either.
+            return not self.form.years.isdisjoint({year, year - (day == code_of(YEARS_END))})
 
         return matching(self.raw["year"], is_wanted) if self.form.years and "year" in self.raw else self._good.copy()
 
@@ -214,38 +213,30 @@ class Cells:
     def _parse(self, name: str, parse: Callable[[str], Any]) -> tuple[Integers, list[Any]]:
         codes, texts = distinct(self.raw[name])
         mapped = {plain(old): new for old, new in self.source.values.get(name, {}).items()}
-        values: list[Any] = []
+        values: list[Any] = [None] * len(texts)
         faults: dict[str, list[int]] = {}
         broken = self._broken_cells(name, codes, texts)
         for position, text in enumerate(texts):
             if position in broken:
-                values.append(None)
                 continue
             try:
-                values.append(parse(mapped.get(plain(text), text) if mapped else text))
+                values[position] = parse(mapped.get(plain(text), text) if mapped else text)
             except ValueError as error:
-                values.append(None)
                 faults.setdefault(str(error), []).append(position)
         shown = 0
         for cause, positions in faults.items():
-            faulty = np.zeros(len(texts), dtype=bool)
-            faulty[positions] = True
-            rows = faulty[codes] & self._good & self._wanted
+            faulty = np.isin(np.arange(len(texts)), positions)[codes]
+            rows = faulty & self._good & self._wanted
             if rows.any() and (shown := shown + 1) <= _SHOWN:
                 self._refuse(name, rows, texts[codes[rows.argmax()]], cause)
-            self._good &= ~faulty[codes]
+            self._good &= ~faulty
         return codes, values
 
     def _broken_cells(self, name: str, codes: Integers, texts: list[str]) -> set[int]:
         """Refuse a spreadsheet's errors and uncomputed formulas, which are not empty. `#N/A` may be a gap."""
-        kind, used = self.form.kinds.get(name, Number(gaps=True)), set()
-        found = {
-            position: match
-            for position, text in enumerate(texts)
-            if text[:1] == "#" and (match := _BROKEN.fullmatch(text))
-        }
-        if found:
-            used = set(np.unique(codes[self._good & self._wanted]).tolist())
+        kind = self.form.kinds.get(name, Number(gaps=True))
+        found = {at: match for at, text in enumerate(texts) if text[:1] == "#" and (match := _BROKEN.fullmatch(text))}
+        used = set(np.unique(codes[self._good & self._wanted]).tolist()) if found else set()
         for position, match in list(found.items()):
             if match[1] == "#N/A" and isinstance(kind, Number) and (kind.gaps or self.source.suppressed is not None):
                 texts[position] = found.pop(position)[1]

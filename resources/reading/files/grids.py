@@ -20,21 +20,11 @@ from lustrum.resources.reading.files.formats import (
     unread,
     workbooks,
 )
-from lustrum.resources.reading.files.formats.grid import (
-    BATCH_ROWS,
-    HEAD_ROWS,
-    Body,
-    Grid,
-    Sheets,
-    Window,
-    cell_text,
-    column_number,
-)
+from lustrum.resources.reading.files.formats.grid import Grid, Sheets, Window
+from lustrum.resources.reading.files.formats.grid import cell_text as cell_text
 from lustrum.resources.reading.files.formats.unread import NotATableError
 from lustrum.resources.reading.files.unpacking import Content, find_encoding, has_table_ending, opening_text
 from lustrum.resources.reading.files.vocabulary import header_key
-
-__all__ = ["BATCH_ROWS", "HEAD_ROWS", "Body", "Grid", "cell_text", "column_number", "grids_of"]
 
 _MOST_DOCUMENT_BYTES = 500_000_000
 _LAYOUTS = (eurostat.read, sdmx.read, genesis.read, acs.read)

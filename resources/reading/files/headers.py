@@ -6,9 +6,9 @@ from difflib import get_close_matches
 
 from lustrum.resources.errors import Findings, InputError, Notice, listed, nearest_hint
 from lustrum.resources.project.sources import Source
-from lustrum.resources.reading.files.across import ACROSS, Across, Meaning, column_letters, holds_figures
+from lustrum.resources.reading.files.across import ACROSS, Across, Meaning, holds_figures
+from lustrum.resources.reading.files.formats.grid import Grid, column_letters, column_number
 from lustrum.resources.reading.files.forms import Form, Number
-from lustrum.resources.reading.files.grids import Grid, column_number
 from lustrum.resources.reading.files.numbers import is_number
 from lustrum.resources.reading.files.persons import identifies_persons, may_be_a_record
 from lustrum.resources.reading.files.vocabulary import header_key, words
@@ -54,13 +54,8 @@ def find_headers(choices: list[list[Grid]], source: Source, form: Form) -> list[
     labels = [name for name in form.kinds if name != form.value]
     attempts = []
     for guessed in ([], labels, list(form.kinds)):
-        headers = [
-            min(
-                (_header(grid, source, form, guessed) for grid in grids),
-                key=lambda h: (bool(h.problems), -len(h.found)),
-            )
-            for grids in choices
-        ]
+        readings = [[_header(grid, source, form, guessed) for grid in grids] for grids in choices]
+        headers = [min(own, key=lambda header: (bool(header.problems), -len(header.found))) for own in readings]
         usable = [header for header in headers if not header.problems]
         if not source.sheet and len(usable) > 1:
             raise InputError(
@@ -112,9 +107,8 @@ def _header(grid: Grid, source: Source, form: Form, guessed: list[str]) -> Heade
     names: Names = {name: source.columns.get(name, (name,)) for name in form.kinds if name not in source.constants}
     roles = {name: (grid.roles[name], name) for name in names if name in grid.roles and name not in source.columns}
     synonyms = {name: words(name) for name in guessed if name in names and name not in source.columns}
-    index = _header_row(
-        grid, {name: (*own, *roles.get(name, ()), *synonyms.get(name, ())) for name, own in names.items()}, source, form
-    )
+    spellings = {name: (*own, *roles.get(name, ()), *synonyms.get(name, ())) for name, own in names.items()}
+    index = _header_row(grid, spellings, source, form)
     cells = grid.head[index] + [""] * (max(map(len, grid.head)) - len(grid.head[index]))
     place, findings = f"{grid.name}, row {grid.first_row + index}", Findings()
     found = _named_columns(cells, names | roles, grid, place, findings)
@@ -127,9 +121,8 @@ def _header(grid: Grid, source: Source, form: Form, guessed: list[str]) -> Heade
     across: dict[int, Meaning] = {}
     last = index
     if form.value in names and form.value not in found and (found or source.constants):
-        wide = Across(
-            grid, index, found.values(), [name for name in ACROSS if name in names and name not in found], source
-        )
+        lacking = [name for name in ACROSS if name in names and name not in found]
+        wide = Across(grid, index, found.values(), lacking, source)
         across, last = wide.meanings(), wide.last
         if hides_headers and wide.findings.problems:
             findings.problems.append(f"{place}: is no header of years, ages or sexes.{_MAY_LACK_HEADER}")

@@ -5,12 +5,14 @@ Each parser takes a cell's text, and raises ValueError with the cause and the me
 
 import re
 from collections.abc import Callable, Iterable, Mapping
+from typing import TypeVar
 
 from lustrum.engine.ages import OPEN
 from lustrum.resources.reading.files.vocabulary import any_of, words
 from lustrum.resources.reading.files.vocabulary import header_key as header_key
 from lustrum.resources.reading.files.vocabulary import plain as plain
 
+T = TypeVar("T")
 TOTAL = -1
 """Stands for both sexes, or all ages."""
 BARE = -2
@@ -29,6 +31,14 @@ _MONTH = r"jan|fe[bv]|ma[aeiyr]|mrz|mrt|a[pv]r|ju[inl]|a[ou][ug]|sep|o[ck]t|nov|
 _DATE = re.compile(rf"\d+[-/.]\d+[-/.]\d+.*|\d+[-/. ]+({_MONTH}).*|({_MONTH})[a-z.]*[-/. ]+\d+|[34]\d{{4}}")
 _YEAR = re.compile(r"(?<!\d)(1[5-9]\d\d|2[0-2]\d\d)(?!\d)")
 _AGE_WORDS = any_of("years", "from", "to", "under", "above", "at_least", "and_over")
+
+
+def attempt(parse: Callable[[str], T], text: str) -> T | None:
+    """What the parser makes of the text, or None if it refuses it."""
+    try:
+        return parse(text)
+    except ValueError:
+        return None
 
 
 def without_footnote(text: str) -> str:

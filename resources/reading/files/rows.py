@@ -9,9 +9,9 @@ import pandas as pd
 from lustrum.engine.states import Integers, Mask
 from lustrum.resources.errors import Findings, InputError
 from lustrum.resources.project.sources import Source
-from lustrum.resources.reading.files.across import ALL, column_letters
+from lustrum.resources.reading.files.across import ALL
+from lustrum.resources.reading.files.formats.grid import cell_text, column_letters
 from lustrum.resources.reading.files.forms import Form, Identifier
-from lustrum.resources.reading.files.grids import cell_text
 from lustrum.resources.reading.files.headers import SHEET, Header
 from lustrum.resources.reading.files.labels import header_key, is_total, is_unknown, plain
 from lustrum.resources.reading.files.numbers import is_number, is_suppressed
@@ -140,8 +140,7 @@ def _notes(tail: pd.DataFrame, needed: list[int]) -> list[int]:
     start = None
     for number, row in reversed(list(zip(tail.index, tail.to_numpy().tolist(), strict=True))):
         cells = dict(zip(map(int, tail.columns), map(cell_text, row), strict=True))
-        first, *rest = filter(None, [*cells.values(), " "])
-        rest = rest[:-1]
+        first, *rest = list(filter(None, cells.values())) or [" "]
         complete = all(cells[position] for position in needed)
         figures = sum(map(is_number, rest))
         prose = not is_number(first) and not is_total(first) and (" " in first or first.isalpha())
@@ -162,9 +161,8 @@ def _after_the_figures(tail: pd.DataFrame, needed: list[int], values: list[int])
     first = ""
     for number, row in zip(tail.index[::-1], tail.to_numpy()[::-1].tolist(), strict=True):
         cells = dict(zip(map(int, tail.columns), map(cell_text, row), strict=True))
-        if any(is_number(cells[p]) or (cells[p] and is_suppressed(cells[p])) for p in values) and any(
-            map(cells.get, needed)
-        ):
+        has_figure = any(is_number(cells[p]) or (cells[p] and is_suppressed(cells[p])) for p in values)
+        if has_figure and any(map(cells.get, needed)):
             apart = after and (after[0] > number + 1 or _NOTE.fullmatch(first))
             return after if apart else []
         after.insert(0, number)

@@ -60,16 +60,10 @@ def without_age_subtotals(
         twice = (whole & (sums["split"] > 0) & ~incomplete) | (parts & incomplete)
         dropped += [age_label(low, high)] if twice.any() else []
         if (exceeded := twice & whole & ~incomplete & ~np.isclose(sums["parts"], sums["whole"], 0.01, 20)).any():
+            first = sums[exceeded].iloc[0]
+            figures = {"stated_figure": first["whole"], "read_figure": first["parts"]}
             row = table["row"][exceeded].iloc[0]
-            stated, read = (sums[side][exceeded].iloc[0] for side in ("whole", "parts"))
-            findings.warn(
-                "parts_exceed_whole",
-                file=name,
-                row=row,
-                age=age_label(low, high),
-                stated_figure=stated,
-                read_figure=read,
-            )
+            findings.warn("parts_exceed_whole", file=name, row=row, age=age_label(low, high), **figures)
         table = table.loc[~twice]
     _refuse_overlaps(table, keys, name, findings)
     if dropped:

@@ -53,11 +53,8 @@ def _are_capped_ages(table: pd.DataFrame, same: pd.Series, value: str) -> bool:
 
 
 def _counts_rows(column: pd.Series) -> bool:
-    return (
-        len(distinct(column)[1]) > len(column)
-        and column.nunique() == len(column)
-        and bool(matching(column, str.isdecimal).all())
-    )
+    all_differ = len(distinct(column)[1]) > len(column) and column.nunique() == len(column)
+    return all_differ and bool(matching(column, str.isdecimal).all())
 
 
 def check_parts(parts: Sequence[pd.DataFrame], keys: list[str], value: str, findings: Findings) -> None:
@@ -109,11 +106,8 @@ def summed_over_others(table: pd.DataFrame, keys: list[str], value: str, name: s
         else:
             # Many values may be persons' names or numbers, which no message repeats.
             labels = sorted(texts[code] for code in sums.index) if len(sums) <= _FEW_CATEGORIES else []
-            summed.append(
-                Notice("column_with_labels", column=header, labels=labels)
-                if labels
-                else Notice("column", column=header)
-            )
+            with_labels = Notice("column_with_labels", column=header, labels=labels)
+            summed.append(with_labels if labels else Notice("column", column=header))
             continue
         findings.problems.append(
             f"{name}: the column '{header}' would be summed over, but holds {cause}. Choose rows with "

@@ -79,8 +79,7 @@ def _counted_once(part: pd.DataFrame, form: Form, source: Source, name: str, fin
         part = spans.with_age_spans(part)
     keys, value = _keys(part, form), form.value
     places = [key for key in keys if key not in ("sex", "age", "age_to")]
-    rows = totals.sort_out(part, places if form.lone_totals else [], name, findings)
-    cells, stated, unknown = rows.cells, rows.totals, rows.unknown
+    cells, stated, unknown = totals.sort_out(part, places if form.lone_totals else [], name, findings)
     if not value:
         if len(unknown):
             findings.warn("unknown_rows", place=row_of(unknown), count=len(unknown))
@@ -91,12 +90,10 @@ def _counted_once(part: pd.DataFrame, form: Form, source: Source, name: str, fin
         cells = summing.summed_over_others(cells, keys, value, name, findings)
         stated, unknown = (summing.summed_over_others(own, keys, value, name, Findings()) for own in (stated, unknown))
     if "age_to" in cells:
-        cells = spans.without_age_subtotals(
-            cells, [key for key in keys if key not in ("age", "age_to")], value, name, findings
-        )
+        others = [key for key in keys if key not in ("age", "age_to")]
+        cells = spans.without_age_subtotals(cells, others, value, name, findings)
     if isinstance(kind := form.kinds[value], Number) and kind.counts and not findings.problems:
         narrowed = bool(source.exclude or source.range or {"sex", "age"} & set(source.where))
-        totals.report_unknown(unknown, value, name, findings)
         totals.check_totals(totals.Sorted(cells, stated, unknown), places, value, name, narrowed, findings)
     return cells
 

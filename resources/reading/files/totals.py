@@ -1,6 +1,6 @@
 """A file's own totals: never counted twice, and checked against what was read."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,8 +16,7 @@ _TOO_FAR = 0.01
 """A table whose cells miss its totals by more than this share, all told, was misread or is not whole."""
 
 
-@dataclass(frozen=True)
-class Sorted:
+class Sorted(NamedTuple):
     """A table's rows, by what they say of sex and age."""
 
     cells: pd.DataFrame
@@ -46,27 +45,23 @@ def sort_out(table: pd.DataFrame, lone: list[str], name: str, findings: Findings
     return Sorted(cells, table.loc[aside], table.loc[unknown & ~aside])
 
 
-def report_unknown(rows: pd.DataFrame, value: str, name: str, findings: Findings) -> None:
-    if number := rows[value].sum():
-        findings.warn("unknown_persons", file=name, count=number, row=rows["row"].iloc[0])
-
-
 def check_totals(rows: Sorted, keys: list[str], value: str, name: str, narrowed: bool, findings: Findings) -> None:
-    """`keys` are the labels other than sex and age. A table that was `narrowed` on purpose may fall short."""
+    """Compare the file's totals with its cells, and warn of persons whose sex or age is not stated.
+
+    `keys` are the labels other than sex and age. A table that was `narrowed` on purpose may fall short.
+    """
+    if unknown := rows.unknown[value].sum():
+        findings.warn("unknown_persons", file=name, count=unknown, row=rows.unknown["row"].iloc[0])
     parts, totals = pd.concat([rows.cells, rows.unknown]), rows.totals
     detail = {"sex": ["sex"], "age_to": ["age", "age_to"]}
     kinds = [totals[column] == TOTAL for column in detail if column in totals]
     compared = []
     for _, stated in totals.groupby(kinds):
-        told = [
-            key for column, own in detail.items() if column in stated and stated[column].iloc[0] != TOTAL for key in own
-        ]
-        on = [*keys, *told, "_"]
+        told = [column for column in detail if column in stated and stated[column].iloc[0] != TOTAL]
+        on = [*keys, *(key for column in told for key in detail[column]), "_"]
         read = parts.assign(_=0).groupby(on, observed=True)[value].agg(read="sum", cells="size").reset_index()
-        both = (
-            stated.assign(_=0).groupby(on, observed=True).agg(stated=(value, "sum"), row=("row", "first")).reset_index()
-        )
-        compared.append(both.merge(read, on=on))
+        own = stated.assign(_=0).groupby(on, observed=True).agg(stated=(value, "sum"), row=("row", "first"))
+        compared.append(own.reset_index().merge(read, on=on))
     if compared and len(found := pd.concat(compared, ignore_index=True)):
         report_gaps(found, _unit(parts[value]), name, narrowed, findings)
 

@@ -22,9 +22,7 @@ def header_key(text: str) -> str:
 
 @cache
 def _languages() -> dict[str, dict[str, str]]:
-    return tomllib.loads(
-        files("lustrum.resources.reading.files").joinpath("vocabulary.toml").read_text(encoding="utf-8")
-    )
+    return tomllib.loads((files(__package__) / "vocabulary.toml").read_text(encoding="utf-8"))
 
 
 @cache

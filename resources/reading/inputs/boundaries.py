@@ -14,7 +14,7 @@ from shapely.geometry.base import BaseGeometry
 from lustrum.resources.errors import Findings, InputError, listed
 from lustrum.resources.project.file import Boundaries
 from lustrum.resources.project.sources import Files, file_names
-from lustrum.resources.reading.files.grids import cell_text
+from lustrum.resources.reading.files.formats.grid import cell_text
 from lustrum.resources.reading.files.unpacking import find_encoding, unpacked
 from lustrum.resources.reading.inputs.areas import WIDEST_KM, read_centres
 from lustrum.resources.reading.inputs.geography import Geography

@@ -20,6 +20,7 @@ from lustrum.resources.reading.inputs.areas import AREA
 from lustrum.resources.reading.inputs.geography import Geography
 
 T = TypeVar("T")
+Snapshots = Mapping[int, pd.DataFrame]
 ALL_KINDS = "all"
 _YOUNGEST_MOTHER, _OLDEST_MOTHER = 10, 65
 _AGES = 140
@@ -81,19 +82,16 @@ def _summed(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     return with_sex_letters(summed) if "sex" in keys else summed
 
 
-def _report_gaps(rows: pd.DataFrame, files: Files, sizes: pd.Series, findings: Findings) -> pd.DataFrame:
+def _report_gaps(rows: pd.DataFrame, files: Files, snapshots: Snapshots, findings: Findings) -> pd.DataFrame:
     """An area with no row in a year had no event if it is small. Otherwise its events are not known."""
     keys = [key for key in ("year", "kind") if key in rows]
+    sizes = snapshots[max(snapshots)].groupby("area")["persons"].sum()
     expected = rows[keys].drop_duplicates().merge(sizes.rename("size").rename_axis("area").reset_index(), how="cross")
     seen = rows[[*keys, "area"]].drop_duplicates().astype({"area": "str"})
     absent = expected.merge(seen, how="left", indicator=True).query("_merge == 'left_only'")
     if len(unknown := absent[absent["size"] > _SIZEABLE]):
-        findings.warn(
-            "events_lack_areas",
-            file=file_names(files),
-            areas=unknown["area"].unique(),
-            years=sorted(unknown["year"].unique()),
-        )
+        areas, years = unknown["area"].unique(), sorted(unknown["year"].unique())
+        findings.warn("events_lack_areas", file=file_names(files), areas=areas, years=years)
     none = absent.loc[absent["size"] <= _SIZEABLE, [*keys, "area"]].assign(sex=TOTAL, age=0, age_to=OPEN, persons=0.0)
     return pd.concat([rows, none]) if len(none) else rows
 
@@ -108,9 +106,7 @@ def _refuse_one_sex(rows: pd.DataFrame, findings: Findings) -> None:
             )
 
 
-def read_births(
-    files: Files, geography: Geography, snapshots: Mapping[int, pd.DataFrame], findings: Findings
-) -> pd.DataFrame:
+def read_births(files: Files, geography: Geography, snapshots: Snapshots, findings: Findings) -> pd.DataFrame:
     """`age` is the mother's."""
     rows = _on_todays_areas(_read(tuple(map(_by_mother, files)), _EVENTS, findings), geography, findings)
     strange = (rows["age_to"] < _YOUNGEST_MOTHER) | (rows["age"] > _OLDEST_MOTHER)
@@ -118,22 +114,18 @@ def read_births(
         ages = age_label(wrong["age"].iloc[0], wrong["age_to"].iloc[0])
         findings.problems.append(f"{place(wrong)}: has births to mothers aged {ages}. Its age must be the mother's.")
     _refuse_more_than_people(rows.assign(sex=TOTAL, age=0, age_to=OPEN), snapshots, "births", findings)
-    return _summed(_report_gaps(rows, files, _sizes(snapshots), findings), ["area", "age", "age_to"])
+    return _summed(_report_gaps(rows, files, snapshots, findings), ["area", "age", "age_to"])
 
 
-def read_deaths(
-    files: Files, geography: Geography, snapshots: Mapping[int, pd.DataFrame], findings: Findings
-) -> pd.DataFrame:
+def read_deaths(files: Files, geography: Geography, snapshots: Snapshots, findings: Findings) -> pd.DataFrame:
     rows = _on_todays_areas(_read(files, _EVENTS, findings), geography, findings)
     _refuse_one_sex(rows, findings)
     _refuse_more_than_people(rows, snapshots, "deaths", findings)
     _refuse_more_than_people(rows.assign(sex=TOTAL, age=0, age_to=OPEN), snapshots, "deaths", findings)
-    return _summed(_report_gaps(rows, files, _sizes(snapshots), findings), ["area", "sex", "age", "age_to"])
+    return _summed(_report_gaps(rows, files, snapshots, findings), ["area", "sex", "age", "age_to"])
 
 
-def read_migrants(
-    files: Files, geography: Geography, snapshots: Mapping[int, pd.DataFrame], findings: Findings
-) -> pd.DataFrame:
+def read_migrants(files: Files, geography: Geography, snapshots: Snapshots, findings: Findings) -> pd.DataFrame:
     """Arrivals or departures. With no `kind`, a row is of both."""
     rows = _on_todays_areas(_read(files, _MIGRANTS, findings), geography, findings)
     rows = rows.assign(kind=rows["kind"].astype("str") if "kind" in rows else ALL_KINDS)
@@ -148,7 +140,7 @@ def read_migrants(
             f"{place(mixed[mixed['kind'] == ALL_KINDS])}: is a total, beside rows of only one kind. Give both "
             "internal and abroad, or leave one of the two out with 'exclude'."
         )
-    summed = _summed(_report_gaps(rows, files, _sizes(snapshots), findings), keys)
+    summed = _summed(_report_gaps(rows, files, snapshots, findings), keys)
     return summed.assign(kind=summed["kind"].where(summed["kind"] != ALL_KINDS))
 
 
@@ -187,13 +179,7 @@ def _by_mother(source: Source) -> Source:
     return source.model_copy(update={"columns": columns, **options})
 
 
-def _sizes(snapshots: Mapping[int, pd.DataFrame]) -> pd.Series:
-    return snapshots[max(snapshots)].groupby("area")["persons"].sum()
-
-
-def _refuse_more_than_people(
-    rows: pd.DataFrame, snapshots: Mapping[int, pd.DataFrame], what: str, findings: Findings
-) -> None:
+def _refuse_more_than_people(rows: pd.DataFrame, snapshots: Snapshots, what: str, findings: Findings) -> None:
     """Against all who could have been in the band, by the nearest snapshot. A few may have come since."""
     for year, own in rows.groupby("year"):
         nearest = min(snapshots, key=lambda other: abs(other - int(str(year))))

@@ -3,14 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from lustrum.engine.ages import (
-    FIVE_YEARLY,
-    GROUP,
-    HIGHEST_OPEN_AGE,
-    LOWEST_OPEN_AGE,
-    OPEN,
-    AgeGrid,
-)
+from lustrum.engine.ages import FIVE_YEARLY, GROUP, HIGHEST_OPEN_AGE, LOWEST_OPEN_AGE, OPEN, AgeGrid
 from lustrum.engine.rates.transitions import Transitions
 from lustrum.engine.states import EXITS, SCHEMES, scheme_of
 from lustrum.resources.errors import Findings, InputError
@@ -124,22 +117,18 @@ def exported_counts(
     era = _era(rows, geography)
     units = {code: geography.allocation(code, era) for code in sorted(rows["area"].unique())}
     own = Layout([code for code, parts in units.items() if parts], layout.scheme, layout.grid)
-    tally = Tally(
-        [units[code] for code in own.areas],
-        to_array(rows, own.counts, "persons"),
-        None,
-        _moves(section, period, units, own, cache, findings),
-        "inferred" in rows and bool((rows["inferred"] == "true").any()),
-    )
+    square, tied = to_array(rows, own.counts, "persons"), None
+    moves = _moves(section.moves, period, units, own, cache, findings)
     if section.children:
         children = _period(section.children, _CHILDREN, period, (UNLINKED, *layout.grid.mothers_ages), cache, findings)
         tied = to_array(children, own.children, "children")
-        if not np.allclose(tied.sum((1, 2)), tally.square[:, :, 0].sum((1, 2, 3)), atol=0.01):
+        if not np.allclose(tied.sum((1, 2)), square[:, :, 0].sum((1, 2, 3)), atol=0.01):
             findings.problems.append(
                 f"{file_names(section.children)}: its children of {period} do not add up to those born in "
                 f"{file_names(section.path)}. Export both from the same results."
             )
-        tally = Tally(tally.units, tally.square, tied, tally.moves, tally.inferred)
+    inferred = "inferred" in rows and bool((rows["inferred"] == "true").any())
+    tally = Tally([units[code] for code in own.areas], square, tied, moves, inferred)
     return on_todays_areas(tally, geography, layout)
 
 
@@ -153,19 +142,14 @@ def _era(rows: pd.DataFrame, geography: Geography) -> int:
 
 
 def _moves(
-    section: ExportedCounts,
-    period: int,
-    units: dict[str, Allocation],
-    own: Layout,
-    cache: TableCache,
-    findings: Findings,
+    files: Files, period: int, units: dict[str, Allocation], own: Layout, cache: TableCache, findings: Findings
 ) -> pd.DataFrame:
     ends = ["origin_area", "destination_area"]
-    if not section.moves:
+    if not files:
         if sum(map(len, units.values())) > len({area for parts in units.values() for area in parts}):
             findings.warn("transitions_lack_moves")
         return pd.DataFrame(columns=[*ends, "sex", "age", "persons"]).astype(int)
-    rows = _period(section.moves, _MOVES, period, own.grid.ages, cache, findings)
+    rows = _period(files, _MOVES, period, own.grid.ages, cache, findings)
     position = {code.lstrip("0"): n for n, code in enumerate(own.areas)} | {code: n for n, code in enumerate(own.areas)}
     moves = rows[ends].astype("str").apply(lambda codes: codes.map(position))
     if (unknown := moves.isna()).any(axis=None):

@@ -115,7 +115,7 @@ def _read_counts(
     by_type = carried(_finest(_summed_over(rows, "size"), "type"), findings)
     # An area that merges parts with types and parts without has only its total.
     by_type.loc[_in_cell(by_type["type"] == ALL, by_type, "year", "area"), "type"] = ALL
-    _refuse_more_than_persons(by_type, geography, populations, findings)
+    _refuse_more_than_persons(by_type, populations, findings)
     lacking = {year: set(geography.codes) - set(own["area"]) for year, own in by_type.groupby("year")}
     if years := [year for year, codes in lacking.items() if codes]:
         uncounted = sorted(set.union(*lacking.values()))
@@ -152,9 +152,7 @@ def _sums(rows: pd.DataFrame, key: str) -> pd.DataFrame:
     return rows.groupby(["year", "area", key], observed=True, as_index=False)[["households"]].sum()
 
 
-def _refuse_more_than_persons(
-    rows: pd.DataFrame, geography: Geography, populations: Mapping[int, Array], findings: Findings
-) -> None:
+def _refuse_more_than_persons(rows: pd.DataFrame, populations: Mapping[int, Array], findings: Findings) -> None:
     """A count outside the snapshots' dates is set against the nearest, with a tenth more allowed for each year."""
     totals, excessive = {year: persons.sum((1, 2, 3)) for year, persons in populations.items()}, []
     for year, own in rows.groupby("year") if totals else ():

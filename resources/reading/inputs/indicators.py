@@ -33,9 +33,8 @@ def read_indicators(
 
 def _one_table(section: OneTable, geography: Geography, sizes: pd.DataFrame | None, findings: Findings) -> pd.DataFrame:
     name = file_names(section.path)
-    rows = without_repeats(
-        read_table(section.path, Form({"area": AREA}, others="numbers"), findings), ["area"], findings
-    )
+    rows = read_table(section.path, Form({"area": AREA}, others="numbers"), findings)
+    rows = without_repeats(rows, ["area"], findings)
     others = [column for column in rows.columns if column.startswith(OTHER)]
     figures = [column for column in others if rows[column].dtype.kind == "f"]
     if words := [column.removeprefix(OTHER) for column in others if column not in figures]:
@@ -46,9 +45,8 @@ def _one_table(section: OneTable, geography: Geography, sizes: pd.DataFrame | No
     weights = _weights(rows, geography, sizes, findings)
     values = rows[figures].rename(columns=lambda column: column.removeprefix(OTHER))
     sums = values.mul(weights, axis=0).groupby(rows["area"], observed=False).sum()
-    return (sums / values.notna().mul(weights, axis=0).groupby(rows["area"], observed=False).sum()).set_axis(
-        geography.codes
-    )
+    weighed = values.notna().mul(weights, axis=0).groupby(rows["area"], observed=False).sum()
+    return (sums / weighed).set_axis(geography.codes)
 
 
 def _weights(rows: pd.DataFrame, geography: Geography, sizes: pd.DataFrame | None, findings: Findings) -> pd.Series:

@@ -22,18 +22,12 @@ def lever_factors(levers: Sequence[Lever], geography: Geography, calendar: Calen
     regions = geography.areas["region"].tolist()
     for lever in levers:
         codes = [geography.spelling(code) or code for code in lever.areas]
-        by_area, by_region = (
-            _among(geography.codes, codes, "area", where),
-            _among(regions, lever.regions, "region", where),
-        )
+        by_area = _among(geography.codes, codes, "area", where)
+        by_region = _among(regions, lever.regions, "region", where)
         places = by_area | by_region if lever.areas and lever.regions else by_area & by_region
         within = {year + later for year in lever.periods if year in periods for later in range(1, grid.step)}
-        when = _among(
-            periods,
-            [year for year in lever.periods if year in periods or year not in within],
-            "projected period",
-            where,
-        )
+        starts = [year for year in lever.periods if year in periods or year not in within]
+        when = _among(periods, starts, "projected period", where)
         ages = _ages(lever.ages, grid, where)
         if where.endswith("fertility") and not ages[grid.fertile].any():
             raise InputError(

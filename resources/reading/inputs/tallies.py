@@ -44,9 +44,8 @@ def events_of(tables: Mapping[str, pd.DataFrame], codes: Sequence[str], years: S
             found[abroad] = _tally(rows[kind == "abroad"], codes, years)
             if (kind == "both").any() and (total := _tally(rows, codes, years)):
                 found[internal], found[abroad] = total, Tally(total.counts * 0, total.bands, total.given)
-        if "moves" in tables and (
-            moves := _tally(tables["moves"].assign(area=tables["moves"][end]), codes, years, True)
-        ):
+        between = tables.get("moves")
+        if between is not None and (moves := _tally(between.assign(area=between[end]), codes, years, complete=True)):
             if not (own := found.get(internal)):
                 found[internal] = moves
             elif (moves.totals <= 1.02 * own.totals + 10).mean() >= 0.95:

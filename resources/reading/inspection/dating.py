@@ -4,9 +4,10 @@ import re
 
 from lustrum.resources.errors import Notice
 from lustrum.resources.reading.files.dates import UNSAID, parse_date
+from lustrum.resources.reading.files.labels import attempt
 from lustrum.resources.reading.files.vocabulary import plain
 from lustrum.resources.reading.inspection.roles import YEAR
-from lustrum.resources.reading.inspection.sheets import Sheet, attempt
+from lustrum.resources.reading.inspection.sheets import Sheet
 
 _Y = r"(?:1[89]|20)\d\d"
 _DATES = re.compile(

@@ -9,10 +9,10 @@ import pandas as pd
 
 from lustrum.engine.states import Array
 from lustrum.resources.errors import Notice
-from lustrum.resources.reading.files.labels import is_total, parse_age, parse_sex
+from lustrum.resources.reading.files.labels import attempt, is_total, parse_age, parse_sex
 from lustrum.resources.reading.files.vocabulary import any_of, plain
 from lustrum.resources.reading.inspection.roles import Roles
-from lustrum.resources.reading.inspection.sheets import Column, Sheet, attempt
+from lustrum.resources.reading.inspection.sheets import Column, Sheet
 
 _VERSIONS = re.compile(
     r"\b(units?|unite|eenheid|einheit|enhet|unidad|measures?|mesure|variante?|scenario|statisti\w*|indic\w*|"
@@ -75,7 +75,7 @@ def _sum_of_the_rest(column: Column, weights: Array) -> str | None:
 
 def _read_sexes(roles: Roles, weights: Array, reading: Reading) -> None:
     """Words that are not known, 0 and 1, and the V and M of Dutch and Spanish are told apart by who lives longer."""
-    if "age" not in roles.found or any(column.header and _is_sex(column.header) for column in roles.counts):
+    if "age" not in roles.found or any(attempt(parse_sex, column.header) in (0, 1) for column in roles.counts):
         return
     known = roles.found.get("sex")
     if known and {0, 1} <= {attempt(parse_sex, text) for text in known.values} and "V" not in known.values:
@@ -96,10 +96,6 @@ def _read_sexes(roles: Roles, weights: Array, reading: Reading) -> None:
     reading.set("values", "sex", sexes, Notice("sexes_by_age", female_label=women, male_label=men, age=_OLD))
     roles.found["sex"] = column
     roles.others = [other for other in roles.others if not other.follows(column)]
-
-
-def _is_sex(text: str) -> bool:
-    return attempt(parse_sex, text) in (0, 1)
 
 
 def _choose_rows(column: Column, weights: Array, reading: Reading) -> bool:

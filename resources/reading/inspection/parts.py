@@ -11,13 +11,14 @@ from lustrum.resources.errors import Findings, InputError, Notice, listed
 from lustrum.resources.project.sources import Source
 from lustrum.resources.project.writing import inline
 from lustrum.resources.reading.files.dates import UNSAID, day_of, parse_date
+from lustrum.resources.reading.files.labels import attempt
 from lustrum.resources.reading.files.tables import read_table
 from lustrum.resources.reading.inputs.areas import AREA
 from lustrum.resources.reading.inputs.census import CENSUS
 from lustrum.resources.reading.inspection.dating import date_of, speaks_of_years_end
 from lustrum.resources.reading.inspection.options import Reading, choose_options
 from lustrum.resources.reading.inspection.roles import YEAR, Roles, sex_in
-from lustrum.resources.reading.inspection.sheets import Sheet, attempt
+from lustrum.resources.reading.inspection.sheets import Sheet
 
 _ONE_AREA = "all"
 
@@ -47,7 +48,8 @@ def read_part(sheet: Sheet, roles: Roles, alone: bool) -> Part:
     reading = choose_options(sheet, roles)
     if not roles.wide and "age" not in roles.found:
         raise _cannot_tell(sheet, roles, "age")
-    if "sex" not in roles.found and not _has_sexes_across(roles):
+    has_sexes_across = roles.wide and any(sex_in(label) for column in roles.counts for label in column.labels)
+    if "sex" not in roles.found and not has_sexes_across:
         _supply_sex(sheet, roles, reading)
     if "area" not in roles.found and (not roles.wide or len(roles.counts) < 4):
         _supply_area(sheet, reading, alone)
@@ -71,10 +73,6 @@ def _read(sheet: Sheet, reading: Reading, day: Day | None) -> pd.DataFrame:
         return read_table((source,), CENSUS, Findings(), day=day)
     except InputError as error:
         raise InputError(*error.problems, _by_hand(sheet, reading.options)) from None
-
-
-def _has_sexes_across(roles: Roles) -> bool:
-    return roles.wide and any(sex_in(label) for column in roles.counts for label in column.labels)
 
 
 def _own_names(sheet: Sheet) -> list[str]:

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lustrum.resources.reading.files.dates import parse_date
-from lustrum.resources.reading.files.labels import is_total, parse_age, parse_sex
+from lustrum.resources.reading.files.labels import attempt, is_total, parse_age, parse_sex
 from lustrum.resources.reading.files.persons import PERSONAL_HEADERS
 from lustrum.resources.reading.files.vocabulary import any_of, header_key, plain
-from lustrum.resources.reading.inspection.sheets import Column, Sheet, attempt
+from lustrum.resources.reading.inspection.sheets import Column, Sheet
 
 YEAR = re.compile(r"(?<!\d)(1[89]\d\d|20\d\d)(?!\d)")
 _MOST_AGES, _MOST_SEXES = 200, 5
@@ -91,7 +91,7 @@ def sex_in(text: str) -> str | None:
 
 def _across(columns: list[Column], sheet: Sheet) -> list[Column]:
     """Columns of figures that are headed by years, ages or sexes; or so many that they can be nothing else."""
-    numeric = [column for column in columns if column.is_numeric and not _is_key(column)]
+    numeric = [c for c in columns if c.is_numeric and not any(map(c.is_named, ("area", "sex", "age", "year")))]
     across = [column for column in numeric if any(map(_heads_figures, column.labels))]
     if len(across) > 1 or (across and YEAR.fullmatch(across[0].header)):
         # A total often stands before its parts. Left among the labels, it would be taken for the area.
@@ -99,10 +99,6 @@ def _across(columns: list[Column], sheet: Sheet) -> list[Column]:
         return [c for c in numeric if sheet.columns.index(c) >= first or is_total(c.header) or c.is_named("persons")]
     uneven = [column for column in numeric[1:] if len(column.texts) > sheet.rows / 3]
     return uneven if len(uneven) >= _MANY_COLUMNS else []
-
-
-def _is_key(column: Column) -> bool:
-    return any(column.is_named(role) for role in ("area", "sex", "age", "year"))
 
 
 def _heads_figures(label: str) -> bool:

@@ -2,11 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,23 +13,16 @@ import pandas as pd
 from lustrum.engine.states import Array, Integers
 from lustrum.resources.errors import Findings
 from lustrum.resources.project.sources import Source
-from lustrum.resources.reading.files.across import column_letters
-from lustrum.resources.reading.files.grids import Grid, cell_text, grids_of
+from lustrum.resources.reading.files.formats.grid import Grid, cell_text, column_letters
+from lustrum.resources.reading.files.grids import grids_of
+from lustrum.resources.reading.files.labels import attempt
 from lustrum.resources.reading.files.numbers import is_number
 from lustrum.resources.reading.files.persons import may_be_a_record
 from lustrum.resources.reading.files.unpacking import unpacked
 from lustrum.resources.reading.files.vocabulary import header_key, plain, words
 
-T = TypeVar("T")
 _MOST_ROWS = 20_000_000
 """Enough to tell any table's columns apart. A register may be too large to hold."""
-
-
-def attempt(parse: Callable[[str], T], text: str) -> T | None:
-    try:
-        return parse(text)
-    except ValueError:
-        return None
 
 
 @dataclass(eq=False)

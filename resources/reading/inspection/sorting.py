@@ -39,11 +39,10 @@ def sort_files(paths: Sequence[Path], findings: Findings) -> Sorted:
             if _holds_outlines(path):
                 found.boundaries.append(path)
                 continue
-            empty = True
+            sheet = None
             for sheet in sheets_in(path):
-                empty = False
                 _sort_sheet(sheet, found, alone=len(paths) == 1 and not sheet.sheet)
-            if empty:
+            if sheet is None:
                 raise InputError(f"{path.name}: holds no table. Leave it out, or fetch it again.")
     findings.stop_on_problems()
     if not found.parts:

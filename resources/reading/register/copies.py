@@ -26,8 +26,8 @@ from lustrum.resources.outputs.notices.wording import in_english
 from lustrum.resources.project.sources import Files, file_names
 from lustrum.resources.reading.files.dates import UNSAID, code_of
 from lustrum.resources.reading.files.discretion import discreetly
+from lustrum.resources.reading.files.formats.grid import BATCH_ROWS
 from lustrum.resources.reading.files.forms import BIRTH, SEX, YEAR, Form, Identifier, Label
-from lustrum.resources.reading.files.grids import BATCH_ROWS
 from lustrum.resources.reading.files.labels import one_of
 from lustrum.resources.reading.files.tables import place, read_batches
 from lustrum.resources.reading.inputs.areas import AREA
@@ -164,9 +164,8 @@ class RegisterCopies:
         if not self.memory and pa.types.is_integer(file.schema_arrow.field("person_id").type):
             identifiers = np.sort(file.read(["person_id"])[0].to_numpy())
             return int((identifiers[1:] == identifiers[:-1]).sum())
-        return int(
-            connection.execute(f"SELECT count(*) - count(DISTINCT person_id) FROM {persons.sql}").fetchall()[0][0]
-        )
+        ((repeats,),) = connection.execute(f"SELECT count(*) - count(DISTINCT person_id) FROM {persons.sql}").fetchall()
+        return int(repeats)
 
     def _coded(self, rows: pd.DataFrame, year: int, persons: Persons) -> pd.DataFrame:
         areas = rows["area"].astype("category").cat

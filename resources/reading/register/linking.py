@@ -7,7 +7,7 @@ from lustrum.engine.ages import AgeGrid
 from lustrum.engine.states import DEATH, EMIGRATION, FEMALE, MOVE, Array, Integers, Mask
 from lustrum.resources.errors import Findings, Notice
 from lustrum.resources.reading.inputs.recoding import Tally
-from lustrum.resources.reading.register.copies import Persons, RegisterCopies
+from lustrum.resources.reading.register.copies import RegisterCopies
 from lustrum.resources.reading.register.packing import PER_UNIT, SITUATIONS, unpack
 from lustrum.resources.reading.register.pairing import ABSENT, AGES, paired
 
@@ -33,7 +33,16 @@ def link(copies: RegisterCopies, period: int, gap: int, grid: AgeGrid, findings:
     both = was_there & is_there
     linked = both & (sex == later_sex) & (age == cohort)
     changed = both & ((age_due != age_found) | (sex != later_sex))
-    _report(copies, first, second, persons, (was_there, both, changed, pairs.dead & is_there), findings)
+    present, in_both = int(persons[was_there].sum()), int(persons[both].sum())
+    if in_both < _FEWEST_LINKED * present:
+        findings.problems.append(
+            f"{first.name} and {second.name}: only {in_both:,} of {present:,} persons are in both. Write 'person_id' "
+            "the same way in each, leading zeros included."
+        )
+    what = Notice("changed_persons", file=first.name, other_file=second.name)
+    copies.tolerate(int(persons[changed].sum()), in_both, what, Notice("counted_as_migrants"), findings)
+    revived = int(persons[pairs.dead & is_there].sum())
+    copies.tolerate(revived, present, Notice("revived_persons", file=second.name), Notice("counted_as_alive"), findings)
 
     with copies.connect() as connection:
         of_period = f"WHERE year BETWEEN {years[0]} AND {years[-1]}"
@@ -58,26 +67,6 @@ def _cohorts(cells_and_ages: Integers, later: int, gap: int, grid: AgeGrid) -> t
     cells, ages = np.divmod(cells_and_ages.astype(np.int32), AGES)
     ages += later
     return *unpack(cells), ages, np.minimum(ages, grid.open_age + gap) // grid.step - gap // grid.step
-
-
-def _report(
-    copies: RegisterCopies,
-    first: Persons,
-    second: Persons,
-    persons: Integers,
-    kinds: tuple[Mask, ...],
-    findings: Findings,
-) -> None:
-    present, both, changed, revived = (int(persons[kind].sum()) for kind in kinds)
-    names = f"{first.name} and {second.name}"
-    if both < _FEWEST_LINKED * present:
-        findings.problems.append(
-            f"{names}: only {both:,} of {present:,} persons are in both. Write 'person_id' the same way in each, "
-            "leading zeros included."
-        )
-    what = Notice("changed_persons", file=first.name, other_file=second.name)
-    copies.tolerate(changed, both, what, Notice("counted_as_migrants"), findings)
-    copies.tolerate(revived, present, Notice("revived_persons", file=second.name), Notice("counted_as_alive"), findings)
 
 
 def _count(shape: tuple[int, ...], axes: tuple[Integers, ...], persons: Integers, chosen: Mask) -> Array:

@@ -11,7 +11,7 @@ import pandas as pd
 from lustrum.engine.states import Integers
 from lustrum.resources.reading.files.dates import parse_date
 from lustrum.resources.reading.files.formats.grid import cell_text
-from lustrum.resources.reading.files.labels import parse_age, parse_sex
+from lustrum.resources.reading.files.labels import attempt, parse_age, parse_sex
 from lustrum.resources.reading.files.vocabulary import header_key, plain, words
 
 MEASURE = "measure"
@@ -107,13 +107,7 @@ def _role_by_categories(dimension: Dimension) -> str | None:
 
 
 def _parsed(role: str, texts: Sequence[str]) -> list[object]:
-    values = []
-    for text in texts:
-        try:
-            values.append(_PARSERS[role](text))
-        except ValueError:
-            continue
-    return values
+    return [value for text in texts if (value := attempt(_PARSERS[role], text)) is not None]
 
 
 def _labels_read_better(dimension: Dimension) -> bool:

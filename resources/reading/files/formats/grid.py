@@ -70,6 +70,11 @@ def column_number(letters: str) -> int:
     return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(reversed(letters))) - 1
 
 
+def column_letters(position: int) -> str:
+    """0 is A, and 26 is AA."""
+    return (column_letters(position // 26 - 1) if position >= 26 else "") + chr(65 + position % 26)
+
+
 def cell_text(value: object) -> str:
     """A typed cell as text. A fraction gets an exponent, so that its point is never taken for thousands."""
     if isinstance(value, float):

@@ -67,11 +67,8 @@ def _split(dimension: Dimension) -> Dimension:
     """Cells such as 'F: Females'."""
     pairs = [_CODE_AND_LABEL.fullmatch(code) for code in dimension.codes]
     is_timed = any(re.search(r"T\d\d:\d\d", code) for code in dimension.codes)
-    if (
-        dimension.labels
-        or is_timed
-        or not all(pair or not code for pair, code in zip(pairs, dimension.codes, strict=True))
-    ):
+    all_paired = all(pair or not code for pair, code in zip(pairs, dimension.codes, strict=True))
+    if dimension.labels or is_timed or not all_paired:
         return dimension
     codes, labels = ([pair[part] if pair else "" for pair in pairs] for part in (1, 2))
     return replace(dimension, codes=codes, labels=labels)

@@ -9,7 +9,14 @@ from python_calamine import CalamineError, CalamineWorkbook
 from lustrum.resources.errors import InputError, sheet_name
 from lustrum.resources.reading.files.formats import unread
 from lustrum.resources.reading.files.formats.faulty_cells import Faults, faults_of
-from lustrum.resources.reading.files.formats.grid import Grid, Sheets, Window, cell_text, refuse_too_many
+from lustrum.resources.reading.files.formats.grid import (
+    Grid,
+    Sheets,
+    Window,
+    cell_text,
+    column_letters,
+    refuse_too_many,
+)
 from lustrum.resources.reading.files.unpacking import Content
 
 
@@ -39,10 +46,8 @@ def _sheet(content: Content, book: CalamineWorkbook, title: str, window: Window)
     cells = [[cell_text(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
     _mark(cells, faults, name)
     for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
-        if left != right:
-            continue
         for row in cells[top : bottom + 1]:
-            if left < len(row):
+            if left == right < len(row):
                 row[left] = cells[top][left]
 
     def body(identifiers: Collection[int], batched: bool) -> Iterator[pd.DataFrame]:
@@ -62,9 +67,4 @@ def _mark(cells: list[list[str]], faults: Faults, name: str) -> None:
     for texts in cells:
         texts.extend([""] * (width - len(texts)))
     for (row, column), fault in faults.items():
-        cells[row][column] = f"{fault} in {_letters(column)}{row + 1}"
-
-
-def _letters(column: int) -> str:
-    before, last = divmod(column, 26)
-    return (_letters(before - 1) if before else "") + chr(ord("A") + last)
+        cells[row][column] = f"{fault} in {column_letters(column)}{row + 1}"
