@@ -19,13 +19,13 @@ SIZEABLE = 300
 
 
 def areas_in(context: StageContext, broken: ArrayLike) -> list[str]:
-    """From a mask whose last axis is the area."""
+    """The codes of the areas for which a mask is true anywhere. Its last axis is the area."""
     codes = loading.geography(context).codes
     return [codes[area] for area in np.flatnonzero(np.reshape(broken, (-1, len(codes))).any(0))]
 
 
 def by_sex(context: StageContext) -> Array:
-    """(sex, year, area)"""
+    """The scenario's persons, as (sex, year, area)."""
     return np.stack([persons.sum((2, 3)).T for persons in loading.populations(context).values()], axis=1)
 
 

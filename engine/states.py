@@ -134,7 +134,7 @@ def total(values: Array, *axes: int) -> Array:
 
 
 def cohorts_of(population: Array) -> Array:
-    """(area, sex, age). Where there are no situations, that is a view."""
+    """The population summed over situations, as (area, sex, age). Where there are none, that is a view."""
     return population[..., 0] if population.shape[-1] == 1 else total(population, -1)
 
 
@@ -156,6 +156,6 @@ def cohort_pull(population: Array, elasticity: float | Array) -> Array:
     return np.asarray((cohorts_of(population) + 1) ** elasticity)
 
 
-def period_weights(periods: int, recency: float = 1.0) -> Array:
-    """Weights proportional to t^recency for t = 1, 2, ...: by default 1/6, 1/3, 1/2 for three periods."""
-    return shares(np.arange(1.0, periods + 1) ** recency)
+def period_weights(periods: int) -> Array:
+    """Weights proportional to t = 1, 2, ...: 1/6, 1/3 and 1/2 for three periods."""
+    return shares(np.arange(1.0, periods + 1))

@@ -63,7 +63,7 @@ def bring_up_to_date(
     must_project: bool = False,
     cluster: bool = False,
 ) -> int:
-    """Returns how many tasks were due. Where nothing has changed, Dagster is not even imported."""
+    """Compute what is stale, and return how many tasks that was. If nothing is, Dagster is not even imported."""
     if period is None and _is_unchanged(file, out, must_project):
         return 0
     from lustrum.pipelines.running import Launcher, in_process, refresh

@@ -60,7 +60,7 @@ def jobs_of(plan: Plan) -> dict[str, list[Stage]]:
 def build_definitions(
     lineage: Lineage, ledger: Ledger | dg.ResourceDefinition, executor: dg.ExecutorDefinition = dg.in_process_executor
 ) -> dg.Definitions:
-    """The in-process executor is the default: a process for each step would cost more than most steps do."""
+    """A project's assets, jobs and resources. They run in process, since a process would cost more than most steps."""
     plan, names = lineage.plan, lineage.names
     jobs = jobs_of(plan)
     if periods := [stage for stage in plan.stages if stage.by is By.PERIOD]:

@@ -31,7 +31,7 @@ retention:
 
 
 def dagster_home(out: Path) -> Path:
-    """A new instance is made aside and then named, so that a kill cannot leave half of one."""
+    """The folder of Dagster's instance. A new one is made aside and then named, so a kill cannot leave half of one."""
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
     if named := os.environ.get("DAGSTER_HOME"):
         return Path(named)

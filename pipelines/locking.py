@@ -62,7 +62,7 @@ def sign(instance: dg.DagsterInstance, run_id: str) -> None:
 
 
 def close_dead_runs(instance: dg.DagsterInstance, out: Path, also_unsigned: bool = False) -> None:
-    """Call it only while holding the lock. `also_unsigned` is for when no daemon can be starting a run."""
+    """Close the runs whose process died. Hold the lock. `also_unsigned` is for when no daemon can be starting one."""
     for run in instance.get_runs(dg.RunsFilter(statuses=_BEGUN)):
         run_id, pid, born, host = run.tags.get(_PROCESS, "   ").split(" ", 3)
         if run_id == run.run_id:

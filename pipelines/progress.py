@@ -8,7 +8,7 @@ from rich.console import Console
 
 
 class Progress:
-    """Silent."""
+    """What a run reports its progress to. This one shows nothing."""
 
     def start(self, tasks: int) -> None:
         """The number of tasks that are due."""

@@ -84,7 +84,7 @@ class StageContext:
         return [stored.key for stored in self._holders(table)]
 
     def _holders(self, table: Table) -> list[Stored]:
-        """A table is absent only if the project lacks it. So a need that is left out cannot change what is loaded."""
+        """The needed partitions that hold a table. One that is not declared is refused, and never taken as absent."""
         if table not in self.declared:
             raise LookupError(f"The stage {self.stage} reads {table.name}, and no stage in its `needs` makes that.")
         return [stored for stored in self.upstream if table in stored.tables]

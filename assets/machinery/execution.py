@@ -29,7 +29,7 @@ def prepare(plan: Plan, stage: Stage, key: str) -> StageContext:
 
 
 def execute(plan: Plan, stage: Stage, key: str, despite_problems: bool = False) -> Record:
-    """Nothing is stored if the input has a problem or a blocking check fails."""
+    """Compute, check and store one partition. Nothing is stored if the input is faulty or a blocking check fails."""
     context = prepare(plan, stage, key)
     try:
         tables = stage.compute(context)
@@ -62,10 +62,8 @@ def execute(plan: Plan, stage: Stage, key: str, despite_problems: bool = False) 
     if any(check.blocking for check in failed):
         return record
     parts = {
-        table: map(partial(conform, table, constants=constants), content.parts())
-        if isinstance(content, Cube)
-        else [content]
-        for table, content in context.made.items()
+        table: map(partial(conform, table, constants=constants), made.parts()) if isinstance(made, Cube) else [made]
+        for table, made in context.made.items()
     }
     record = plan.store.commit(plan.folder(stage, key), parts, record, plan.project.invented)
     for table, own in context.handed_on.items():

@@ -5,7 +5,6 @@ needs. Its tables are stored under that fingerprint, so it is fresh exactly when
 """
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -38,13 +37,12 @@ class Plan:
         project_hash = self.origin.content_hash()
         self.project: Project = self.origin.load()
         self.inputs = fingerprints.file_hashes(fingerprints.files_in(self.project))
+        self.input_hashes = {self.origin.name_of(path): value for path, value in self.inputs.items()}
         self.findings = Findings()
         self.cache = RunCache(self.project.operations.memory)
         self.calendar, self.placed = Calendar(), is_placed(self.project)
-        last = read_manifest(out)
-        self.surveyor = Surveyor(
-            self.cache.shared(CensusFiles), self.cache.shared(TableCache), last.surveys if last else {}
-        )
+        earlier = last.surveys if (last := read_manifest(out)) else {}
+        self.surveyor = Surveyor(self.cache.shared(CensusFiles), self.cache.shared(TableCache), earlier)
         with self.findings.carrying_on():
             sightings = sight_snapshots(self.project, self.surveyor)
             self.calendar = Calendar(tuple(sighting.year for sighting in sightings))
@@ -66,10 +64,6 @@ class Plan:
 
     def __exit__(self, *exception: object) -> None:
         self.cache.close()
-
-    @cached_property
-    def input_hashes(self) -> dict[str, str]:
-        return {self.origin.name_of(path): value for path, value in self.inputs.items()}
 
     def scope(self, key: str = WHOLE) -> Scope:
         return Scope(self.project, self.calendar, self.input_hashes, self.placed, self.findings, key)
@@ -108,7 +102,7 @@ class Plan:
         return self.store.folder(stage.name, self._fingerprints[stage, key])
 
     def record(self, stage: Stage, key: str) -> Record | None:
-        """None if the stage is missing or stale."""
+        """The record of a stored partition, or None if it is missing or stale."""
         return read_record(self.folder(stage, key))
 
     def _fingerprint(self, stage: Stage, key: str) -> str:

@@ -62,7 +62,7 @@ def must(test: Callable[[StageContext], Sequence[str]]) -> Check:
 
 
 def should(test: Callable[[StageContext], Sequence[str | Notice]]) -> Check:
-    """It only warns. It returns areas' codes or phrases, and words/notices.toml has its claim under its name."""
+    """A check that only warns. It returns codes or phrases, and words/notices.toml has its claim under its name."""
     return Check(test, blocking=False)
 
 

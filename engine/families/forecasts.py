@@ -42,7 +42,7 @@ class FamilyChain:
         return np.stack([start @ np.linalg.matrix_power(self.yearly, year) for year in range(years + 1)])
 
     def forecast(self, start: Array, years: int) -> Integers:
-        """The same in whole families, which keep the total."""
+        """(year, ..., size): the expected families in whole numbers, which keep their total."""
         return round_to_total(self.expected(start, years), np.rint(start.sum(-1)))
 
     def limit(self, start: Array) -> Array:
@@ -60,7 +60,7 @@ class FamilyChain:
 
 
 def sample_sizes(families: Array, sample: int) -> Integers:
-    """In proportion to each stratum's families."""
+    """How many to sample of each size, in proportion to its families."""
     return round_to_total(sample * shares(families), sample)
 
 

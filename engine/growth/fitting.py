@@ -8,6 +8,7 @@ import numpy as np
 from lustrum.engine.growth.curves import CURVES, PARAMETERS, curve
 from lustrum.engine.states import Array, Integers, Mask, ratio
 
+Fixed = Mapping[str, Mapping[str, float]]
 _ITERATIONS, _POLISHING = 150, 25
 _SETTLED = 1e-6
 _NUDGE = 1e-7
@@ -53,9 +54,7 @@ def first_years(years: Integers, thousands: Array) -> Integers:
     return np.asarray(years[np.isfinite(thousands).argmax(1)])
 
 
-def fit_growth_curves(
-    years: Integers, thousands: Array, fixed: Mapping[str, Mapping[str, float]] | None = None
-) -> dict[str, GrowthFit]:
+def fit_growth_curves(years: Integers, thousands: Array, fixed: Fixed | None = None) -> dict[str, GrowthFit]:
     """Fit the four models to (area, census) populations, in which NaN marks a census that is not used.
 
     `fixed` holds parameters by model. Each model also starts from the simpler one's fit, so it is never worse.

@@ -7,10 +7,8 @@ from itertools import compress
 import numpy as np
 
 from lustrum.engine.growth.curves import curve, long_run
-from lustrum.engine.growth.fitting import GrowthFit, first_years, fit_growth_curves
+from lustrum.engine.growth.fitting import Fixed, GrowthFit, first_years, fit_growth_curves
 from lustrum.engine.states import Array, Integers, Mask
-
-Fixed = Mapping[str, Mapping[str, float]]
 
 
 @dataclass(frozen=True)
@@ -35,7 +33,7 @@ class Censuses:
         return np.where(elapsed >= 0, 1000 * np.stack(paths), np.nan)
 
     def flags(self, model: str, fit: GrowthFit, path: Array) -> list[str]:
-        """`path` is the curve at each (area, date) that is published."""
+        """For each area, the doubts about its fit. `path` is the curve at each (area, date) that is published."""
         used, unfitted = self.used, np.isnan(fit.sse)
         highest, lowest = np.fmax.reduce(used, axis=1), np.fmin.reduce(used, axis=1)
         raised = {

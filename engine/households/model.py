@@ -57,7 +57,7 @@ class HouseholdModel:
     """(area) by year: the households of planned dwellings, beyond those that their residents would make elsewhere."""
 
     def cells(self, population: Array) -> Array:
-        """(area, sex, five-year group, situation), before counts and controls have their say."""
+        """Persons as (area, sex, five-year group, situation), before they are fitted to counts and controls."""
         if not self.shares:
             return in_groups(population)
         return with_parents(in_groups(population) * self.shares.base, self.scheme)
@@ -94,7 +94,7 @@ class HouseholdModel:
         return size_figures(persons @ self.scheme.private, households.sum(1), alone)
 
     def held_to(self, controls: HouseholdControls, jump_off: int, projected: Mapping[int, Array]) -> "HouseholdModel":
-        """With the factors that bring the households of these populations to the controls."""
+        """This model, with the factors that bring the households of these populations to the controls."""
         households = {year: self.households(persons, year) for year, persons in projected.items()}
         responses = np.stack([response(self.cells(persons), self.scheme) for persons in projected.values()])
         return replace(self, factors=controls.factors(jump_off, households, responses))
@@ -131,7 +131,7 @@ def fit_shares(
 
 
 def population_at(populations: Mapping[int, Array], year: int) -> Array:
-    """On the straight line through the two nearest dates, or the nearest two if `year` is outside them all."""
+    """The population in a year, interpolated or extrapolated on the line through the two nearest dates."""
     years = sorted(populations)
     if len(years) == 1:
         return populations[years[0]]

@@ -57,7 +57,7 @@ class Stock:
         return stock if demolition is None else replace(stock, demolition=demolition)
 
     def account(self, households: Array, plan: Array | None = None) -> Account:
-        """Where the stock was not counted, it is what the first year's households need.
+        """The stock set against (year, area, size) households. An uncounted stock is what the first year needs.
 
         `plan` is (period, area, size), with the dwellings of unknown size first.
         """

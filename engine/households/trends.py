@@ -27,7 +27,7 @@ _ENOUGH_STEPS = 3
 
 @dataclass(frozen=True)
 class Path:
-    """Held before the first count, a straight line between counts, a damped trend after the last."""
+    """A series through time: level before the first count, linear between counts, a damped trend after the last."""
 
     years: Array
     values: Array
@@ -44,7 +44,7 @@ class Path:
 
 
 def fit_path(years: Array, series: Array, sizes: Array, breaks: Collection[int] = (), trend: bool = True) -> Path:
-    """`sizes` are (area, kind) households. No step is measured across one of `breaks`, a new source's first year."""
+    """Fit a path to a series, weighted by (area, kind) `sizes`. `breaks` are the first years of new sources."""
     counted = ~np.isnan(series)
     before, after = _nearest(counted), len(years) - 1 - _nearest(counted[::-1])[::-1]
     slope, odd = np.zeros(series.shape[1:]), np.zeros(series.shape[1:], dtype=bool)

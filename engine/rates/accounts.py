@@ -15,7 +15,7 @@ _DOUBTED_CHILDREN = 100.0
 
 @dataclass(frozen=True)
 class Account:
-    """By area. With the two snapshots it balances."""
+    """Each area's births, deaths and moves in a period, which add up to the change between its two snapshots."""
 
     births: Array
     deaths: Array
@@ -64,7 +64,7 @@ def closed(moves: Array, events: Events) -> Array:
 
 @dataclass(frozen=True)
 class Infancy:
-    """What lies between births and the youngest age of the next snapshot. Without events, nothing is seen of it."""
+    """How a step's births compare with the youngest age of the next snapshot. It is known only from events."""
 
     births_a_child: Array
     """(area)"""
@@ -73,7 +73,7 @@ class Infancy:
 
 
 def infancy_of(accounts: Sequence[Account | None], newborn: Sequence[Array], step: int) -> Infancy:
-    """From the periods whose births were given, or else whose deaths were. `newborn` is by area."""
+    """Births a child and infant mortality, from the periods whose births, or else deaths, were given."""
     for kind in ("births", "deaths"):
         if known := {t: own for t, own in enumerate(accounts) if own and own.is_given(kind).any()}:
             weights = 0.5 ** ((max(known) - np.array(list(known))) * step / _MEMORY_YEARS)

@@ -19,7 +19,7 @@ def lexis_of_deaths(schedules: Schedules, grid: AgeGrid) -> Lexis:
 
 
 def fit_deaths(cohorts: Array, expected: Array, newborn: Array, events: Events, schedules: Schedules) -> Array:
-    """(area, sex, cohort), with the newborn first, from the deaths `expected` at national rates."""
+    """Deaths by (area, sex, cohort), newborn first: those `expected` at national rates, fitted to the events."""
     grid = AgeGrid.of(cohorts)
     lexis = lexis_of_deaths(schedules, grid)
     deaths = lexis.with_newborn(expected, newborn)
@@ -40,7 +40,7 @@ def fit_deaths(cohorts: Array, expected: Array, newborn: Array, events: Events, 
 
 
 def expected_moves(cohorts: Array, events: Events, schedules: Schedules) -> Array:
-    """(direction, route, area): as given; else at the area's usual rate; else by the schedule."""
+    """Moves by (direction, route, area): as given; else at the area's usual rate; else by the schedule."""
     grid = AgeGrid.of(cohorts)
     by_schedule = (cohorts * schedules.moving(grid)).sum((1, 2))
     moves = np.empty((2, 2, len(cohorts)))

@@ -46,7 +46,7 @@ def level_weights(years: int) -> Array:
 
 
 def elasticities(elasticity: float, arrivals: Array, departures: Array) -> Array:
-    """(area, sex, age). Arrivals who replace leavers follow their cohort's size. A net gain stays a number."""
+    """The elasticity of arrivals to their cohort's size, by (area, sex, age). It is lower where there is a net gain."""
     return elasticity * np.minimum(ratio(departures, arrivals, 1.0), 1)
 
 

@@ -93,7 +93,7 @@ def find_donors(space: Space, population: Array) -> Donors:
 
 
 def _weighed(areas: Integers, squared: Array, space: Space, sizes: Array) -> Donors:
-    """Under a Gaussian kernel as wide as the last of them.
+    """These donors, weighted by a Gaussian kernel as wide as the furthest of them.
 
     A donor's say grows with the root of its size, so that one city does not speak for a whole region.
     """
@@ -160,7 +160,7 @@ def _toward(observed: Array, expected: Array, at_risk: Array, persons: float, ou
 
 
 def _squared_gap(observed: Array, expected: Array) -> Array:
-    """In units of chance."""
+    """The squared gap between two counts, over its Poisson variance."""
     return np.asarray((observed - expected) ** 2 / (np.maximum(observed, expected) + 1))
 
 
@@ -175,7 +175,7 @@ def _at_own_level(expected: Array, observed: Array, outlier: float) -> Array:
 
 
 def _national_mortality(counts: Transitions, schedules: Schedules) -> Array:
-    """(sex, age), and never 0."""
+    """The country's probability of dying in the period, by (sex, age). It is never 0."""
     standard = np.maximum(1 - schedules.survival(counts.grid), 1e-6)
     return np.asarray((total(counts.flows[..., DEATH], 0, 3) + 1) / (total(counts.start, 0, 3) + 1 / standard))
 

@@ -41,7 +41,7 @@ class Vital:
         return cls(counts.start.sum(-1), deaths, counts.women.sum(-1), children, infants, net)
 
     def beside(self, special: Array) -> "Vital":
-        """A fertility rate is of all women, so those of the (area, sex, age) special populations at the end count."""
+        """These events, with the women of the (area, sex, age) special populations in fertility's denominator."""
         return replace(self, women=self.women + special[:, FEMALE, AgeGrid.of(self.cohorts).fertile])
 
     def rates(self, members: csr_array) -> Array:

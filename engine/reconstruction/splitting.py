@@ -38,7 +38,7 @@ def split_bands(persons: Array, spans: Sequence[Span], lived: Array) -> Array:
 
 
 def _smooth_shape(persons: Array, spans: Sequence[Span], lived: Array) -> Array:
-    """The curve runs against the life table's own cumulated years, so that a wide band of the old falls off."""
+    """Single ages off a monotone cubic, drawn against the life table's years so that a wide old band falls off."""
     # Here, since it takes half a second, and a run with nothing to do loads this module too.
     from scipy.interpolate import PchipInterpolator
 

@@ -64,23 +64,19 @@ def init(
     ] = None,
 ) -> None:
     """Write a project that reads your files, or a commented one to fill in."""
-    from lustrum.pipelines.starting import write_template
+    if not sources:
+        from lustrum.pipelines.starting import write_template
 
-    if sources and template:
-        raise InputError("Give either --from or --template.")
-    if sources:
-        _init_from(folder, [*sources, *map(Path, context.args)])
+        if extra := context.args:
+            raise InputError(f"init takes one folder. To read files, write: lustrum init {folder} --from {extra[0]}")
+        file, needed = write_template(folder, template or "census")
+        messages.print(f"Wrote {file}. Put these files beside it, then run `lustrum check {folder}`:\n{needed}")
         return
-    if context.args:
-        raise InputError(f"init takes one folder. To read files, write: lustrum init {folder} --from {context.args[0]}")
-    file, needed = write_template(folder, template or "census")
-    messages.print(f"Wrote {file}. Put these files beside it, then run `lustrum check {folder}`:\n{needed}")
-
-
-def _init_from(folder: Path, files: list[Path]) -> None:
+    if template:
+        raise InputError("Give either --from or --template.")
     from lustrum.pipelines.cli.inspecting import start_from
 
-    started = start_from(folder, files)
+    started = start_from(folder, [*sources, *map(Path, context.args)])
     for guess in started.guesses:
         messages.print(f"Guess: {guess}", style="dim")
     messages.print("\n".join(started.summary))

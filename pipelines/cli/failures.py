@@ -52,7 +52,7 @@ class Signals:
         self._reader.close()
 
     def ending(self) -> Ending | None:
-        """Ask once it is closed."""
+        """The message and exit status for the signal received, if any. Call it after `close`."""
         if not self._received:
             return None
         how = "Ctrl-C" if self._received == signal.SIGINT else signal.Signals(self._received).name
@@ -60,7 +60,7 @@ class Signals:
 
 
 def ending_of(error: BaseException) -> Ending | None:
-    """None for a fault in the program, whose traceback is wanted. Dagster and SQLAlchemy wrap what they catch."""
+    """The message and exit status for an error, even a wrapped one. None for a bug, whose traceback is wanted."""
     if isinstance(error, InputError):
         return Ending("\n".join(f"Error: {problem}" for problem in error.problems), 2)
     for cause in causes(error):

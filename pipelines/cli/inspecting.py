@@ -39,7 +39,7 @@ class Started:
 
 
 def start_from(folder: Path, paths: Sequence[Path]) -> Started:
-    """Nothing is written unless the files are understood, and no file that exists is replaced."""
+    """Write a project that reads these files, if they are understood. No file that exists is replaced."""
     file = new_project_file(folder)
     proposal = propose(list({path.resolve(): path for path in paths}.values()))
     english = Wording("en", dict(proposal.areas[["area", "name"]].to_numpy()))

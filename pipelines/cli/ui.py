@@ -32,7 +32,7 @@ _LOOK_SECONDS, _RELOAD_SECONDS = 2, 180
 
 
 def serve(file: Path, out: Path, port: int, notify: Callable[[str], None]) -> int:
-    """Until interrupted, or until its terminal is closed."""
+    """Run the web UI and the daemon until interrupted, or until the terminal is closed. Returns the exit status."""
     project_definitions(file, out)
     with socket.socket() as probe:
         probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, os.name == "posix")

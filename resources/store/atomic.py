@@ -22,7 +22,13 @@ def replacing(*files: Path) -> Iterator[list[Path]]:
         for draft in drafts:
             flush(draft)
         for draft, file in zip(drafts, files, strict=True):
-            _put_in_place(draft, file)
+            try:
+                draft.replace(file)
+            except PermissionError:
+                raise InputError(
+                    f"{file}: cannot be replaced. If it is open in another program, close it. Otherwise check that you "
+                    "may write to it."
+                ) from None
     finally:
         for draft in drafts:
             draft.unlink(missing_ok=True)
@@ -34,16 +40,6 @@ def write_together(contents: Mapping[Path, bytes]) -> None:
     with replacing(*contents) as drafts:
         for draft, content in zip(drafts, contents.values(), strict=True):
             draft.write_bytes(content)
-
-
-def _put_in_place(draft: Path, file: Path) -> None:
-    try:
-        draft.replace(file)
-    except PermissionError:
-        raise InputError(
-            f"{file}: cannot be replaced. If it is open in another program, close it. Otherwise check that you may "
-            "write to it."
-        ) from None
 
 
 def remove_abandoned_drafts(folder: Path) -> None:

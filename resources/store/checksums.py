@@ -21,7 +21,7 @@ def checksum(content: bytes) -> str:
 
 
 def file_checksum(file: Path) -> str | None:
-    """None if it cannot be read. A process reads a file once, unless it changes."""
+    """A file's CRC-32, or None if it cannot be read. A process reads a file once, unless it changes."""
     try:
         if abs(time.time_ns() - file.stat().st_ctime_ns) < _TICK_NS:
             return _read(file)
@@ -43,8 +43,13 @@ def _read(file: Path) -> str:
     return f"{value:08x}"
 
 
+def is_intact(file: Path, size: int, recorded: str | None) -> bool:
+    """Whether a file has this size, and the recorded checksum if there is one."""
+    return file_state(file)[:1] == (size,) and (recorded is None or file_checksum(file) == recorded)
+
+
 def sealed(content: dict[str, Any]) -> dict[str, Any]:
-    """With a checksum of its values, which no change of spacing or line ends disturbs."""
+    """A record with a checksum of its values, which no change of spacing or line ends disturbs."""
     return content | {SEAL: checksum(json.dumps(content).encode())}
 
 

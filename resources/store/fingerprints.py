@@ -47,7 +47,7 @@ def _file_hash(file: Path, state: tuple[int, ...]) -> str:
 
 @cache
 def code_version() -> str:
-    """Changes with any line of the program."""
+    """A hash of the program's files, which changes with any line of them."""
     specs = [find_spec(f"lustrum.{layer}") for layer in ("engine", "data", "resources", "assets", "pipelines")]
     folders = [Path(spec.origin).parent for spec in specs if spec and spec.origin]
     files = [file for folder in folders for file in sorted(folder.rglob("*")) if "__pycache__" not in file.parts]
@@ -83,5 +83,5 @@ def as_plain_data(value: Any, of_file: Callable[[Path], object]) -> Any:
 
 
 def project_fingerprint(project_hash: str, inputs: dict[str, str]) -> str:
-    """If this is unchanged, so is everything."""
+    """One hash of the program, the project file and the inputs. If it is unchanged, so are the results."""
     return digest(code_version(), project_hash, inputs)

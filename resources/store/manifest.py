@@ -13,7 +13,7 @@ from typing import Any
 
 from lustrum.resources.errors import InputError
 from lustrum.resources.store.atomic import write_together
-from lustrum.resources.store.checksums import SEAL, file_checksum, sealed, unsealed
+from lustrum.resources.store.checksums import SEAL, file_checksum, is_intact, sealed, unsealed
 
 FORMAT_VERSION = 2
 """Version 1 lacks the fields after `previous`, and their defaults describe it."""
@@ -62,12 +62,7 @@ class Manifest:
 
     def damaged_files(self, out: Path, names: Iterable[str]) -> list[str]:
         """Those that are missing or changed. Of results with no checksums, only the sizes are known."""
-        return [
-            name
-            for name in names
-            if size_of(out / name) != self.sizes[name]
-            or (name in self.checksums and file_checksum(out / name) != self.checksums[name])
-        ]
+        return [name for name in names if not is_intact(out / name, self.sizes[name], self.checksums.get(name))]
 
     def is_whole(self, out: Path) -> bool:
         """Whether every stored file is as it was, and the report and the views are those of these results."""
@@ -81,7 +76,7 @@ class Manifest:
 
 
 def read_manifest(out: Path) -> Manifest | None:
-    """None where nothing has been published yet, or the manifest is damaged: either way, a run writes a new one."""
+    """The published manifest. None if there is none or it is damaged: either way, a run writes a new one."""
     file = out / FILE_NAME
     try:
         content = json.loads(file.read_bytes())
@@ -101,10 +96,3 @@ def read_manifest(out: Path) -> Manifest | None:
             return None
         mend = "Use another results folder; or, if these are damaged results, remove that file and run again."
         raise InputError(f"{file}: cannot be read as Lustrum's record of results. {mend}") from None
-
-
-def size_of(file: Path) -> int | None:
-    try:
-        return file.stat().st_size
-    except OSError:
-        return None

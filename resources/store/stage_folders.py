@@ -16,8 +16,8 @@ import pyarrow.parquet as pq
 from lustrum.resources.errors import Findings
 from lustrum.resources.store import schema
 from lustrum.resources.store.atomic import flush, remove_abandoned_drafts
-from lustrum.resources.store.checksums import file_checksum, sealed, unsealed
-from lustrum.resources.store.manifest import RECORD, size_of
+from lustrum.resources.store.checksums import file_checksum, is_intact, sealed, unsealed
+from lustrum.resources.store.manifest import RECORD
 from lustrum.resources.store.ownership import DRAFTS, TABLES
 from lustrum.resources.store.schema import Table
 from lustrum.resources.store.scratch import owned_folder, sweep
@@ -40,15 +40,15 @@ class Record:
 
 
 def read_record(folder: Path) -> Record | None:
-    """None unless the stage is stored, and every file of it is as it was written."""
+    """A stored stage's record. None unless every file of it is as it was written."""
     try:
         content = unsealed(json.loads((folder / RECORD).read_bytes()))
         content["findings"] = Findings.from_stored(content["findings"])
         record = Record(**content)
     except (OSError, ValueError, TypeError, KeyError):
         return None
-    found = {name: (size_of(folder / name), file_checksum(folder / name)) for name in record.sizes}
-    return record if found == {name: (size, record.checksums[name]) for name, size in record.sizes.items()} else None
+    intact = all(is_intact(folder / name, size, record.checksums[name]) for name, size in record.sizes.items())
+    return record if intact else None
 
 
 @dataclass(frozen=True)
@@ -133,7 +133,7 @@ def conform(table: Table, content: pa.Table | pd.DataFrame, constants: Mapping[s
 
 
 def write_parquet(parts: Iterable[pa.Table], file: Path, invented: bool = False) -> None:
-    """Labels that the first part always has must be in every part: a column that cannot be null is quicker."""
+    """Write the parts as one file. A label that is never null in the first part must be so in all, which is quicker."""
     parts = iter(parts)
     table = next(parts)
     labels = [column.name for column in table.schema if not pa.types.is_floating(column.type)]
@@ -158,7 +158,7 @@ def is_own_parquet(file: Path, table: Table) -> bool:
 
 
 def read_parquet(files: Sequence[Path], columns: Collection[str] | None = None) -> pa.Table:
-    """Text columns come as dictionaries, which keeps millions of repeated codes small."""
+    """Parquet files as one table. Text comes as dictionaries, which keeps millions of repeated codes small."""
     texts = [column.name for column in pq.read_schema(files[0]) if pa.types.is_string(column.type)]
     parts = [pq.ParquetFile(file, read_dictionary=texts).read(columns) for file in files]
     return pa.concat_tables([pa.table(part.columns, names=part.column_names) for part in parts])
@@ -171,7 +171,7 @@ def read_batches(file: Path, columns: Collection[str]) -> Iterator[pa.RecordBatc
 
 
 def as_frame(table: pa.Table) -> pd.DataFrame:
-    """With text as plain strings."""
+    """An Arrow table as a DataFrame, with text as plain strings."""
     plain = [f.with_type(pa.string()) if pa.types.is_dictionary(f.type) else f for f in table.schema]
     frame: pd.DataFrame = table.cast(pa.schema(plain)).to_pandas()
     return frame

@@ -1,5 +1,7 @@
 """Families by size (Bahloul)."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -17,6 +19,8 @@ from lustrum.resources.reading.companions.families import EVERYWHERE, chain_from
 from lustrum.resources.reading.register.household_panel import household_moves
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import to_array, to_table
+
+_family_stage = partial(stage, "family_sizes", when=settings.FAMILY_SIZES, uses=[settings.FAMILY_SIZES])
 
 
 def _section(context: StageContext) -> tuple[FamilySizes, range]:
@@ -68,13 +72,8 @@ def _warn_of_gaps(context: StageContext, section: FamilySizes, chain: FamilyChai
         context.findings.warn("fixed_family_sizes", sizes=stuck)
 
 
-@stage(
-    "family_sizes",
-    [schema.FAMILY_CHAIN, schema.FAMILY_SUMMARY, schema.FAMILY_SERIES],
-    when=settings.FAMILY_SIZES,
-    needs=[family_moves],
-    uses=[settings.FAMILY_SIZES],
-    reads_input=True,
+@_family_stage(
+    [schema.FAMILY_CHAIN, schema.FAMILY_SUMMARY, schema.FAMILY_SERIES], needs=[family_moves], reads_input=True
 )
 def family_chain(context: StageContext) -> Tables:
     """How families move between sizes, and where that leads. A row a size before and a size after."""
@@ -128,12 +127,9 @@ def families_keep_their_total(context: StageContext) -> list[str]:
     return list(totals.index[totals > 1])
 
 
-@stage(
-    "family_sizes",
+@_family_stage(
     [schema.FAMILY_FORECAST, schema.FAMILY_COMPARISONS, schema.FAMILY_ERRORS],
-    when=settings.FAMILY_SIZES,
     needs=[family_chain],
-    uses=[settings.FAMILY_SIZES],
     checks=[must(families_keep_their_total)],
 )
 def family_forecast(context: StageContext) -> Tables:

@@ -12,8 +12,8 @@ from lustrum.assets import settings
 from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.stage import Tables, must, stage
 from lustrum.engine.growth.curves import CURVES, PARAMETERS, long_run
-from lustrum.engine.growth.fitting import first_years, fit_growth_curves
-from lustrum.engine.growth.review import Censuses, Fixed
+from lustrum.engine.growth.fitting import Fixed, first_years, fit_growth_curves
+from lustrum.engine.growth.review import Censuses
 from lustrum.engine.growth.typology import growth_typology
 from lustrum.engine.states import ratio
 from lustrum.resources.project.companion_keys import GrowthFitting

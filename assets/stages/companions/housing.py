@@ -30,7 +30,7 @@ from lustrum.resources.reading.companions.building_types import (
 )
 from lustrum.resources.reading.companions.families import EVERYWHERE, read_series
 from lustrum.resources.store import schema
-from lustrum.resources.store.cubes import to_array, to_arrays, to_table
+from lustrum.resources.store.cubes import to_array, to_table
 from lustrum.resources.store.schema import Table
 
 
@@ -72,11 +72,8 @@ def _forecast(context: StageContext, section: Housing) -> tuple[list[str], dict[
     projected = section.need == "projection"
     rows = context.frame(schema.DWELLING_ACCOUNT if projected else schema.FAMILY_FORECAST).fillna({"size": 1})
     axes = {name: sorted(set(rows[name])) for name in ("year", "area", "size")}
-    if projected:
-        families, lacking = to_arrays(rows, axes, ["households", "lacking"])
-    else:
-        families = to_array(rows, axes, "families")
-        lacking = np.maximum(families - families[0], 0)
+    families = to_array(rows, axes, "households" if projected else "families")
+    lacking = to_array(rows, axes, "lacking") if projected else np.maximum(families - families[0], 0)
     return axes["area"], dict(zip(axes["year"], np.stack([families, lacking], 1), strict=True))
 
 

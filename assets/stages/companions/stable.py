@@ -48,7 +48,7 @@ def _from_events(context: StageContext, periods: list[Transitions], regions: Int
 
 
 def _from_own_counts(context: StageContext, by: str) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Women, in the last five years."""
+    """The yearly events and moves of women by region, from the project's own counts of the last five years."""
     if not (periods := loading.counts(context)):
         raise InputError("[stable] needs two snapshots, or else 'regions' and 'moves'.")
     areas, grid = loading.geography(context).areas, context.grid
@@ -124,15 +124,13 @@ def stochastic_matrices_sum_to_one(context: StageContext) -> list[str]:
 )
 def stable_population(context: StageContext) -> Tables:
     """The long-run population under today's rates, its life table and its matrices. A row a region and age."""
-    model, persons, names, ages = regional_model(
-        context.frame(schema.REGIONAL_EVENTS), context.frame(schema.REGIONAL_MOVES)
-    )
+    events, moves = context.frame(schema.REGIONAL_EVENTS), context.frame(schema.REGIONAL_MOVES)
+    model, persons, names, ages = regional_model(events, moves)
     measures, matrices = regional_measures(model, persons), derived_matrices(model)
     cells = {"age": ages, "region": names}
     summary = as_frame(to_table({"measure": list(measures), "region": names}, value=np.stack(list(measures.values()))))
-    whole = pd.DataFrame(
-        {"measure": ["growth_ratio", "growth_rate"], "value": [model.growth_ratio, np.log(model.growth_ratio) / GROUP]}
-    )
+    rates = {"growth_ratio": model.growth_ratio, "growth_rate": np.log(model.growth_ratio) / GROUP}
+    whole = pd.DataFrame(rates.items(), columns=["measure", "value"])
     blocks = {"origin_age": ages[:-1], "destination": names, "origin": names}
     onward = np.array(ages[1:])[:, None, None]
     growth = [

@@ -37,14 +37,10 @@ def household_tables(context: StageContext) -> Tables:
     chosen = [("trend", section.trend), ("couples", context.setting(settings.BALANCE_COUPLES))]
     options = pd.DataFrame([*chosen, *(("break", year) for year in section.breaks)], columns=["measure", "value"])
     tables = dict(zip(FITTED_TO, (shares, counts, sizes, options.astype({"value": float})), strict=True))
-    if not calendar.future_years:
-        return {**tables}
-    if section.controls:
-        regions = loading.grouping(context, "region")
-        tables[schema.HOUSEHOLD_CONTROLS] = read_household_controls(
-            section.controls, regions, calendar, context.findings
-        )
-    if calendar.snapshots[-1] in observed and not context.findings.problems:
+    if calendar.future_years and section.controls:
+        regions, findings = loading.grouping(context, "region"), context.findings
+        tables[schema.HOUSEHOLD_CONTROLS] = read_household_controls(section.controls, regions, calendar, findings)
+    if calendar.future_years and calendar.snapshots[-1] in observed and not context.findings.problems:
         _review(context, tables, observed)
     return {**tables}
 

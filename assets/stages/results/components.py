@@ -27,7 +27,7 @@ _FEW = 20
 
 
 def _observed_kinds(counts: Transitions) -> NDArray[np.str_]:
-    """By area, the column `observed`."""
+    """For each area, the names of the components that were observed and not inferred."""
     if not counts.account:
         counted = ALL_OBSERVED if counts.flows[..., DEATH].any() else "births arrivals"
         return np.full(len(counts.flows), "" if counts.inferred else counted)
@@ -39,7 +39,7 @@ def _observed_kinds(counts: Transitions) -> NDArray[np.str_]:
 
 
 def _report_rest(context: StageContext, periods: Sequence[int], rest: Array, totals: Array) -> None:
-    """`rest` is (observed period, area), and `totals` (year, area)."""
+    """Report the change that no event explains. `rest` is (observed period, area), and `totals` (year, area)."""
     if not (apart := np.abs(rest) > 0.5).any():
         return
     years, codes = np.array(periods[: len(rest)]), np.array(loading.geography(context).codes)

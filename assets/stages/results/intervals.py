@@ -45,7 +45,7 @@ def _backtested(context: StageContext, band: str) -> dict[int, tuple[int, Array]
 
 
 def _forecasts(context: StageContext) -> Iterator[tuple[str, list[Forecast]]]:
-    """Each band's, by projected year."""
+    """Each age band's forecasts, and then those of households, by projected year."""
     calendar, populations = context.calendar, loading.populations(context)
     now = calendar.snapshots[-1]
     drift = past_drift({year: persons.sum((1, 2, 3)) for year, persons in populations.items() if year <= now})
@@ -63,7 +63,7 @@ def _forecasts(context: StageContext) -> Iterator[tuple[str, list[Forecast]]]:
 
 
 def _error_of_controls(context: StageContext, year: int) -> float | None:
-    """From the 80% bounds that the project states, on straight lines from none at the jump-off."""
+    """The controls' standard error in a year: from the project's 80% bounds, on lines from 0 at the jump-off."""
     stated, now = context.setting(settings.CONTROLS_UNCERTAINTY), context.calendar.snapshots[-1]
     if stated is True:
         return None
@@ -95,7 +95,7 @@ def _households_held_until(context: StageContext) -> int:
 
 
 def _bounds(context: StageContext, band: str, forecasts: list[Forecast], members: csr_array) -> Array:
-    """(low or high, year, place, level)"""
+    """A band's prediction intervals, as (low or high, year, place, level)."""
     calendar, regions = context.calendar, scenario_controls(context)[0].positions
     until, found = _years_held(context, band), []
     sizes_free_from = _households_held_until(context) if band == _HOUSEHOLDS else calendar.future_years[-1]

@@ -61,10 +61,8 @@ def group_population(context: StageContext) -> Tables:
     groups, populations = groups_of(context, whole_project=False), loading.populations(context)
     persons = np.stack([cohorts_of(groups.summed(cells)) for cells in populations.values()], axis=1)
     cells = {"year": list(populations), "sex": SEXES, "age": context.grid.ages}
-    tables = [
-        to_table(
-            {"grouping": [grouping], "group_name": own["group_name"].tolist(), **cells}, persons=persons[own.index]
-        )
-        for grouping, own in groups.labels.groupby("grouping")
-    ]
+    tables = []
+    for grouping, own in groups.labels.groupby("grouping"):
+        axes = {"grouping": [grouping], "group_name": own["group_name"].tolist(), **cells}
+        tables.append(to_table(axes, persons=persons[own.index]))
     return {schema.GROUP_POPULATION: pa.concat_tables(tables)}

@@ -39,7 +39,7 @@ def read_budgets(files: Files, findings: Findings) -> pd.DataFrame:
 
 
 def catalogue_of(rows: pd.DataFrame, largest: int) -> tuple[Catalogue, list[str]]:
-    """A dwelling for more than the largest size serves the largest."""
+    """The catalogue and its buildings' names. A dwelling for more than the `largest` size serves the largest."""
     costs = rows.groupby("building")["cost"].first()
     rows = rows.assign(size=rows["size"].clip(upper=largest), floor_area=rows["floor_area"] * rows["dwellings"])
     names = {"building": costs.index.tolist()}

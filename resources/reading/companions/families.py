@@ -11,7 +11,7 @@ from lustrum.engine.states import Array, Mask
 from lustrum.resources.errors import Findings, InputError, blaming, listed
 from lustrum.resources.project.companion_keys import FamilySizes
 from lustrum.resources.project.sources import Files, file_names
-from lustrum.resources.reading.files.forms import COUNT, NUMBER, YEAR, Form, Identifier, Label, Number
+from lustrum.resources.reading.files.forms import COUNT, NUMBER, YEAR, Form, Identifier, Label, Number, table_of_counts
 from lustrum.resources.reading.files.tables import place, read_table
 from lustrum.resources.reading.inputs.areas import AREA
 from lustrum.resources.store.cubes import to_array
@@ -34,11 +34,11 @@ _FORMS = {
     "spells": Form({"size": SIZE, "years": Number(0), "next": Label(_size, gaps=True)}, personal=True),
     "observations": Form({"family": Identifier(), "time": NUMBER, "size": SIZE}, personal=True),
 }
-_SERIES = Form({"size": SIZE, "families": COUNT}, {"year": YEAR, "area": AREA}, value="families", others="summed")
+_SERIES = table_of_counts({"size": SIZE}, {"year": YEAR, "area": AREA}, "families")
 
 
 def read_sized(files: Files, form: Form, largest: int, findings: Findings) -> pd.DataFrame:
-    """With sizes as numbers up to `largest`; 0 for an empty cell."""
+    """A table with its family sizes as numbers up to `largest`, and 0 for an empty cell."""
     rows = read_table(files, form, findings)
     sized = [name for name, kind in form.kinds.items() if isinstance(kind, Label) and kind.parse is _size]
     return rows.assign(**{name: rows[name].astype(float).fillna(0).clip(upper=largest).astype(int) for name in sized})

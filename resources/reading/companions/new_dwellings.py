@@ -9,7 +9,7 @@ from lustrum.engine.states import SEXES
 from lustrum.resources.errors import Findings, InputError, blaming, listed
 from lustrum.resources.project.companion_keys import NewBlocks
 from lustrum.resources.project.sources import Files, file_names
-from lustrum.resources.reading.files.forms import AGE, COUNT, SEX, TEXT, YEAR, Form, Kind
+from lustrum.resources.reading.files.forms import AGE, COUNT, SEX, TEXT, YEAR, Form, table_of_counts
 from lustrum.resources.reading.files.tables import place, read_table
 from lustrum.resources.reading.inputs.ages import with_sex_letters
 from lustrum.resources.reading.inputs.areas import AREA
@@ -17,11 +17,10 @@ from lustrum.resources.reading.inputs.geography import Geography
 from lustrum.resources.store.cubes import to_array, to_table
 from lustrum.resources.store.stage_folders import as_frame
 
-_BY_AGE: dict[str, Kind] = {"sex": SEX, "age": AGE, "persons": COUNT}
 _BLOCKS = Form({"block": AREA, "type": TEXT, "dwellings": COUNT}, {"tenure": TEXT})
-_RESIDENTS = Form({"block": AREA, **_BY_AGE}, value="persons", others="summed")
-_BUILT = Form({"area": AREA, "year": YEAR, "type": TEXT, "dwellings": COUNT}, {"tenure": TEXT}, "dwellings", "summed")
-_ARRIVALS = Form({"area": AREA, **_BY_AGE}, {"year": YEAR}, value="persons", others="summed")
+_RESIDENTS = table_of_counts({"block": AREA, "sex": SEX, "age": AGE}, {})
+_BUILT = table_of_counts({"area": AREA, "year": YEAR, "type": TEXT}, {"tenure": TEXT}, "dwellings")
+_ARRIVALS = table_of_counts({"area": AREA, "sex": SEX, "age": AGE}, {"year": YEAR})
 
 
 def _kinds(rows: pd.DataFrame) -> pd.Series:
@@ -30,7 +29,7 @@ def _kinds(rows: pd.DataFrame) -> pd.Series:
 
 
 def read_new_blocks(section: NewBlocks, findings: Findings) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """H, by type and tenure; and the sample's own rows of dwellings."""
+    """The residents of a new dwelling (Laurini's H) by type and tenure; and the sample's own rows of dwellings."""
     sample = read_table(section.dwellings, _BLOCKS, findings)
     residents = with_sex_letters(read_table(section.residents, _RESIDENTS, findings))
     blocks, kinds = sorted(set(sample["block"])), sorted(set(_kinds(sample)))

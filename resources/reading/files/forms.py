@@ -67,3 +67,8 @@ class Form:
     @property
     def kinds(self) -> dict[str, Kind]:
         return {**self.required, **self.optional}
+
+
+def table_of_counts(labels: Mapping[str, Kind], optional: Mapping[str, Kind], value: str = "persons") -> Form:
+    """A table with one count a row, which is summed over any column that is not listed."""
+    return Form({**labels, value: COUNT}, optional, value, "summed")

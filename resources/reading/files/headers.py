@@ -172,7 +172,7 @@ def _hint(wanted: str, headers: list[str]) -> str:
 
 
 def _discreet_hint(wanted: str, cells: list[str], found: dict[str, int]) -> str:
-    """The supposed header may be a person's row, so a column goes by its letter."""
+    """A hint that names a column by its letter, since the supposed header may be a person's row."""
     if not found:
         return _MAY_LACK_HEADER
     others = [cell for position, cell in enumerate(cells) if position not in found.values()]

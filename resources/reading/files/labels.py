@@ -50,7 +50,7 @@ def is_total(text: str) -> bool:
 
 
 def is_plainly_total(text: str) -> bool:
-    """Not by a word such as Alle or Tous, which is also the name of a place."""
+    """Whether a label says "total", but not by a word such as Alle or Tous, which also names a place."""
     return bool(_PLAINLY_TOTAL.fullmatch(plain(text)))
 
 
@@ -93,7 +93,7 @@ def parse_age(text: str, to_the_letter: bool = False) -> tuple[int, int]:
 
 
 def parse_table_age(text: str) -> tuple[int, int]:
-    """Whatever the word for years, the numbers are read."""
+    """The first and last age in a label, whatever its word for years. The last may be BARE, or carry EITHER."""
     label = plain(without_footnote(text).replace("≥", ">=").replace("≤", "<=")).replace("_", " ")
     if is_total(text) and not re.search(r"\d", label):
         return TOTAL, TOTAL

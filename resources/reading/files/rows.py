@@ -99,7 +99,9 @@ def _without_clutter(
     keep = filled.any(axis=1)
     needed = [p for column, p in header.found.items() if column in form.required and p in frame]
     values = [p for p in header.across or [header.found.get(form.value or "")] if p is not None and p in frame]
-    tail = frame.loc[keep].tail(_NOTE_ROWS) if is_last else frame[:0]
+    last = frame.loc[keep].tail(_NOTE_ROWS) if is_last else frame[:0]
+    texts = [dict(zip(map(int, last.columns), map(cell_text, row), strict=True)) for row in last.to_numpy().tolist()]
+    tail = dict(zip(last.index, texts, strict=True))
     if notes := max(_notes(tail, needed), _after_the_figures(tail, needed, values), key=len):
         findings.note("notes_below", file=name, row=notes[0])
         keep.loc[notes] = False
@@ -130,16 +132,15 @@ def _without_clutter(
     for _, column in frame.select_dtypes("category").items():
         runs_on = matching(column, lambda text: "\n" in text and text.count(separator) >= width)
         if runs_on.any():
-            mend = "Close or remove it."
-            raise InputError(f'{name}, row {frame.index[runs_on][0]}: a quote (") runs over later rows. {mend}')
+            row = frame.index[runs_on][0]
+            raise InputError(f'{name}, row {row}: a quote (") runs over later rows. Close or remove it.')
     return frame
 
 
-def _notes(tail: pd.DataFrame, needed: list[int]) -> list[int]:
+def _notes(tail: dict[int, dict[int, str]], needed: list[int]) -> list[int]:
     """The numbers of the last rows, from the first that reads as a note and has no record after it."""
     start = None
-    for number, row in reversed(list(zip(tail.index, tail.to_numpy().tolist(), strict=True))):
-        cells = dict(zip(map(int, tail.columns), map(cell_text, row), strict=True))
+    for number, cells in reversed(tail.items()):
         first, *rest = list(filter(None, cells.values())) or [" "]
         complete = all(cells[position] for position in needed)
         figures = sum(map(is_number, rest))
@@ -150,17 +151,16 @@ def _notes(tail: pd.DataFrame, needed: list[int]) -> list[int]:
             start = number
         elif figures or complete or is_number(first):
             break
-    return [] if start is None else [number for number in tail.index if number >= start]
+    return [] if start is None else [number for number in tail if number >= start]
 
 
-def _after_the_figures(tail: pd.DataFrame, needed: list[int], values: list[int]) -> list[int]:
+def _after_the_figures(tail: dict[int, dict[int, str]], needed: list[int], values: list[int]) -> list[int]:
     """The last rows, if none has labels and a figure, and a blank row or a note sets them apart."""
     if not values:
         return []
     after: list[int] = []
     first = ""
-    for number, row in zip(tail.index[::-1], tail.to_numpy()[::-1].tolist(), strict=True):
-        cells = dict(zip(map(int, tail.columns), map(cell_text, row), strict=True))
+    for number, cells in reversed(tail.items()):
         has_figure = any(is_number(cells[p]) or (cells[p] and is_suppressed(cells[p])) for p in values)
         if has_figure and any(map(cells.get, needed)):
             apart = after and (after[0] > number + 1 or _NOTE.fullmatch(first))

@@ -25,7 +25,7 @@ _OF_WHICH = re.compile(r"\b(of which|of whom|dont|waarvan|davon|darunter)\b")
 
 
 def refuse_repeats(table: pd.DataFrame, keys: list[str], value: str, name: str, findings: Findings) -> None:
-    """A column with a number of its own in every row only counts the rows, and tells nothing apart."""
+    """Refuse rows of one cell that no other column tells apart. One that only numbers the rows does not count."""
     if alike(table, keys).max(initial=-1) + 1 == len(table):
         return
     others = [column for column in table.columns if column.startswith(OTHER) and not _counts_rows(table[column])]

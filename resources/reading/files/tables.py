@@ -30,15 +30,13 @@ class Batch(NamedTuple):
     source: Source
 
 
-def read_table(
-    files: Files, form: Form, findings: Findings, year: int | None = None, day: Day | None = None
-) -> pd.DataFrame:
-    """The form's columns, with `file` and `row` to say where each record stands; of one `year`, if it has years.
+def read_table(files: Files, form: Form, findings: Findings, day: Day | None = None) -> pd.DataFrame:
+    """The files as one table of the form's columns, with `file` and `row` to say where each record stands.
 
     Of several dates in a year, that of `day` is read. Faulty rows are left out and listed in `findings.problems`.
     A file of no use raises InputError.
     """
-    return assemble(read_sources(files, form, findings), files, form, findings, year, day)
+    return assemble(read_sources(files, form, findings), files, form, findings, None, day)
 
 
 def assemble(
@@ -152,7 +150,7 @@ def row_of(rows: pd.DataFrame) -> Notice:
 
 
 def without_total_rows(table: pd.DataFrame, column: str, findings: Findings) -> pd.DataFrame:
-    """For a column that no list checks. A short code, such as T, is not taken for a total."""
+    """The table without the rows that say "total" in a column. A short code, such as T, is not taken for that."""
     totals = matching(table[column], lambda text: len(text) > len("all") and is_plainly_total(text))
     if not totals.any() or totals.all():
         return table
@@ -161,7 +159,7 @@ def without_total_rows(table: pd.DataFrame, column: str, findings: Findings) -> 
 
 
 def without_repeats(table: pd.DataFrame, keys: list[str], findings: Findings) -> pd.DataFrame:
-    """For a table in which each combination of `keys` may stand only once."""
+    """The table with each combination of `keys` once. A repeat is recorded as a problem."""
     keys = [key for key in keys if key in table]
     repeats = table.duplicated(keys)
     if repeats.any():

@@ -25,7 +25,7 @@ class Sorted(NamedTuple):
 
 
 def sort_out(table: pd.DataFrame, lone: list[str], name: str, findings: Findings) -> Sorted:
-    """Totals count as cells only where they are all that there is for a combination of the columns `lone`."""
+    """Part the rows into cells, totals and unknowns. A total is a cell if its `lone` columns have nothing finer."""
     aside, unknown = pd.Series(False, table.index), pd.Series(False, table.index)
     for column, term in (("sex", Notice("both_sexes")), ("age_to", Notice("all_ages"))):
         if column not in table:

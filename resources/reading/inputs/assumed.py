@@ -72,7 +72,7 @@ def _from_table(section: Assumptions, regions: Sequence[str], findings: Findings
 
 
 def _still_to_come(rows: pd.DataFrame, where: str, first: int, findings: Findings) -> pd.DataFrame:
-    """A path that has ended stays at its last level."""
+    """The points from the `first` projected year on. A path that has ended stays at its last level."""
     past, ends = rows["year"] < first, rows.groupby(["measure", "region"])["year"].transform("max")
     if (past & (ends >= first)).any():
         findings.note("paths_start_observed", file=where, year=first)

@@ -66,17 +66,10 @@ def _projected(name: str, where: str) -> str:
     return system.to_string()
 
 
-def _declared_system(document: dict[str, Any]) -> str | None:
-    """GeoJSON from before RFC 7946 may name its own."""
-    with suppress(InputError, KeyError, TypeError):
-        return _projected(document["crs"]["properties"]["name"], "")
-    return None
-
-
 def read_outlines(
     boundaries: Boundaries, geography: Geography, findings: Findings
 ) -> tuple[dict[str, BaseGeometry], str | None]:
-    """With their coordinate system, if the file names one that is not in degrees."""
+    """Each area's outline; and their coordinate system, if the file names one that is not in degrees."""
     name = boundaries.path.name
     try:
         with unpacked(boundaries.path) as (content, *_):
@@ -102,7 +95,10 @@ def read_outlines(
         raise InputError(f"{name}: holds no polygon for any area. Boundaries must be outlines.")
     if lacking := [code for code in geography.codes if code not in drawn]:
         findings.warn("no_outline", file=name, areas=lacking)
-    return drawn, _declared_system(document)
+    # GeoJSON from before RFC 7946 may name its own coordinate system.
+    with suppress(InputError, KeyError, TypeError):
+        return drawn, _projected(document["crs"]["properties"]["name"], "")
+    return drawn, None
 
 
 def _layers(document: dict[str, Any], chosen: str | None) -> list[list[Feature]]:

@@ -12,7 +12,7 @@ from lustrum.engine.ages import OPEN, age_label
 from lustrum.engine.states import SEXES, Array
 from lustrum.resources.errors import Findings, listed
 from lustrum.resources.project.sources import Files, Source, file_names
-from lustrum.resources.reading.files.forms import AGE, COUNT, SEX, Form, Label
+from lustrum.resources.reading.files.forms import AGE, COUNT, SEX, Form, Label, table_of_counts
 from lustrum.resources.reading.files.labels import TOTAL, is_total, one_of, parse_year
 from lustrum.resources.reading.files.tables import place, read_table
 from lustrum.resources.reading.inputs.ages import with_sex_letters
@@ -40,16 +40,9 @@ def _first_year(text: str) -> int:
 
 
 _YEAR = Label(_first_year)
-_EVENTS = Form(
-    {"year": _YEAR, "area": AREA, "persons": COUNT},
-    {"sex": SEX, "age": AGE},
-    value="persons",
-    others="summed",
-    lone_totals=True,
-)
-_MIGRANTS = replace(
-    _EVENTS, optional={**_EVENTS.optional, "kind": Label(lambda text: ALL_KINDS if is_total(text) else _kind(text))}
-)
+_KIND = Label(lambda text: ALL_KINDS if is_total(text) else _kind(text))
+_EVENTS = replace(table_of_counts({"year": _YEAR, "area": AREA}, {"sex": SEX, "age": AGE}), lone_totals=True)
+_MIGRANTS = replace(_EVENTS, optional={**_EVENTS.optional, "kind": _KIND})
 _MOVES = replace(_EVENTS, required={"year": _YEAR, "origin": AREA, "destination": AREA, "persons": COUNT})
 
 
@@ -60,7 +53,7 @@ def _read(files: Files, form: Form, findings: Findings) -> pd.DataFrame:
 
 
 def _on_todays_areas(rows: pd.DataFrame, geography: Geography, findings: Findings) -> pd.DataFrame:
-    """Offices publish a year's events on its own codes, on the next year's, or on today's."""
+    """Carry the rows onto today's areas. Offices use a year's own codes, the next year's, or today's."""
     eras = {
         year: max((year, year + 1, *geography.eras), key=lambda era: _reach(geography, own["area"], era))
         for year, own in ((int(str(year)), own) for year, own in rows.groupby("year"))
@@ -83,7 +76,7 @@ def _summed(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 
 
 def _report_gaps(rows: pd.DataFrame, files: Files, snapshots: Snapshots, findings: Findings) -> pd.DataFrame:
-    """An area with no row in a year had no event if it is small. Otherwise its events are not known."""
+    """The rows, with a zero for each small area that lacks a year. A larger area that lacks one gets a warning."""
     keys = [key for key in ("year", "kind") if key in rows]
     sizes = snapshots[max(snapshots)].groupby("area")["persons"].sum()
     expected = rows[keys].drop_duplicates().merge(sizes.rename("size").rename_axis("area").reset_index(), how="cross")
@@ -107,7 +100,7 @@ def _refuse_one_sex(rows: pd.DataFrame, findings: Findings) -> None:
 
 
 def read_births(files: Files, geography: Geography, snapshots: Snapshots, findings: Findings) -> pd.DataFrame:
-    """`age` is the mother's."""
+    """Births by year, area and the mother's age, on today's areas."""
     rows = _on_todays_areas(_read(tuple(map(_by_mother, files)), _EVENTS, findings), geography, findings)
     strange = (rows["age_to"] < _YOUNGEST_MOTHER) | (rows["age"] > _OLDEST_MOTHER)
     if len(wrong := rows[strange & (rows["persons"] > 0)]):
@@ -145,7 +138,7 @@ def read_migrants(files: Files, geography: Geography, snapshots: Snapshots, find
 
 
 def read_moves(files: Files, geography: Geography, findings: Findings) -> pd.DataFrame:
-    """Moves within one of today's areas are none."""
+    """Moves by year, origin, destination, sex and age. Those within one of today's areas are left out."""
     rows = _read(tuple(map(_at_both_ends, files)), _MOVES, findings)
     for end in ("origin", "destination"):
         rows = _on_todays_areas(rows.rename(columns={end: "area"}), geography, findings)
@@ -180,7 +173,7 @@ def _by_mother(source: Source) -> Source:
 
 
 def _refuse_more_than_people(rows: pd.DataFrame, snapshots: Snapshots, what: str, findings: Findings) -> None:
-    """Against all who could have been in the band, by the nearest snapshot. A few may have come since."""
+    """Refuse more events than the nearest snapshot has persons in their band. A few may have come since."""
     for year, own in rows.groupby("year"):
         nearest = min(snapshots, key=lambda other: abs(other - int(str(year))))
         people, slack = snapshots[nearest], abs(nearest - int(str(year))) + 1

@@ -13,7 +13,7 @@ from lustrum.engine.states import CENSUS_SCHEME, REGISTER_SCHEME, SEXES, Array, 
 from lustrum.resources.errors import Findings, InputError, listed
 from lustrum.resources.project.household_keys import Households
 from lustrum.resources.project.sources import Files, file_names
-from lustrum.resources.reading.files.forms import AGE, COUNT, DATE, SEX, YEAR, Form, Label
+from lustrum.resources.reading.files.forms import AGE, DATE, SEX, YEAR, Label, table_of_counts
 from lustrum.resources.reading.files.labels import is_total, one_of
 from lustrum.resources.reading.files.tables import place, read_table, row_of
 from lustrum.resources.reading.inputs.ages import check_ages, is_five_yearly, spans_in, spread_over_groups
@@ -40,18 +40,9 @@ def size_in(text: str) -> int | None:
 
 
 TYPE = Label(lambda text: ALL if is_total(text) else _type(text))
-_SHARES = Form(
-    {"sex": SEX, "age": AGE, "situation": SITUATION, "persons": COUNT},
-    {"district": AREA, "year": YEAR},
-    value="persons",
-    others="summed",
-)
-_COUNTS = Form(
-    {"area": AREA, "year": DATE, "households": COUNT},
-    {"type": TYPE, "size": Label(lambda text: ALL if is_total(text) else text)},
-    value="households",
-    others="summed",
-)
+_SIZE = Label(lambda text: ALL if is_total(text) else text)
+_SHARES = table_of_counts({"sex": SEX, "age": AGE, "situation": SITUATION}, {"district": AREA, "year": YEAR})
+_COUNTS = table_of_counts({"area": AREA, "year": DATE}, {"type": TYPE, "size": _SIZE}, "households")
 
 
 def read_households(
@@ -112,7 +103,9 @@ def _read_counts(
         years = dated.groupby("year")
         return pd.concat(geography.carry(own, int(str(year)), said, "households") for year, own in years)
 
-    by_type = carried(_finest(_summed_over(rows, "size"), "type"), findings)
+    by_type = _summed_over(rows, "size")
+    typed = by_type["type"] != ALL
+    by_type = carried(by_type[typed | ~_in_cell(typed, by_type, "year", "area")], findings)
     # An area that merges parts with types and parts without has only its total.
     by_type.loc[_in_cell(by_type["type"] == ALL, by_type, "year", "area"), "type"] = ALL
     _refuse_more_than_persons(by_type, populations, findings)
@@ -141,11 +134,6 @@ def _summed_over(rows: pd.DataFrame, key: str) -> pd.DataFrame:
     """Rows that count each household once, whatever its `key`: the total where there is one, and else the parts."""
     total = rows[key] == ALL
     return rows[total | ~_in_cell(total, rows, "year", "area", "size" if key == "type" else "type")]
-
-
-def _finest(rows: pd.DataFrame, key: str) -> pd.DataFrame:
-    part = rows[key] != ALL
-    return rows[part | ~_in_cell(part, rows, "year", "area")]
 
 
 def _sums(rows: pd.DataFrame, key: str) -> pd.DataFrame:
@@ -213,5 +201,5 @@ def base_shares(situations: pd.DataFrame, areas: pd.DataFrame) -> tuple[Scheme, 
 
 
 def counted_headship(counts: pd.DataFrame, areas: int) -> tuple[Scheme, Array]:
-    """For counts that come with no shares."""
+    """A scheme and default headship shares, for counts of households that come with no shares."""
     return headship_shares(tuple(name for name in _TYPES if name in set(counts["type"])) or (ALL,), areas)

@@ -15,7 +15,7 @@ from lustrum.resources.reading.inputs.geography import Geography
 
 
 def lever_factors(levers: Sequence[Lever], geography: Geography, calendar: Calendar, where: str) -> Array:
-    """(period, area, 1, age), with one area for all unless a lever names places. Factors that overlap multiply."""
+    """The levers' product, as (period, area, 1, age). It has one area for all, unless a lever names places."""
     periods, grid = calendar.future_periods, calendar.grid
     is_local = any(lever.areas or lever.regions for lever in levers)
     factors = np.ones((len(periods), len(geography.codes) if is_local else 1, 1, len(grid)))

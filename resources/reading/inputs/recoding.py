@@ -48,9 +48,8 @@ def _summed(moves: pd.DataFrame, areas: list[str], grid: AgeGrid) -> pd.DataFram
     """One labelled row for each pair of areas, sex and age, in that order."""
     labels: Axes = {"origin_area": areas, "destination_area": areas, "sex": SEXES, "age": grid.ages}
     shape = tuple(map(len, labels.values()))
-    cells, row = np.unique(
-        np.ravel_multi_index(tuple(moves[key].to_numpy(int) for key in labels), shape), return_inverse=True
-    )
+    flat = np.ravel_multi_index(tuple(moves[key].to_numpy(int) for key in labels), shape)
+    cells, row = np.unique(flat, return_inverse=True)
     positions = zip(labels.items(), np.unravel_index(cells, shape), strict=True)
     table = pd.DataFrame({key: pd.Categorical.from_codes(codes, names) for (key, names), codes in positions})
     return table.astype({"age": int}).assign(persons=np.bincount(row, moves["persons"].to_numpy(float)))

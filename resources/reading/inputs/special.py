@@ -12,7 +12,7 @@ from lustrum.resources.errors import Findings, InputError, Notice, listed
 from lustrum.resources.outputs.notices.wording import in_english
 from lustrum.resources.project.household_keys import SpecialChanges
 from lustrum.resources.project.sources import Files, file_names
-from lustrum.resources.reading.files.forms import AGE, COUNT, SEX, TEXT, YEAR, Form
+from lustrum.resources.reading.files.forms import AGE, SEX, TEXT, YEAR, table_of_counts
 from lustrum.resources.reading.files.labels import plain
 from lustrum.resources.reading.files.tables import place, read_table, row_of
 from lustrum.resources.reading.inputs.ages import spans_in
@@ -20,12 +20,7 @@ from lustrum.resources.reading.inputs.areas import AREA
 from lustrum.resources.reading.inputs.geography import UNDATED, Geography
 from lustrum.resources.store.cubes import to_array
 
-_FORM = Form(
-    {"area": AREA, "sex": SEX, "age": AGE, "persons": COUNT},
-    {"year": YEAR, "name": TEXT},
-    value="persons",
-    others="summed",
-)
+_FORM = table_of_counts({"area": AREA, "sex": SEX, "age": AGE}, {"year": YEAR, "name": TEXT})
 _ROUNDING = 3
 
 

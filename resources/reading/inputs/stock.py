@@ -38,7 +38,7 @@ _STOCK = Form(
 
 
 def read_stock(section: Dwellings, geography: Geography, jump_off: int, findings: Findings) -> pd.DataFrame:
-    """By area and size; the size is empty if the table gives neither sizes nor types."""
+    """Dwellings by area and size. The size is empty if the table gives neither sizes nor types."""
     name, rows = file_names(section.stock), read_table(section.stock, _STOCK, findings)
     rows = without_repeats(rows, ["area", "year", "size", "type"], findings)
     year = None
@@ -89,7 +89,7 @@ def _sizes(rows: pd.DataFrame, given: Mapping[str, int]) -> pd.Series | float:
 
 
 def counted_stock(rows: pd.DataFrame, areas: list[str], usual: Stock) -> Stock:
-    """An area whose vacant dwellings are counted keeps their share."""
+    """The stock from its counted rows. An area whose vacant dwellings are counted keeps their share."""
     rows = rows.assign(size=rows["size"].fillna(1).astype(int))
     axes = {"area": areas, "size": range(1, int(rows["size"].max()) + 1)}
     counted = pd.Index(areas).isin(rows["area"])

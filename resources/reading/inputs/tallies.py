@@ -17,7 +17,7 @@ _ENDS = {"arrivals": (IN, "destination_area"), "departures": (OUT, "origin_area"
 
 
 def _tally(rows: pd.DataFrame, codes: Sequence[str], years: Sequence[int], complete: bool = False) -> Tally | None:
-    """None unless every year has rows. In a `complete` table, an area with no row had no event."""
+    """Events by area and band; None unless every year has rows. In a `complete` table, no row means no event."""
     if rows["year"].nunique() < len(years):
         return None
     sexes = pd.Index(SEXES).get_indexer(pd.Index(rows["sex"])) if "sex" in rows else np.full(len(rows), BOTH)
@@ -32,7 +32,7 @@ def _tally(rows: pd.DataFrame, codes: Sequence[str], years: Sequence[int], compl
 
 
 def events_of(tables: Mapping[str, pd.DataFrame], codes: Sequence[str], years: Sequence[int]) -> Events:
-    """`tables` has these years' rows, by the keys of `[events]`."""
+    """The events of one step. `tables` has its years' rows, by the keys of `[events]`."""
     found = {name: _tally(tables[name], codes, years) for name in ("births", "deaths") if name in tables}
     within = {}
     for name, (direction, end) in _ENDS.items():

@@ -27,7 +27,7 @@ class History:
 
 
 def piece_together(parts: list[Part], given: pd.DataFrame, findings: Findings) -> History:
-    """`given` has the changes that the user supplied, in the columns from, to and year."""
+    """Join the parts into snapshots whose areas can be traced. `given` has the user's changes: from, to and year."""
     by_year: dict[int, list[tuple[Part, pd.DataFrame]]] = defaultdict(list)
     for part in parts:
         for year in part.years:

@@ -19,7 +19,7 @@ _MOST_TRIED = 2000
 
 
 def totals_among(rows: pd.DataFrame, places: pd.DataFrame) -> list[str]:
-    """Of one year's rows, in the file's order. `places` has the other cells of each area, such as its province."""
+    """The codes in one year's rows that are sums of others. `places` has each area's other cells, as its province."""
     table = rows.pivot_table("persons", "area", ["sex", "age"], "sum", fill_value=0, sort=False)
     codes, cells = table.index.tolist(), table.to_numpy(dtype=float)
     totals = _by_prefix(codes, cells)

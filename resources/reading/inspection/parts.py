@@ -42,7 +42,7 @@ class Part:
 
 
 def read_part(sheet: Sheet, roles: Roles, alone: bool) -> Part:
-    """`alone` says that no other table is given, so this one's name tells it from none."""
+    """Read a sheet as a part of the census. If it is `alone`, its name is not taken for an area's."""
     if not roles.wide and "persons" not in roles.found:
         raise _cannot_tell(sheet, roles, "persons")
     reading = choose_options(sheet, roles)

@@ -13,11 +13,12 @@ import pandas as pd
 from lustrum.engine.states import Array, Integers
 from lustrum.resources.errors import Findings
 from lustrum.resources.project.sources import Source
-from lustrum.resources.reading.files.formats.grid import Grid, cell_text, column_letters
+from lustrum.resources.reading.files.formats.grid import Grid, column_letters
 from lustrum.resources.reading.files.grids import grids_of
 from lustrum.resources.reading.files.labels import attempt
 from lustrum.resources.reading.files.numbers import is_number
 from lustrum.resources.reading.files.persons import may_be_a_record
+from lustrum.resources.reading.files.rows import distinct
 from lustrum.resources.reading.files.unpacking import unpacked
 from lustrum.resources.reading.files.vocabulary import header_key, plain, words
 
@@ -144,9 +145,8 @@ def _starts_with_a_record(columns: list[Column]) -> bool:
 
 
 def _distinct(column: pd.Series) -> tuple[Integers, "np.ndarray[tuple[int], np.dtype[np.object_]]"]:
-    codes, values = pd.factorize(column)
-    # A missing cell has the code -1, which picks the last text.
-    merged, texts = pd.factorize(np.array([*map(cell_text, values.tolist()), ""], dtype=object))
+    codes, cells = distinct(column)
+    merged, texts = pd.factorize(np.array(cells, dtype=object))
     return merged.astype(np.int32)[codes], np.asarray(texts)
 
 

@@ -211,7 +211,7 @@ class RegisterCopies:
 
 
 def _unknown_areas(rows: pd.DataFrame) -> str:
-    """A cell that is no area may be a person's number, name or birthday."""
+    """The error for unknown areas. It quotes no cell, which may be a person's number, name or birthday."""
     codes = rows["area"].nunique()
     more = f" ({len(rows):,} rows have this fault; different codes: {codes:,})" if len(rows) > 1 else ""
     return (

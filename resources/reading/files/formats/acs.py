@@ -143,7 +143,7 @@ def _table_view(grid: Grid) -> CrossTable | None:
     # A heading, such as AGE, has no figures.
     block = block.loc[(block.notna() & ~block.isin([""])).any(axis=1)]
     cells, across = unfolded(block, grid.name)
-    kinds, kind_of_column = _distinct([tuple(steps[1:]) for steps in columns.values()])
+    kind_of_column, kinds = pd.factorize(pd.Series([tuple(steps[1:]) for steps in columns.values()], dtype=object))
     meanings = [_from_steps([*kind, *lines[row]]) for row in block.index for kind in kinds]
     counts = [count for count in meanings if count]
     if len(counts) < len(meanings) or not _by_sex_and_age(counts):
@@ -151,11 +151,6 @@ def _table_view(grid: Grid) -> CrossTable | None:
     positions = np.repeat(np.arange(len(block)), len(columns)) * len(kinds) + kind_of_column[across]
     area = Dimension.of("Geography", pd.Series([steps[0] for steps in columns.values()]), role="area")
     return _crossed([replace(area, positions=area.positions[across])], counts, positions, cells, grid.name)
-
-
-def _distinct(items: list[tuple[str, ...]]) -> tuple[list[tuple[str, ...]], Integers]:
-    kinds = list(dict.fromkeys(items))
-    return kinds, np.array([kinds.index(item) for item in items], dtype=int)
 
 
 def _indented_paths(labels: pd.Series) -> dict[int, list[str]]:

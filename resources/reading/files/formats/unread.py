@@ -2,6 +2,7 @@
 
 import re
 import zipfile
+from contextlib import suppress
 
 from lustrum.resources.errors import InputError
 from lustrum.resources.reading.files.unpacking import Content
@@ -86,7 +87,9 @@ def no_workbook(content: Content) -> InputError:
         if "EncryptedPackage".encode("utf-16-le") in data:
             return InputError(f"{name}: the workbook has a password. Save it without one.")
     elif zipfile.is_zipfile(content.stream):
-        members = _members(content)
+        members = []
+        with suppress(zipfile.BadZipFile, NotImplementedError, ValueError):
+            members = zipfile.ZipFile(content.stream).namelist()
         if "word/document.xml" in members or b"opendocument.text" in content.start(128):
             return NotATableError.of(name, "a Word or OpenDocument text", _FETCH)
         if "xl/workbook.bin" in members:
@@ -94,10 +97,3 @@ def no_workbook(content: Content) -> InputError:
         if members and not {"[Content_Types].xml", "mimetype"} & set(members):
             return NotATableError.of(name, "an archive inside an archive", _UNPACK)
     return InputError(f"{name}: the workbook cannot be opened. Save it again.")
-
-
-def _members(content: Content) -> list[str]:
-    try:
-        return zipfile.ZipFile(content.stream).namelist()
-    except (zipfile.BadZipFile, NotImplementedError, ValueError):
-        return []

@@ -7,16 +7,9 @@ import pandas as pd
 from python_calamine import CalamineError, CalamineWorkbook
 
 from lustrum.resources.errors import InputError, sheet_name
-from lustrum.resources.reading.files.formats import unread
+from lustrum.resources.reading.files.formats import grid, unread
 from lustrum.resources.reading.files.formats.faulty_cells import Faults, faults_of
-from lustrum.resources.reading.files.formats.grid import (
-    Grid,
-    Sheets,
-    Window,
-    cell_text,
-    column_letters,
-    refuse_too_many,
-)
+from lustrum.resources.reading.files.formats.grid import Grid, Sheets, Window, cell_text, column_letters
 from lustrum.resources.reading.files.unpacking import Content
 
 
@@ -62,7 +55,7 @@ def _mark(cells: list[list[str]], faults: Faults, name: str) -> None:
         return
     height = max(len(cells), 1 + max(row for row, _ in faults))
     width = max(max(map(len, cells), default=0), 1 + max(column for _, column in faults))
-    refuse_too_many(height * width, name)
+    grid.refuse_too_many(height * width, name)
     cells.extend([] for _ in range(height - len(cells)))
     for texts in cells:
         texts.extend([""] * (width - len(texts)))
