@@ -5,6 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import ArrayLike
 
+from lustrum.assets import settings
 from lustrum.assets.loaders import loading
 from lustrum.assets.machinery.context import StageContext
 from lustrum.engine.ages import GROUP
@@ -58,7 +59,7 @@ def probabilities_sum_to_one(context: StageContext) -> list[str]:
     if context.has(schema.BASE_PROBABILITIES):
         totals = to_array(context.table(schema.BASE_PROBABILITIES), axes, "probability")[None]
     else:
-        periods = {"period": context.calendar.future_periods}
+        periods = {"period": context.setting(settings.CALENDAR).future_periods}
         totals = to_array(context.table(schema.PROJECTED_PROBABILITIES), periods | axes, "probability")
     return areas_in(context, ~np.isclose(totals, 1, 0, 1e-9).all((2, 3, 4)))
 
@@ -79,7 +80,7 @@ def calibration_is_mild(context: StageContext) -> list[str | Notice]:
     # The newborn come last, since their factor may only make up for their mothers'.
     order = np.lexsort([-np.abs(np.log(large["factor"] + 1e-9)), large["age"] == 0])
     large = large.iloc[order].drop_duplicates("region")
-    axes = {"period": context.calendar.future_periods, "area": codes}
+    axes = {"period": context.setting(settings.CALENDAR).future_periods, "area": codes}
     changes = to_array(context.table(schema.CHANGES), axes, "calibration")
     share = ratio(np.abs(changes), by_sex(context).sum(0)[-len(changes) :])
     groups = [
@@ -92,7 +93,7 @@ def calibration_is_mild(context: StageContext) -> list[str | Notice]:
 def growth_is_plausible(context: StageContext) -> list[str]:
     """No area gains a third, or loses a quarter, of its population in five years."""
     totals = by_sex(context).sum(0)
-    steps = min(GROUP // context.grid.step, len(totals) - 1)
+    steps = min(GROUP // context.setting(settings.GRID).step, len(totals) - 1)
     before, after = totals[:-steps], totals[steps:]
     growth = ratio(after, before, 1.0)
     return areas_in(context, (np.maximum(before, after) > SIZEABLE) & ((growth > 4 / 3) | (growth < 0.75)))

@@ -12,9 +12,6 @@ import pyarrow as pa
 
 from lustrum.assets.machinery.cache import Key, RunCache
 from lustrum.assets.machinery.scope import Setting
-from lustrum.assets.settings import CALENDAR, GRID
-from lustrum.engine.ages import AgeGrid
-from lustrum.engine.calendar import Calendar
 from lustrum.resources.errors import Findings
 from lustrum.resources.store.cubes import Cube
 from lustrum.resources.store.schema import Table
@@ -55,14 +52,6 @@ class StageContext:
     def year(self) -> int:
         """The partition's year, or its period's first."""
         return int(self.partition)
-
-    @property
-    def calendar(self) -> Calendar:
-        return self.setting(CALENDAR)
-
-    @property
-    def grid(self) -> AgeGrid:
-        return self.setting(GRID)
 
     def optional(self, setting: Setting[T]) -> T | None:
         if setting not in self.settings:

@@ -51,7 +51,7 @@ def _from_own_counts(context: StageContext, by: str) -> tuple[pd.DataFrame, pd.D
     """The yearly events and moves of women by region, from the project's own counts of the last five years."""
     if not (periods := loading.counts(context)):
         raise InputError("[stable] needs two snapshots, or else 'regions' and 'moves'.")
-    areas, grid = loading.geography(context).areas, context.grid
+    areas, grid = loading.geography(context).areas, context.setting(settings.GRID)
     positions, labels = pd.factorize(areas[by], sort=True)
     names = labels.tolist()
     moves = np.zeros((len(grid), len(names), len(names)))

@@ -61,7 +61,7 @@ def observed_moves(context: StageContext) -> Tables:
 
 
 def _report_years(context: StageContext, name: str, years: set[int]) -> None:
-    calendar = context.calendar
+    calendar = context.setting(settings.CALENDAR)
     periods = [range(first, first + calendar.step) for first in calendar.periods]
     if late := sorted(year for year in years if year >= calendar.snapshots[-1]):
         context.findings.warn("late_events", setting=name, years=late)
@@ -72,7 +72,7 @@ def _report_years(context: StageContext, name: str, years: set[int]) -> None:
 def _levels(context: StageContext, year: int) -> list[pa.Table]:
     nearest = min(map(int, context.keys(schema.SNAPSHOTS)), key=lambda other: abs(other - year))
     cohorts, tables = loading.snapshot(context, nearest).sum(-1), []
-    grid = context.grid
+    grid = context.setting(settings.GRID)
     expected = (cohorts * -np.log(loading.schedules(context, year, 1, year + 1).survival(grid))).sum((1, 2)) / grid.step
     for kind, persons in levels_of(loading.events(context, range(year, year + 1))).items():
         axes = {"year": [year], "kind": [kind], "area": loading.geography(context).codes}
@@ -97,7 +97,7 @@ def event_levels(context: StageContext) -> Tables:
             own = set(context.table(table, columns=["year"])["year"].unique().to_pylist())
             _report_years(context, name, own)
             years |= own
-    last = context.calendar.snapshots[-1]
+    last = context.setting(settings.CALENDAR).snapshots[-1]
     tables = [table for year in sorted(years) if year < last for table in _levels(context, year)]
     return {schema.EVENT_LEVELS: pa.concat_tables(tables)} if tables else {}
 

@@ -31,7 +31,7 @@ from lustrum.resources.store import schema
 )
 def household_tables(context: StageContext) -> Tables:
     """Situations by district, sex and age; counts of households, and their controls. A row an area, year and type."""
-    section, calendar = context.setting(settings.HOUSEHOLDS), context.calendar
+    section, calendar = context.setting(settings.HOUSEHOLDS), context.setting(settings.CALENDAR)
     observed = loading.snapshots(context) if context.has(schema.SNAPSHOTS) and context.has(schema.LIFE_TABLES) else {}
     shares, counts, sizes = read_households(section, loading.geography(context), observed, context.findings)
     chosen = [("trend", section.trend), ("couples", context.setting(settings.BALANCE_COUPLES))]

@@ -19,7 +19,7 @@ from lustrum.resources.store import schema
 )
 def special_tables(context: StageContext) -> Tables:
     """Students, prisoners, soldiers and the like, on the project's ages. A row a year, name, area, sex and age."""
-    files, calendar = context.setting(settings.SPECIAL).path, context.calendar
+    files, calendar = context.setting(settings.SPECIAL).path, context.setting(settings.CALENDAR)
     snapshots = {year: persons.sum(-1) for year, persons in loading.snapshots(context).items()}
     return {schema.SPECIAL: read_special(files, loading.geography(context), calendar, snapshots, context.findings)}
 

@@ -44,7 +44,7 @@ def _report_rest(context: StageContext, periods: Sequence[int], rest: Array, tot
         return
     years, codes = np.array(periods[: len(rest)]), np.array(loading.geography(context).codes)
     apart_in, total = years[apart.any(1)], round(rest.sum())
-    share = np.abs(rest) / (totals[: len(rest)] + 1) / context.grid.step * (np.abs(rest) > _FEW)
+    share = np.abs(rest) / (totals[: len(rest)] + 1) / context.setting(settings.GRID).step * (np.abs(rest) > _FEW)
     if not (large := (share > _LARGE_REST).any(0)).any():
         context.findings.note("events_leave_rest", years=apart_in, count=total)
         return

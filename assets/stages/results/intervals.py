@@ -46,7 +46,7 @@ def _backtested(context: StageContext, band: str) -> dict[int, tuple[int, Array]
 
 def _forecasts(context: StageContext) -> Iterator[tuple[str, list[Forecast]]]:
     """Each age band's forecasts, and then those of households, by projected year."""
-    calendar, populations = context.calendar, loading.populations(context)
+    calendar, populations = context.setting(settings.CALENDAR), loading.populations(context)
     now = calendar.snapshots[-1]
     drift = past_drift({year: persons.sum((1, 2, 3)) for year, persons in populations.items() if year <= now})
     by_age = {year - now: populations[year].sum((1, 3)) for year in calendar.future_years}
@@ -64,7 +64,7 @@ def _forecasts(context: StageContext) -> Iterator[tuple[str, list[Forecast]]]:
 
 def _error_of_controls(context: StageContext, year: int) -> float | None:
     """The controls' standard error in a year: from the project's 80% bounds, on lines from 0 at the jump-off."""
-    stated, now = context.setting(settings.CONTROLS_UNCERTAINTY), context.calendar.snapshots[-1]
+    stated, now = context.setting(settings.CONTROLS_UNCERTAINTY), context.setting(settings.CALENDAR).snapshots[-1]
     if stated is True:
         return None
     points = {now: 0.0} | {later: share for later, share in sorted((stated or {}).items()) if later > now}
@@ -75,7 +75,7 @@ def _error_of_controls(context: StageContext, year: int) -> float | None:
 
 def _years_held(context: StageContext, band: str) -> Array:
     """By region, for how long controls hold this count. One total holds no band of ages."""
-    calendar, (_, held) = context.calendar, scenario_controls(context)
+    calendar, (_, held) = context.setting(settings.CALENDAR), scenario_controls(context)
     given = np.array([np.isfinite(year.controls).any((1, 2)) for year in held])
     if band not in (POPULATION, _HOUSEHOLDS):
         given &= [year.by_block(np.ones(year.controls.shape))[:, 0, 0] < len(calendar.grid) for year in held]
@@ -84,7 +84,7 @@ def _years_held(context: StageContext, band: str) -> Array:
 
 def _households_held_until(context: StageContext) -> int:
     """The last year in which the total households of every region have a control; else the jump-off."""
-    calendar = context.calendar
+    calendar = context.setting(settings.CALENDAR)
     if not context.has(schema.HOUSEHOLD_CONTROLS):
         return calendar.snapshots[-1]
     types = tuple(context.table(schema.HOUSEHOLDS)["type"].unique().to_pylist())
@@ -96,7 +96,7 @@ def _households_held_until(context: StageContext) -> int:
 
 def _bounds(context: StageContext, band: str, forecasts: list[Forecast], members: csr_array) -> Array:
     """A band's prediction intervals, as (low or high, year, place, level)."""
-    calendar, regions = context.calendar, scenario_controls(context)[0].positions
+    calendar, regions = context.setting(settings.CALENDAR), scenario_controls(context)[0].positions
     until, found = _years_held(context, band), []
     sizes_free_from = _households_held_until(context) if band == _HOUSEHOLDS else calendar.future_years[-1]
     for year, forecast, multiple in zip(
@@ -123,7 +123,7 @@ def _bounds(context: StageContext, band: str, forecasts: list[Forecast], members
 )
 def intervals(context: StageContext) -> Tables:
     """80% and 95% bounds on totals, age bands and households. A row a projected year, area or group, and level."""
-    codes, years = loading.geography(context).codes, context.calendar.future_years
+    codes, years = loading.geography(context).codes, context.setting(settings.CALENDAR).future_years
     groups = groups_of(context, whole_project=False)
     members = csr_array(vstack([eye_array(len(codes)), groups.members]))
     found = {band: _bounds(context, band, forecasts, members) for band, forecasts in _forecasts(context)}

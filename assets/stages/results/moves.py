@@ -30,7 +30,7 @@ def _pattern(context: StageContext) -> csr_array:
 
 def _margins(context: StageContext) -> tuple[Array, Array]:
     """(period, area): departures to other areas, and arrivals from them."""
-    axes = {"period": context.calendar.future_periods, "area": loading.geography(context).codes}
+    axes = {"period": context.setting(settings.CALENDAR).future_periods, "area": loading.geography(context).codes}
     names = ["departures", "emigrants", "arrivals", "immigrants"]
     departures, emigrants, arrivals, immigrants = to_arrays(context.table(schema.CHANGES), axes, names)
     return np.maximum(departures - emigrants, 0), np.maximum(arrivals - immigrants, 0)
@@ -38,7 +38,7 @@ def _margins(context: StageContext) -> tuple[Array, Array]:
 
 def moves_meet_both_margins(context: StageContext) -> list[str]:
     """Each area's moves add up to its departures to other areas, and to its arrivals from them."""
-    periods, codes = context.calendar.future_periods, loading.geography(context).codes
+    periods, codes = context.setting(settings.CALENDAR).future_periods, loading.geography(context).codes
     moves = context.table(schema.PROJECTED_MOVES)
     sums = [to_array(moves, {"period": periods, end: codes}, "persons") for end in _ENDS]
     return areas_in(context, ~np.isclose(sums, _margins(context), 1e-5, 0.05))
@@ -56,7 +56,7 @@ def moves_meet_both_margins(context: StageContext) -> list[str]:
 def projected_moves(context: StageContext) -> Tables:
     """The past pattern of moves, fitted to each area's departures and arrivals. A row a period and pair of areas."""
     pattern, parts = _pattern(context), []
-    for period, *margins in zip(context.calendar.future_periods, *_margins(context), strict=True):
+    for period, *margins in zip(context.setting(settings.CALENDAR).future_periods, *_margins(context), strict=True):
         moves = fit_margins(pattern, *margins)
         columns = {"origin_area": moves.row, "destination_area": moves.col, "persons": moves.data}
         parts.append(pa.table({"period": np.full(moves.nnz, period), **columns}).filter(moves.data > 0))

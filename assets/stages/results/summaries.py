@@ -28,7 +28,7 @@ _summary_stage = partial(stage, "results", needs=[*OBSERVED, population], by=By.
 )
 def yearly_population(context: StageContext) -> Tables:
     """Every year from the last snapshot on; between five-year steps, along cohorts. A row a year, area, sex and age."""
-    calendar = context.calendar
+    calendar = context.setting(settings.CALENDAR)
     jump_off = calendar.snapshots[-1]
     persons = np.stack([cohorts_of(cells) for year, cells in loading.populations(context).items() if year >= jump_off])
     if calendar.step > 1:
@@ -47,7 +47,7 @@ def yearly_population(context: StageContext) -> Tables:
 @_summary_stage([schema.BAND_POPULATION], uses=[settings.BANDS, settings.GRID])
 def band_population(context: StageContext) -> Tables:
     """The population in the project's own age bands. A row a year, area and band."""
-    grid, populations = context.grid, loading.populations(context)
+    grid, populations = context.setting(settings.GRID), loading.populations(context)
     bands = read_bands(context.setting(settings.BANDS), grid)
     by_age = (total(cells, 1, 3) for cells in populations.values())
     persons = np.array([[year[:, grid.span(*span)].sum(-1) for span in bands.values()] for year in by_age])
@@ -60,7 +60,7 @@ def group_population(context: StageContext) -> Tables:
     """The published areas summed by district, region and the user's own groupings. A row a group, year, sex and age."""
     groups, populations = groups_of(context, whole_project=False), loading.populations(context)
     persons = np.stack([cohorts_of(groups.summed(cells)) for cells in populations.values()], axis=1)
-    cells = {"year": list(populations), "sex": SEXES, "age": context.grid.ages}
+    cells = {"year": list(populations), "sex": SEXES, "age": context.setting(settings.GRID).ages}
     tables = []
     for grouping, own in groups.labels.groupby("grouping"):
         axes = {"grouping": [grouping], "group_name": own["group_name"].tolist(), **cells}

@@ -40,9 +40,9 @@ def size_in(text: str) -> int | None:
 
 
 TYPE = Label(lambda text: ALL if is_total(text) else _type(text))
-_SIZE = Label(lambda text: ALL if is_total(text) else text)
+TEXT_OR_TOTAL = Label(lambda text: ALL if is_total(text) else text)
 _SHARES = table_of_counts({"sex": SEX, "age": AGE, "situation": SITUATION}, {"district": AREA, "year": YEAR})
-_COUNTS = table_of_counts({"area": AREA, "year": DATE}, {"type": TYPE, "size": _SIZE}, "households")
+_COUNTS = table_of_counts({"area": AREA, "year": DATE}, {"type": TYPE, "size": TEXT_OR_TOTAL}, "households")
 
 
 def read_households(

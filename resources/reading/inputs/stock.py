@@ -16,7 +16,7 @@ from lustrum.resources.reading.files.labels import is_total, plain
 from lustrum.resources.reading.files.tables import place, read_table, without_repeats
 from lustrum.resources.reading.inputs.areas import AREA
 from lustrum.resources.reading.inputs.geography import Geography
-from lustrum.resources.reading.inputs.households import LARGEST_SIZE, size_in
+from lustrum.resources.reading.inputs.households import LARGEST_SIZE, TEXT_OR_TOTAL, size_in
 from lustrum.resources.store.cubes import to_array
 
 _SUITS = {"studio": 1, "flat": 3, "house": LARGEST_SIZE}
@@ -30,11 +30,8 @@ def _size(text: str) -> str:
     return ALL if is_total(text) else text
 
 
-_STOCK = Form(
-    {"area": AREA, "dwellings": COUNT},
-    {"year": YEAR, "size": Label(_size), "type": Label(lambda text: ALL if is_total(text) else text)}
-    | dict.fromkeys(_EMPTY, COUNT),
-)
+_DETAIL = {"year": YEAR, "size": Label(_size), "type": TEXT_OR_TOTAL}
+_STOCK = Form({"area": AREA, "dwellings": COUNT}, {**_DETAIL, **dict.fromkeys(_EMPTY, COUNT)})
 
 
 def read_stock(section: Dwellings, geography: Geography, jump_off: int, findings: Findings) -> pd.DataFrame:
