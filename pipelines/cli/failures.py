@@ -5,8 +5,6 @@ import os
 import signal
 import socket
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from threading import Thread
 from typing import NamedTuple, TextIO
 
@@ -54,7 +52,7 @@ class Signals:
         self._reader.close()
 
     def ending(self) -> Ending | None:
-        """Ask once it is closed."""
+        """The message and exit status for the signal received, if any. Call it after `close`."""
         if not self._received:
             return None
         how = "Ctrl-C" if self._received == signal.SIGINT else signal.Signals(self._received).name
@@ -62,7 +60,7 @@ class Signals:
 
 
 def ending_of(error: BaseException) -> Ending | None:
-    """None for a fault in the program, whose traceback is wanted. Dagster and SQLAlchemy wrap what they catch."""
+    """The message and exit status for an error, even a wrapped one. None for a bug, whose traceback is wanted."""
     if isinstance(error, InputError):
         return Ending("\n".join(f"Error: {problem}" for problem in error.problems), 2)
     for cause in causes(error):
@@ -96,7 +94,9 @@ def _reason(error: BaseException) -> str | None:
     return None
 
 
-class _WithoutAsides:
+class WithoutDagstersAsides:
+    """A stream that drops what Dagster prints of each event it fails to store, since it then raises the same error."""
+
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
 
@@ -105,13 +105,3 @@ class _WithoutAsides:
 
     def __getattr__(self, name: str) -> object:
         return getattr(self._stream, name)
-
-
-@contextmanager
-def without_dagsters_asides() -> Iterator[None]:
-    """Dagster prints each event that it fails to store, SQL and all, before it raises the same error."""
-    stream, sys.stderr = sys.stderr, _WithoutAsides(sys.stderr)
-    try:
-        yield
-    finally:
-        sys.stderr = stream

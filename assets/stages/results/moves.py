@@ -39,9 +39,8 @@ def _margins(context: StageContext) -> tuple[Array, Array]:
 def moves_meet_both_margins(context: StageContext) -> list[str]:
     """Each area's moves add up to its departures to other areas, and to its arrivals from them."""
     periods, codes = context.setting(settings.CALENDAR).future_periods, loading.geography(context).codes
-    sums = [
-        to_array(context.table(schema.PROJECTED_MOVES), {"period": periods, end: codes}, "persons") for end in _ENDS
-    ]
+    moves = context.table(schema.PROJECTED_MOVES)
+    sums = [to_array(moves, {"period": periods, end: codes}, "persons") for end in _ENDS]
     return areas_in(context, ~np.isclose(sums, _margins(context), 1e-5, 0.05))
 
 

@@ -11,7 +11,7 @@ from lustrum.engine.states import Array, Mask
 from lustrum.resources.errors import Findings, InputError, blaming, listed
 from lustrum.resources.project.companion_keys import FamilySizes
 from lustrum.resources.project.sources import Files, file_names
-from lustrum.resources.reading.files.forms import COUNT, NUMBER, YEAR, Form, Identifier, Label, Number
+from lustrum.resources.reading.files.forms import COUNT, NUMBER, YEAR, Form, Identifier, Label, Number, table_of_counts
 from lustrum.resources.reading.files.tables import place, read_table
 from lustrum.resources.reading.inputs.areas import AREA
 from lustrum.resources.store.cubes import to_array
@@ -34,11 +34,11 @@ _FORMS = {
     "spells": Form({"size": SIZE, "years": Number(0), "next": Label(_size, gaps=True)}, personal=True),
     "observations": Form({"family": Identifier(), "time": NUMBER, "size": SIZE}, personal=True),
 }
-_SERIES = Form({"size": SIZE, "families": COUNT}, {"year": YEAR, "area": AREA}, value="families", others="summed")
+_SERIES = table_of_counts({"size": SIZE}, {"year": YEAR, "area": AREA}, "families")
 
 
 def read_sized(files: Files, form: Form, largest: int, findings: Findings) -> pd.DataFrame:
-    """With sizes as numbers up to `largest`; 0 for an empty cell."""
+    """A table with its family sizes as numbers up to `largest`, and 0 for an empty cell."""
     rows = read_table(files, form, findings)
     sized = [name for name, kind in form.kinds.items() if isinstance(kind, Label) and kind.parse is _size]
     return rows.assign(**{name: rows[name].astype(float).fillna(0).clip(upper=largest).astype(int) for name in sized})
@@ -71,10 +71,8 @@ def estimate_chain(section: FamilySizes, findings: Findings) -> tuple[FamilyChai
             moves = to_array(rows, pairs, "families")
             return chain_from_counts(moves[None], [section.interval]), moves.sum(0), {}
         if source == "matrix":
-            if set(sizes) - set(rows["from"]):
-                raise ValueError(
-                    f"has no row for size {listed(set(sizes) - set(rows['from']))}. Add it, or lower 'largest'."
-                )
+            if lacking := set(sizes) - set(rows["from"]):
+                raise ValueError(f"has no row for size {listed(lacking)}. Add it, or lower 'largest'.")
             chain = estimates.checked_chain(to_array(rows, pairs, "probability"))
             return chain_from_counts(1000 * chain[None], [section.interval]), np.zeros(len(sizes)), {}
         if source == "panels":

@@ -30,15 +30,13 @@ class Batch(NamedTuple):
     source: Source
 
 
-def read_table(
-    files: Files, form: Form, findings: Findings, year: int | None = None, day: Day | None = None
-) -> pd.DataFrame:
-    """The form's columns, with `file` and `row` to say where each record stands; of one `year`, if it has years.
+def read_table(files: Files, form: Form, findings: Findings, day: Day | None = None) -> pd.DataFrame:
+    """The files as one table of the form's columns, with `file` and `row` to say where each record stands.
 
     Of several dates in a year, that of `day` is read. Faulty rows are left out and listed in `findings.problems`.
     A file of no use raises InputError.
     """
-    return assemble(read_sources(files, form, findings), files, form, findings, year, day)
+    return assemble(read_sources(files, form, findings), files, form, findings, None, day)
 
 
 def assemble(
@@ -79,8 +77,7 @@ def _counted_once(part: pd.DataFrame, form: Form, source: Source, name: str, fin
         part = spans.with_age_spans(part)
     keys, value = _keys(part, form), form.value
     places = [key for key in keys if key not in ("sex", "age", "age_to")]
-    rows = totals.sort_out(part, places if form.lone_totals else [], name, findings)
-    cells, stated, unknown = rows.cells, rows.totals, rows.unknown
+    cells, stated, unknown = totals.sort_out(part, places if form.lone_totals else [], name, findings)
     if not value:
         if len(unknown):
             findings.warn("unknown_rows", place=row_of(unknown), count=len(unknown))
@@ -91,12 +88,10 @@ def _counted_once(part: pd.DataFrame, form: Form, source: Source, name: str, fin
         cells = summing.summed_over_others(cells, keys, value, name, findings)
         stated, unknown = (summing.summed_over_others(own, keys, value, name, Findings()) for own in (stated, unknown))
     if "age_to" in cells:
-        cells = spans.without_age_subtotals(
-            cells, [key for key in keys if key not in ("age", "age_to")], value, name, findings
-        )
+        others = [key for key in keys if key not in ("age", "age_to")]
+        cells = spans.without_age_subtotals(cells, others, value, name, findings)
     if isinstance(kind := form.kinds[value], Number) and kind.counts and not findings.problems:
         narrowed = bool(source.exclude or source.range or {"sex", "age"} & set(source.where))
-        totals.report_unknown(unknown, value, name, findings)
         totals.check_totals(totals.Sorted(cells, stated, unknown), places, value, name, narrowed, findings)
     return cells
 
@@ -155,7 +150,7 @@ def row_of(rows: pd.DataFrame) -> Notice:
 
 
 def without_total_rows(table: pd.DataFrame, column: str, findings: Findings) -> pd.DataFrame:
-    """For a column that no list checks. A short code, such as T, is not taken for a total."""
+    """The table without the rows that say "total" in a column. A short code, such as T, is not taken for that."""
     totals = matching(table[column], lambda text: len(text) > len("all") and is_plainly_total(text))
     if not totals.any() or totals.all():
         return table
@@ -164,7 +159,7 @@ def without_total_rows(table: pd.DataFrame, column: str, findings: Findings) -> 
 
 
 def without_repeats(table: pd.DataFrame, keys: list[str], findings: Findings) -> pd.DataFrame:
-    """For a table in which each combination of `keys` may stand only once."""
+    """The table with each combination of `keys` once. A repeat is recorded as a problem."""
     keys = [key for key in keys if key in table]
     repeats = table.duplicated(keys)
     if repeats.any():

@@ -16,7 +16,7 @@ from lustrum.resources.reading.files.labels import is_total, plain
 from lustrum.resources.reading.files.tables import place, read_table, without_repeats
 from lustrum.resources.reading.inputs.areas import AREA
 from lustrum.resources.reading.inputs.geography import Geography
-from lustrum.resources.reading.inputs.households import LARGEST_SIZE, size_in
+from lustrum.resources.reading.inputs.households import LARGEST_SIZE, TEXT_OR_TOTAL, size_in
 from lustrum.resources.store.cubes import to_array
 
 _SUITS = {"studio": 1, "flat": 3, "house": LARGEST_SIZE}
@@ -30,15 +30,12 @@ def _size(text: str) -> str:
     return ALL if is_total(text) else text
 
 
-_STOCK = Form(
-    {"area": AREA, "dwellings": COUNT},
-    {"year": YEAR, "size": Label(_size), "type": Label(lambda text: ALL if is_total(text) else text)}
-    | dict.fromkeys(_EMPTY, COUNT),
-)
+_DETAIL = {"year": YEAR, "size": Label(_size), "type": TEXT_OR_TOTAL}
+_STOCK = Form({"area": AREA, "dwellings": COUNT}, {**_DETAIL, **dict.fromkeys(_EMPTY, COUNT)})
 
 
 def read_stock(section: Dwellings, geography: Geography, jump_off: int, findings: Findings) -> pd.DataFrame:
-    """By area and size; the size is empty if the table gives neither sizes nor types."""
+    """Dwellings by area and size. The size is empty if the table gives neither sizes nor types."""
     name, rows = file_names(section.stock), read_table(section.stock, _STOCK, findings)
     rows = without_repeats(rows, ["area", "year", "size", "type"], findings)
     year = None
@@ -89,7 +86,7 @@ def _sizes(rows: pd.DataFrame, given: Mapping[str, int]) -> pd.Series | float:
 
 
 def counted_stock(rows: pd.DataFrame, areas: list[str], usual: Stock) -> Stock:
-    """An area whose vacant dwellings are counted keeps their share."""
+    """The stock from its counted rows. An area whose vacant dwellings are counted keeps their share."""
     rows = rows.assign(size=rows["size"].fillna(1).astype(int))
     axes = {"area": areas, "size": range(1, int(rows["size"].max()) + 1)}
     counted = pd.Index(areas).isin(rows["area"])
