@@ -34,7 +34,7 @@ def read_buildings(files: Files, findings: Findings) -> pd.DataFrame:
 
 
 def read_budgets(files: Files, findings: Findings) -> pd.DataFrame:
-    rows = read_table(files, Form({"area": AREA, "budget": COUNT}), findings)
+    rows = read_table(files, Form({"area": AREA, "budget": COUNT}, others="refused"), findings)
     return without_repeats(rows, ["area"], findings).rename(columns={"budget": "value"})
 
 

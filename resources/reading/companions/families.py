@@ -29,7 +29,7 @@ def _size(text: str) -> str:
 SIZE = Label(_size)
 _FORMS = {
     "moves": Form({"from": SIZE, "to": SIZE, "families": COUNT}),
-    "matrix": Form({"from": SIZE, "to": SIZE, "probability": Number(0, 1)}),
+    "matrix": Form({"from": SIZE, "to": SIZE, "probability": Number(0, 1)}, others="refused"),
     "panels": Form({"initial": SIZE, "year": Number(0, whole=True), "size": SIZE, "families": COUNT}),
     "spells": Form({"size": SIZE, "years": Number(0), "next": Label(_size, gaps=True)}, personal=True),
     "observations": Form({"family": Identifier(), "time": NUMBER, "size": SIZE}, personal=True),

@@ -55,8 +55,8 @@ class Form:
     optional: Mapping[str, Kind] = field(default_factory=dict)
     value: str | None = None
     """The column that a wide table spreads out, under years, ages or sexes."""
-    others: Literal["ignored", "summed", "numbers"] = "ignored"
-    """What becomes of the file's other columns."""
+    others: Literal["ignored", "summed", "numbers", "refused"] = "ignored"
+    """What becomes of the file's other columns. "refused" lets notes, names and figures pass: see `narrowing.py`."""
     lone_totals: bool = False
     """Rows for both sexes, or for all ages, are kept where there are no finer ones."""
     personal: bool = False

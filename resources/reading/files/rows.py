@@ -14,6 +14,7 @@ from lustrum.resources.reading.files.formats.grid import cell_text, column_lette
 from lustrum.resources.reading.files.forms import Form, Identifier
 from lustrum.resources.reading.files.headers import SHEET, Header
 from lustrum.resources.reading.files.labels import header_key, is_total, is_unknown, plain
+from lustrum.resources.reading.files.narrowing import refuse_narrowing_columns
 from lustrum.resources.reading.files.numbers import is_number, is_suppressed
 
 OTHER = "other: "
@@ -34,6 +35,11 @@ def distinct(column: pd.Series) -> tuple[Integers, list[str]]:
         codes, values = pd.factorize(column)
     # A missing cell has the code -1, which picks the last text.
     return codes, [*map(cell_text, values.tolist()), ""]
+
+
+def _texts(column: pd.Series) -> list[str]:
+    codes, texts = distinct(column)
+    return [texts[code] for code in codes]
 
 
 def matching(column: pd.Series, test: Callable[[str], bool]) -> Mask:
@@ -198,7 +204,8 @@ def _named(frame: pd.DataFrame, header: Header, source: Source, form: Form, find
         if position in frame and position not in names and position not in header.across and cell
     }
     columns = {name: frame[position] for name, position in header.found.items()}
-    if form.others != "ignored" and len(set(map(header_key, others.values()))) < len(others) and not header.across:
+    keeps_others = form.others in ("summed", "numbers")
+    if keeps_others and len(set(map(header_key, others.values()))) < len(others) and not header.across:
         raise InputError(f"{header.grid.name}: two columns have the same name. Rename or remove one.")
     if header.across:
         # Beside columns of values, a column of figures is a total or a change, and not a category.
@@ -207,7 +214,10 @@ def _named(frame: pd.DataFrame, header: Header, source: Source, form: Form, find
             findings.note("unread_columns", file=header.grid.name, columns=skipped)
         if unknown := [name for name in skipped if is_unknown(name)]:
             findings.warn("unknown_columns", file=header.grid.name, columns=unknown)
-    if form.others != "ignored":
+    if form.others == "refused" and others:
+        texts = pd.DataFrame({position: _texts(frame[position]) for position in [*names, *others]})
+        refuse_narrowing_columns(texts, list(others), header, source, form)
+    if keeps_others:
         columns |= {OTHER + cell: frame[position] for position, cell in others.items()}
     table = pd.DataFrame(columns, index=frame.index)
     if header.across and form.value:

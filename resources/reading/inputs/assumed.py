@@ -17,7 +17,9 @@ WHOLE = ""
 _MOST_MIGRANTS = 0.1
 """A year, as a share of the population."""
 _MEASURE = Label(one_of(dict.fromkeys(RATES, ""), "a measure"))
-_PATHS = Form({"year": YEAR, "measure": _MEASURE, "value": NUMBER}, {"region": Label(gaps=True)}, value="value")
+_PATHS = Form(
+    {"year": YEAR, "measure": _MEASURE, "value": NUMBER}, {"region": Label(gaps=True)}, value="value", others="refused"
+)
 _COLUMNS = ["measure", "region", "year", "value", "where"]
 
 

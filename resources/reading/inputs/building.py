@@ -19,7 +19,7 @@ KEYS = ["year", "area", "type"]
 _TYPE = {"type": Label(gaps=True)}
 _BUILT = Form({"area": AREA, "year": YEAR, "dwellings": Number(counts=True)}, _TYPE, "dwellings", "summed")
 _STOCK = Form({"area": AREA, "year": YEAR, "stock": COUNT}, _TYPE, "stock", "summed")
-_PLANNED = Form(_BUILT.required, _TYPE, "dwellings")
+_PLANNED = Form(_BUILT.required, _TYPE, "dwellings", others="refused")
 
 
 def read_built(

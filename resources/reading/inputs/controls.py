@@ -1,7 +1,7 @@
 """Official totals by year: for the whole project or any grouping of its areas, and in any detail."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -46,12 +46,12 @@ class Grouping:
 
 def _form(by: str) -> Form:
     optional = {"region": AREA, by: AREA, "sex": SEX, "age": AGE}
-    return Form({"year": DATE, "persons": COUNT}, optional, value="persons", lone_totals=True)
+    return Form({"year": DATE, "persons": COUNT}, optional, value="persons", others="refused", lone_totals=True)
 
 
 def in_full_detail(files: Files, years: Sequence[int]) -> bool:
     """Whether these years' controls are by region, sex and five-year group."""
-    rows = read_table(files, _form("region"), Findings())
+    rows = read_table(files, replace(_form("region"), others="ignored"), Findings())
     if not {"region", "sex", "age"} <= set(rows.columns):
         return False
     rows = rows[rows["year"].isin(years)]

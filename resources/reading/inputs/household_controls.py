@@ -19,7 +19,7 @@ from lustrum.resources.reading.inputs.controls import EVERYWHERE, Grouping, with
 from lustrum.resources.reading.inputs.households import TYPE
 from lustrum.resources.store.cubes import to_array
 
-_FORM = Form({"year": DATE, "households": COUNT}, {"region": AREA, "type": TYPE}, value="households")
+_FORM = Form({"year": DATE, "households": COUNT}, {"region": AREA, "type": TYPE}, value="households", others="refused")
 _LARGEST_MEAN_SIZE = 15
 _ROUNDING = 0.002
 

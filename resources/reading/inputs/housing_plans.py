@@ -25,8 +25,12 @@ from lustrum.resources.reading.inputs.building import unknown_type
 from lustrum.resources.reading.inputs.geography import Geography
 from lustrum.resources.store.cubes import to_array
 
-_PLAN = Form({"area": AREA, "dwellings": Number(counts=True)}, {"period": YEAR, "year": YEAR, "type": Label(gaps=True)})
-_RESIDENTS = Form({"type": TEXT, "sex": SEX, "age": AGE, "persons": Number(0)}, value="persons")
+_PLAN = Form(
+    {"area": AREA, "dwellings": Number(counts=True)},
+    {"period": YEAR, "year": YEAR, "type": Label(gaps=True)},
+    others="refused",
+)
+_RESIDENTS = Form({"type": TEXT, "sex": SEX, "age": AGE, "persons": Number(0)}, value="persons", others="refused")
 _MOST_RESIDENTS = 20
 
 

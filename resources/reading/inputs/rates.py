@@ -17,9 +17,9 @@ from lustrum.resources.reading.files.tables import place, read_table, row_of, wi
 from lustrum.resources.reading.inputs.geography import UNDATED
 from lustrum.resources.store.cubes import Axes, to_array
 
-_LIFE_TABLE = Form({"sex": SEX, "age": AGE, "qx": Number(0, 1)}, {"year": YEAR}, value="qx")
-_FERTILITY = Form({"age": AGE, "rate": Number(0, 1)}, {"year": YEAR}, value="rate")
-_MOBILITY = Form({"age": AGE, "rate": Number(0, 0.9)}, {"sex": SEX}, value="rate", lone_totals=True)
+_LIFE_TABLE = Form({"sex": SEX, "age": AGE, "qx": Number(0, 1)}, {"year": YEAR}, value="qx", others="refused")
+_FERTILITY = Form({"age": AGE, "rate": Number(0, 1)}, {"year": YEAR}, value="rate", others="refused")
+_MOBILITY = Form({"age": AGE, "rate": Number(0, 0.9)}, {"sex": SEX}, value="rate", lone_totals=True, others="refused")
 _SHORTEST_LIFE, _LONGEST_LIFE, _MANY_CHILDREN = 25, 92, 6
 
 
