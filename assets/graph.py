@@ -8,10 +8,12 @@ from lustrum.assets.machinery.stage import always, stage
 from lustrum.assets.stages.companions import families, growth, housing, reconstruction, stable
 from lustrum.assets.stages.counting import transitions
 from lustrum.assets.stages.inputs import building, events, household_inputs, plausibility, scenarios, sources, special
+from lustrum.assets.stages.inputs.derived import derived_tables
 from lustrum.assets.stages.projection import assumptions, future_rates, households, method, new_residents, population
 from lustrum.assets.stages.results import (
     backtest,
     components,
+    derived,
     dwelling_needs,
     intervals,
     measures,
@@ -38,6 +40,7 @@ _STAGES = (
     household_inputs.household_tables,
     *events.EVENTS,
     sources.indicators,
+    derived_tables,
     growth.census_totals,
     transitions.transition_counts,
     families.family_moves,
@@ -60,10 +63,11 @@ _STAGES = (
     measures.area_measures,
     measures.group_measures,
     moves.projected_moves,
-    intervals.intervals,
     summaries.yearly_population,
     summaries.band_population,
     summaries.group_population,
+    derived.derived,
+    intervals.intervals,
     dwelling_needs.dwelling_needs,
     reconstruction.annual_population,
     stable.stable_population,

@@ -59,6 +59,7 @@ PROJECTS = Setting(lambda s: s.project.projects)
 # Inputs
 AREA_LIST = Setting(lambda s: s.project.areas.part(AreaList) if s.project.areas else None)
 AREA_FILES = Setting(lambda s: s.project.areas.path if s.project.areas else None)
+CATCHMENTS = Setting(lambda s: s.project.catchments)
 UNLISTED = Setting(_unlisted)
 BOUNDARIES = Setting(lambda s: s.project.areas.boundaries if s.project.areas else None)
 CRS = Setting(lambda s: s.project.areas.crs if s.project.areas else None)
@@ -83,6 +84,7 @@ EVENT_MOVES = Setting(lambda s: s.project.events.moves if s.project.events else 
 CONTROLS_BY = Setting(lambda s: s.project.controls.by if s.project.controls else "region")
 HOUSEHOLDS = Setting(lambda s: s.project.households)
 SPECIAL = Setting(lambda s: s.project.special)
+DERIVED = Setting(lambda s: s.project.derived)
 INPUT_HASHES = Setting(lambda s: s.input_hashes)
 INVENTED = Setting(lambda s: s.project.invented)
 

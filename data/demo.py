@@ -14,6 +14,7 @@ import shapely
 from lustrum.data import building
 from lustrum.data.country import REGIONS, Country, invent_country
 from lustrum.data.demo_companions import write_companion_files
+from lustrum.data.demo_services import write_service_files
 from lustrum.data.lives import People, Period, first_people
 from lustrum.engine.accuracy.baselines import project_baseline
 from lustrum.engine.ages import GROUP, GROUPS
@@ -58,6 +59,7 @@ def write_demo(folder: Path, persons: int = 500_000, areas: int = 60, seed: int 
     pd.concat(exits).to_parquet(folder / "exits.parquet", index=False)
     _write_building(folder, country, built[first:], dates, np.sum(moved_in, axis=0))
     write_companion_files(folder, country, people, np.stack(counted).sum((2, 3)), built[first:now], dates, random)
+    write_service_files(folder, country, counted[-1], dates[-1])
     _controls([counted[dates.index(year)] for year in YEARS[-2:]], country.regions).to_csv(
         folder / "controls.csv", index=False
     )

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from lustrum.assets import settings
 from lustrum.assets.loaders import loading
 from lustrum.assets.machinery.context import StageContext
-from lustrum.engine.rates.vital_rates import RATES, membership
+from lustrum.engine.rates.vital_rates import RATES
 from lustrum.engine.states import Array
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import to_table
@@ -22,6 +22,7 @@ class Groups:
     labels: pd.DataFrame
     """The columns grouping and group_name."""
     members: csr_array
+    """(group, area): how much of the area the group holds."""
 
     def summed(self, values: Array) -> Array:
         """From (area, ...) to (group, ...)."""
@@ -47,4 +48,5 @@ def groups_of(context: StageContext, whole_project: bool = True) -> Groups:
         rows = rows[published | ((rows["grouping"] == "all") & whole_project)]
     groups = rows.groupby(["grouping", "group_name"])
     pairs = groups.ngroup().to_numpy(), pd.Index(areas["area"]).get_indexer(rows["area"])
-    return Groups(groups.size().index.to_frame(index=False), membership(*pairs, (groups.ngroups, len(areas))))
+    members = csr_array((rows["share"].to_numpy(), pairs), (groups.ngroups, len(areas)))
+    return Groups(groups.size().index.to_frame(index=False), members)

@@ -9,7 +9,7 @@ multiples; with none, the defaults do.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
@@ -66,16 +66,33 @@ class Forecast:
     @classmethod
     def of(cls, by_age: Array, grid: AgeGrid, ages: slice, drift: Array, years: int) -> "Forecast":
         """For some of the `ages` of a projected (area, age) population."""
+        within = np.zeros(len(grid))
+        within[ages] = 1
+        return cls._of_part(by_age * within, by_age.sum(), grid, drift, years)
+
+    @classmethod
+    def _of_part(cls, by_age: Array, everyone: float, grid: AgeGrid, drift: Array, years: int) -> "Forecast":
         lowest, h = np.array(grid.ages), years / GROUP
         middles, unborn = lowest + grid.step / 2, np.clip((years - lowest) / grid.step, 0, 1)
         hardness = np.interp(middles, list(HARDNESS), list(HARDNESS.values())) * (1 - unborn) + UNBORN * unborn
-        counts = by_age[:, ages].sum(1)
-        hard = (by_age[:, ages] @ hardness[ages] + 1) / (counts + 1)
-        width = 1 + TOGETHER * ratio(counts.sum(), by_age.sum())
+        counts = by_age.sum(1)
+        hard = (by_age @ hardness + 1) / (counts + 1)
+        width = 1 + TOGETHER * ratio(counts.sum(), everyone)
         causes = FLOOR**2 + (DRIFT * drift) ** 2 + (SPREAD * np.median(drift)) ** 2
         births = FERTILITY * unborn * np.sqrt(np.maximum(years - middles, 0))
         by_chance, by_cause = CHANCE * hard**1.5 * width / (counts + 1) * h**1.2, hard**2 / width * causes * h**1.7
-        return cls(counts, by_chance, by_cause, float(ratio(by_age[:, ages].sum(0) @ births[ages], counts.sum())))
+        return cls(counts, by_chance, by_cause, float(ratio(by_age.sum(0) @ births, counts.sum())))
+
+    @classmethod
+    def of_rates(cls, persons: Array, rates: Array, grid: AgeGrid, drift: Array, years: int) -> "Forecast":
+        """For the sum of `rates` × `persons`, both (area, sex, age). The rates are taken as sure.
+
+        It is as hard to project as a band of Kish's effective size, so a rate of 1 gives that band's own errors.
+        """
+        weighted = rates * persons
+        scale = ratio(weighted.sum((1, 2)), (rates * weighted).sum((1, 2)))
+        effective = cls._of_part(weighted.sum(1) * scale[:, None], persons.sum(), grid, drift, years)
+        return replace(effective, counts=weighted.sum((1, 2)))
 
     def of_households(self, households: Array, years: int) -> "Forecast":
         """From the forecast of all persons."""
@@ -87,20 +104,22 @@ class Forecast:
         return errors[true > 0]
 
     def bounds(self, members: csr_array, regions: Integers, multiple: Array, held: Array, regional: Array) -> Array:
-        """(low or high, group, level), for the sums of these (group, area) `members`.
+        """(low or high, group, level), for the sums of these (group, area) `members`, which may be parts of areas.
 
         Errors in sharing a region out cancel within it: those by chance too, as far as its total is `held` by controls.
         `regional` is the scale of the error in that total. Both are by region.
         """
-        groups, areas = coo_array(members).coords
+        (groups, areas), parts = coo_array(members).coords, coo_array(members).data
         pieces, piece = np.unique(groups.astype(np.int64) * len(held) + regions[areas], return_inverse=True)
         group, region = np.divmod(pieces, len(held))
 
-        def summed(values: Array) -> Array:
-            return np.asarray(np.bincount(piece, values[areas]), dtype=float)
+        def summed(values: Array, weights: Array = parts) -> Array:
+            return np.asarray(np.bincount(piece, values[areas] * weights), dtype=float)
 
         counts, share = summed(self.counts), summed(ratio(self.counts, np.bincount(regions, self.counts)[regions]))
-        apart = summed(self.counts**2 * (self.by_chance + (1 - ALIKE) * self.by_cause)) * (1 - share * held[region])
+        # Chance strikes each person anew, so half an area has half its variance. A cause strikes all of it alike.
+        apart = summed(self.counts**2 * self.by_chance) + summed(self.counts**2 * (1 - ALIKE) * self.by_cause, parts**2)
+        apart *= 1 - share * held[region]
         alike = ALIKE * summed(self.counts * np.sqrt(self.by_cause)) ** 2 * (1 - share)
         totals = members @ self.counts
         local = ratio(np.sqrt(np.bincount(group, np.maximum(apart + alike, 0))), totals)

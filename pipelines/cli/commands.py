@@ -216,7 +216,7 @@ def export(
         str | None, typer.Option(help="Sum by all, region, district, or one of the project's groups.")
     ] = None,
     table: Annotated[
-        str, typer.Option(help="For CSV: population, summary, households, dwellings or components.")
+        str, typer.Option(help="For CSV: population, summary, households, dwellings, components or derived.")
     ] = "population",
     yearly: Annotated[bool, typer.Option("--yearly", help="At step = 5, add the years between.")] = False,
     hide_below: Annotated[int, typer.Option(min=0, help="Hide observed counts from 1 to under this number.")] = 0,

@@ -37,6 +37,9 @@ def print_comparison(comparison: Comparison, console: Console) -> None:
         rows = pd.concat([comparison.overall.assign(name="All areas"), comparison.revisions[:_AREAS]])
         columns = [name for name in comparison.revisions if name not in ("area", "old")]
         console.print(_table(f"The outlook for {comparison.year}, and where it moved most", rows[columns]))
+    if comparison.derived:
+        overall = comparison.derived_overall.rename(columns={"figure": "name"})
+        console.print("", _table(f"Derived figures in {comparison.year}", overall))
 
 
 def _table(title: str, rows: pd.DataFrame) -> Table:

@@ -102,8 +102,20 @@ def _print_projection(results: Results, console: Console) -> None:
     }
     rows = sorted(zip(figures.scenarios, *columns.values(), strict=True), key=lambda row: (row[0] != "base", row[0]))
     console.print(as_table(["scenario", *columns], rows, digits=0))
+    if figures.has("derived"):
+        console.print(_derived_table(figures))
     if figures.has("group_measures"):
         console.print(_rates_table(figures))
+
+
+def _derived_table(figures: "Figures") -> Table:
+    """The base's, at the jump-off and at the horizon."""
+    from lustrum.resources.outputs.derived import DerivedFigures
+
+    derived, ends = DerivedFigures(figures), (figures.jump_off, figures.years[-1])
+    totals = derived.values(ends)[list(figures.scenarios).index("base")].sum(1)
+    rows = [(measure.label, *measure.of(totals).astype(float)) for measure in derived.measures]
+    return as_table(["base", *map(str, ends)], rows, digits=0)
 
 
 def _rates_table(figures: "Figures") -> Table:

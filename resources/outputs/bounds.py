@@ -17,7 +17,7 @@ _NOISE = 1e-6
 def band_bounds(figures: Figures, years: Sequence[int], bands: Sequence[str]) -> Array:
     """(low or high, scenario, year, area, band, level), NaN where there is none."""
     axes = {"scenario": list(figures.scenarios), "year": years, "area": figures.codes, "band": bands, "level": LEVELS}
-    return _outward(figures.stored("band_intervals"), axes)
+    return outward(figures.stored("band_intervals"), axes)
 
 
 def group_bounds(
@@ -35,10 +35,10 @@ def group_bounds(
         "band": bands,
         "level": LEVELS,
     }
-    return _outward(rows, axes)
+    return outward(rows, axes)
 
 
-def _outward(rows: pa.Table | pd.DataFrame, axes: Axes) -> Array:
+def outward(rows: pa.Table | pd.DataFrame, axes: Axes) -> Array:
     low, high = to_arrays(rows, axes, ["low", "high"], np.nan)
     return np.stack([np.floor(low + _NOISE), np.ceil(high - _NOISE)])
 

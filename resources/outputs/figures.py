@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from lustrum.engine.ages import AgeGrid
 from lustrum.engine.calendar import Day
-from lustrum.engine.states import SEXES, Array, Integers, Mask
+from lustrum.engine.states import SEXES, Array, Mask
 from lustrum.resources.outputs.bands import USUAL_BANDS, Band
 from lustrum.resources.outputs.words import read_words
 from lustrum.resources.store.cubes import Axes, to_array
@@ -61,9 +61,10 @@ class Figures:
 
     @cached_property
     def area_groups(self) -> pd.DataFrame:
-        """Of the published areas, each with its position among them."""
+        """Of the published areas, each with its position among them. Earlier releases stored no share."""
         positions = pd.DataFrame({"area": self.codes, "position": range(len(self.codes))})
-        return self.frame("area_groups").merge(positions, on="area")
+        rows = self.frame("area_groups").merge(positions, on="area")
+        return rows.assign(share=rows.get("share", 1.0))
 
     @cached_property
     def has_map(self) -> bool:
@@ -183,10 +184,3 @@ class Figures:
         for file in stored_files(self.results, table):
             scenario = next(read_batches(file, ["scenario"]))["scenario"][0].as_py()
             yield scenario, to_array(read_batches(file, [*axes, "persons"]), axes, "persons")
-
-
-def sum_places(values: NDArray[Any], places: Integers, positions: Integers) -> NDArray[Any]:
-    """From (scenario, time, area, ...) to (scenario, time, place, ...). The area at each position is in that place."""
-    order = np.argsort(places, kind="stable")
-    firsts = np.unique(places[order], return_index=True)[1]
-    return np.add.reduceat(values[:, :, positions[order]], firsts, axis=2, dtype=values.dtype)

@@ -12,11 +12,19 @@ from lustrum.resources.outputs.figures import Figures
 
 FLOWS = ("births", "deaths", "arrivals", "departures", "calibration")
 ACCOUNT = ("households", "unoccupied", "standing", "planned", "spare", "lacking")
-_SIGNS = np.array([1, -1, 1, -1, 1])
+FLOW_SIGNS = np.array([1, -1, 1, -1, 1])
+
+
+def balanced_account(households: Array | Integers, *dwellings: Array) -> Array:
+    """By each of `ACCOUNT`, from its last four lines. The unoccupied take up the rounding."""
+    standing, planned, spare, lacking = dwellings
+    unoccupied = np.maximum(standing + planned + lacking - spare - households, 0)
+    standing = households + unoccupied + spare - lacking - planned
+    return np.stack([households, unoccupied, standing, planned, spare, lacking], axis=-1)
 
 
 class WholeNumbers:
-    """Arrays are (scenario, year or period, area, ...). A figure for several areas is the sum of theirs."""
+    """Arrays are (scenario, year or period, area, ...). `places.py` sums them over several areas."""
 
     def __init__(self, figures: Figures) -> None:
         self.figures = figures
@@ -66,11 +74,11 @@ class WholeNumbers:
     def flows(self) -> Integers:
         """By each of `FLOWS`. They still lead from one total to the next."""
         periods, change = {"period": self.figures.periods}, np.diff(self.totals, axis=1)
-        signed = np.stack([self.figures.cube("components", name, periods) for name in FLOWS], -1) * _SIGNS
+        signed = np.stack([self.figures.cube("components", name, periods) for name in FLOWS], -1) * FLOW_SIGNS
         slack = change - signed.sum(-1)
         signed[..., FLOWS.index("arrivals")] += np.maximum(slack, 0)
         signed[..., FLOWS.index("departures")] += np.minimum(slack, 0)
-        return np.asarray(rounding.round_to_total(signed, change) * _SIGNS)
+        return np.asarray(rounding.round_to_total(signed, change) * FLOW_SIGNS)
 
     def bounds(self, years: list[int]) -> tuple[Array, Array]:
         """Low and high by level, rounded outward. NaN where a year has none."""
@@ -85,14 +93,9 @@ class WholeNumbers:
 
     @cached_property
     def account(self) -> Array:
-        """By each of `ACCOUNT`; NaN before the jump-off. The unoccupied take up the rounding, so it balances."""
-        years, households = {"year": self.figures.years}, self.households.sum(-1)
-        standing, planned, spare, lacking = (
-            np.rint(self.figures.cube("dwelling_account", name, years)) for name in ACCOUNT[2:]
-        )
-        unoccupied = np.maximum(standing + planned + lacking - spare - households, 0)
-        standing = households + unoccupied + spare - lacking - planned
-        return np.stack([households, unoccupied, standing, planned, spare, lacking], axis=-1)
+        """By each of `ACCOUNT`; NaN before the jump-off."""
+        dwellings = (self.figures.cube("dwelling_account", name, {"year": self.figures.years}) for name in ACCOUNT[2:])
+        return balanced_account(self.households.sum(-1), *map(np.rint, dwellings))
 
     def _persons(self, table: str, years: list[int], exact_totals: Array) -> Integers:
         figures = self.figures

@@ -6,7 +6,7 @@ from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, ValidationError, field_validator, model_validator
+from pydantic import AfterValidator, Field, ValidationError, ValidationInfo, field_validator, model_validator
 
 from lustrum.engine.calendar import Day
 from lustrum.resources import limits
@@ -18,11 +18,11 @@ from lustrum.resources.project.operation_keys import Operations
 from lustrum.resources.project.scenarios import BASE, Scenario
 from lustrum.resources.project.sources import Files, InputPath, Keys, OneOrMore, OneTable, Section, Share, Texts
 
-_RESERVED = (
-    "scenario area name region district group_name year date status invented population households to_build mean_age "
-    "household_size low_80 high_80 low_95 high_95"
+RESERVED_COLUMNS = (
+    *("scenario", "area", "name", "region", "district", "group_name", "year", "date", "status", "invented"),
+    *("population", "households", "to_build", "mean_age", "household_size", "low_80", "high_80", "low_95", "high_95"),
 )
-"""Columns of the exports, beside which the bands stand."""
+"""Columns of the exports, beside which the bands and the derived figures stand."""
 
 
 def month_and_day(text: str) -> str:
@@ -94,6 +94,11 @@ class Rates(Section):
     mobility: Files = ()
 
 
+class Derived(Section):
+    rates: Annotated[Files, Field(min_length=1)]
+    counts: Files = ()
+
+
 class ModelSettings(Keys):
     geographic_weight: Annotated[float, Field(ge=0, le=1)] = 0.5
     expected_events: Annotated[float, Field(gt=0)] = 5.0
@@ -124,6 +129,8 @@ class Project(Keys):
     special: OneTable | None = None
     controls: Controls | None = None
     bands: dict[str, str] = Field(default_factory=dict)
+    derived: dict[str, Derived] = Field(default_factory=dict)
+    catchments: dict[str, OneTable] = Field(default_factory=dict)
     scenarios: dict[str, Scenario] = Field(default_factory=dict)
     reconstruction: Reconstruction | None = None
     stable: Stable | None = None
@@ -171,16 +178,17 @@ class Project(Keys):
             return self.census.path or self.census.snapshots[year]
         return self.transitions.path if self.transitions else ()
 
-    @field_validator("bands")
+    @field_validator("bands", "derived", "catchments")
     @classmethod
-    def _usable_band_names(cls, bands: dict[str, str]) -> dict[str, str]:
-        for name in bands:
-            if name in _RESERVED.split() or not re.fullmatch(r"\w[\w +%-]{0,59}", name):
+    def _usable_column_names(cls, named: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+        what = {"bands": "a band", "derived": "a derived figure", "catchments": "catchments"}[str(info.field_name)]
+        for name in named:
+            if name in RESERVED_COLUMNS or not re.fullmatch(r"\w[\w +%-]{0,59}", name):
                 raise ValueError(
-                    f"'{name}' cannot name a band. Use up to 60 letters, digits, spaces, '_', '-', '+' or '%', and "
+                    f"'{name}' cannot name {what}. Use up to 60 letters, digits, spaces, '_', '-', '+' or '%', and "
                     "not the name of another column, such as 'population'."
                 )
-        return bands
+        return named
 
     @field_validator("scenarios")
     @classmethod
@@ -201,14 +209,24 @@ class Project(Keys):
             raise ValueError("give exactly one of [register], [transitions] and [census].")
         if inputs:
             self.areas = self.areas or Areas()
-        elif (self.areas or self.indicators or self.controls or self.households) and not (
+        elif any([self.areas, self.indicators, self.controls, self.households, self.catchments]) and not (
             self.areas and self.areas.path
         ):
             raise ValueError("add an [areas] section, whose 'path' lists the areas.")
         if (self.scenarios or self.assumptions) and not self.projects:
             raise ValueError(f"[{'scenarios' if self.scenarios else 'assumptions'}] need a 'horizon'.")
+        if self.derived and not self.projects:
+            raise ValueError("[derived] figures need a 'horizon'.")
         if self.events and not self.census:
             raise ValueError("[events] go with a [census]. A register counts its own, and takes deaths as 'exits'.")
+        return self
+
+    @model_validator(mode="after")
+    def _catchments_are_groupings_of_their_own(self) -> Self:
+        if self.controls and self.controls.by in self.catchments:
+            raise ValueError("[controls] by: controls hold whole areas, so they cannot be given by catchments.")
+        if taken := set(self.catchments) & {"all", *(self.areas.groups if self.areas else ())}:
+            raise ValueError(f"[catchments.{min(taken)}]: another grouping has this name. Choose a different one.")
         return self
 
     @model_validator(mode="after")

@@ -17,10 +17,11 @@ from lustrum.resources.reading.files.tables import TableCache
 from lustrum.resources.reading.inputs.areas import areas_from_codes, read_areas, with_groups
 from lustrum.resources.reading.inputs.bands import read_bands
 from lustrum.resources.reading.inputs.boundaries import locate_areas
+from lustrum.resources.reading.inputs.catchments import read_catchments
 from lustrum.resources.reading.inputs.census import CensusFiles, read_census
 from lustrum.resources.reading.inputs.controls import check_empty_groups, check_scale
 from lustrum.resources.reading.inputs.exported import exported_areas, exported_snapshot
-from lustrum.resources.reading.inputs.geography import read_changes
+from lustrum.resources.reading.inputs.geography import Geography, read_changes
 from lustrum.resources.reading.inputs.indicators import read_indicators
 from lustrum.resources.reading.inputs.rates import read_fertility, read_life_tables, read_mobility
 from lustrum.resources.reading.register.copies import Persons, RegisterCopies, register_areas, register_snapshot
@@ -73,7 +74,7 @@ def calendar(context: StageContext) -> Tables:
     "inputs",
     [schema.AREAS, schema.AREA_GROUPS, schema.AREA_CHANGES],
     when=has_areas,
-    uses=[settings.AREA_LIST, settings.CONTROLS_BY, settings.UNLISTED, settings.WRITTEN_DAY],
+    uses=[settings.AREA_LIST, settings.CATCHMENTS, settings.CONTROLS_BY, settings.UNLISTED, settings.WRITTEN_DAY],
     reads_input=True,
 )
 def areas(context: StageContext) -> Tables:
@@ -89,7 +90,9 @@ def areas(context: StageContext) -> Tables:
         rows = read_areas(section.path, groupings, context.findings)
     listing, groups = with_groups(rows, groupings, context.findings)
     changes = read_changes(section.changes, listing, context.findings)
-    return {schema.AREAS: listing, schema.AREA_GROUPS: groups, schema.AREA_CHANGES: changes}
+    geography, named = Geography(listing, changes), context.setting(settings.CATCHMENTS)
+    catchments = [read_catchments(name, own.path, geography, context.findings) for name, own in named.items()]
+    return {schema.AREAS: listing, schema.AREA_GROUPS: pd.concat([groups, *catchments]), schema.AREA_CHANGES: changes}
 
 
 @stage(

@@ -1,22 +1,27 @@
 """How wrong the projection may be."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
+import pandas as pd
 from scipy.sparse import csr_array, eye_array, vstack
 
 from lustrum.assets import settings
 from lustrum.assets.loaders import loading
 from lustrum.assets.loaders.changes import CONTROLLED, scenario_controls
-from lustrum.assets.loaders.groups import groups_of
+from lustrum.assets.loaders.derived import categories_of, rates_in
+from lustrum.assets.loaders.groups import Groups, groups_of
 from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.stage import By, Tables, stage
 from lustrum.assets.stages.inputs import sources
+from lustrum.assets.stages.inputs.derived import derived_tables
 from lustrum.assets.stages.inputs.household_inputs import household_tables
 from lustrum.assets.stages.projection.households import households
 from lustrum.assets.stages.projection.population import OBSERVED, population
 from lustrum.assets.stages.results.backtest import POPULATION, backtest, spans_of
+from lustrum.assets.stages.results.derived import derived
 from lustrum.engine.accuracy.intervals import (
     DEFAULT_MULTIPLES,
     LEVELS,
@@ -26,14 +31,14 @@ from lustrum.engine.accuracy.intervals import (
     regional_error,
     size_error,
 )
-from lustrum.engine.states import Array, ratio
+from lustrum.engine.states import Array, cohorts_of, ratio
 from lustrum.resources.reading.inputs.household_controls import controls_of
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import spell_out, to_array, to_table
 from lustrum.resources.store.stage_folders import as_frame
 
 _SOURCES = ("backtest", "extended", "default")
-_HOUSEHOLDS = "households"
+_HOUSEHOLDS, _DERIVED = "households", "derived"
 
 
 def _backtested(context: StageContext, band: str) -> dict[int, tuple[int, Array]]:
@@ -44,11 +49,15 @@ def _backtested(context: StageContext, band: str) -> dict[int, tuple[int, Array]
     return {each["ahead"].iloc[0]: (each["errors"].iloc[0], each["value"].to_numpy()) for _, each in own}
 
 
+def _drift(context: StageContext) -> Array:
+    now, populations = context.setting(settings.CALENDAR).snapshots[-1], loading.populations(context)
+    return past_drift({year: persons.sum((1, 2, 3)) for year, persons in populations.items() if year <= now})
+
+
 def _forecasts(context: StageContext) -> Iterator[tuple[str, list[Forecast]]]:
     """Each age band's forecasts, and then those of households, by projected year."""
     calendar, populations = context.setting(settings.CALENDAR), loading.populations(context)
-    now = calendar.snapshots[-1]
-    drift = past_drift({year: persons.sum((1, 2, 3)) for year, persons in populations.items() if year <= now})
+    now, drift = calendar.snapshots[-1], _drift(context)
     by_age = {year - now: populations[year].sum((1, 3)) for year in calendar.future_years}
     found = {
         band: [Forecast.of(persons, calendar.grid, ages, drift, years) for years, persons in by_age.items()]
@@ -60,6 +69,22 @@ def _forecasts(context: StageContext) -> Iterator[tuple[str, list[Forecast]]]:
         counted = to_array(context.table(schema.HOUSEHOLDS), axes, "households")
         each = zip(found[POPULATION], counted, by_age, strict=True)
         yield _HOUSEHOLDS, [persons.of_households(own, years) for persons, own, years in each]
+
+
+def _derived_forecasts(context: StageContext, name: str, category: str) -> tuple[str, list[Forecast]]:
+    """By projected year. With them comes the band whose ages are most like the figure's, to lend it its backtests."""
+    calendar, populations, drift = context.setting(settings.CALENDAR), loading.populations(context), _drift(context)
+    years, rows = calendar.future_years, context.table(schema.DERIVED)
+    axes = {"name": [name], "category": [category], "year": years, "area": loading.geography(context).codes}
+    forecasts, by_age = [], np.zeros(len(calendar.grid))
+    each = zip(years, rates_in(context, name, category, years), to_array(rows, axes, "value")[0, 0], strict=True)
+    for year, rates, values in each:
+        persons = cohorts_of(populations[year])
+        forecast = Forecast.of_rates(persons, rates, calendar.grid, drift, year - calendar.snapshots[-1])
+        forecasts.append(replace(forecast, counts=values))
+        by_age += rates.sum((0, 1))
+    likeness = {band: by_age[ages].sum() / np.sqrt(len(by_age[ages])) for band, ages in spans_of(context).items()}
+    return max(likeness, key=likeness.__getitem__), forecasts
 
 
 def _error_of_controls(context: StageContext, year: int) -> float | None:
@@ -94,13 +119,13 @@ def _households_held_until(context: StageContext) -> int:
     return max(compress(calendar.future_years, np.ravel(held)), default=calendar.snapshots[-1])
 
 
-def _bounds(context: StageContext, band: str, forecasts: list[Forecast], members: csr_array) -> Array:
-    """A band's prediction intervals, as (low or high, year, place, level)."""
+def _bounds(context: StageContext, band: str, forecasts: list[Forecast], members: csr_array, like: str = "") -> Array:
+    """A band's prediction intervals, as (low or high, year, place, level). Its backtests are its own, or `like`'s."""
     calendar, regions = context.setting(settings.CALENDAR), scenario_controls(context)[0].positions
     until, found = _years_held(context, band), []
     sizes_free_from = _households_held_until(context) if band == _HOUSEHOLDS else calendar.future_years[-1]
     for year, forecast, multiple in zip(
-        calendar.future_years, forecasts, multiples(_backtested(context, band), len(forecasts)), strict=True
+        calendar.future_years, forecasts, multiples(_backtested(context, like or band), len(forecasts)), strict=True
     ):
         years = year - calendar.snapshots[-1]
         held_for = np.minimum(until, years)
@@ -114,15 +139,36 @@ def _bounds(context: StageContext, band: str, forecasts: list[Forecast], members
     return np.stack([middle / spread, middle * spread])
 
 
+def _derived_intervals(context: StageContext, groups: Groups, members: csr_array) -> Tables:
+    codes, years = loading.geography(context).codes, context.setting(settings.CALENDAR).future_years
+    of_areas, of_groups = [], []
+    for name, categories in categories_of(context).items():
+        for category in categories:
+            like, forecasts = _derived_forecasts(context, name, category)
+            bounds = _bounds(context, _DERIVED, forecasts, members, like)
+            (low, high), (group_low, group_high) = np.split(bounds, [len(codes)], axis=2)
+            figure = {"name": [name], "category": [category], "year": years}
+            of_areas.append(as_frame(to_table({**figure, "area": codes, "level": LEVELS}, low=low, high=high)))
+            axes = {**figure, "group": range(len(groups.labels)), "level": LEVELS}
+            of_groups.append(as_frame(to_table(axes, low=group_low, high=group_high)).join(groups.labels, on="group"))
+    return {schema.DERIVED_INTERVALS: pd.concat(of_areas), schema.GROUP_DERIVED_INTERVALS: pd.concat(of_groups)}
+
+
 @stage(
     "accuracy",
-    [schema.INTERVALS, schema.BAND_INTERVALS, schema.GROUP_INTERVALS],
-    needs=[*OBSERVED, population, households, household_tables, backtest, sources.controls],
+    [
+        schema.INTERVALS,
+        schema.BAND_INTERVALS,
+        schema.GROUP_INTERVALS,
+        schema.DERIVED_INTERVALS,
+        schema.GROUP_DERIVED_INTERVALS,
+    ],
+    needs=[*OBSERVED, population, households, household_tables, backtest, sources.controls, derived_tables, derived],
     uses=[*CONTROLLED, settings.BANDS, settings.PUBLISH, settings.CONTROLS_UNCERTAINTY],
     by=By.SCENARIO,
 )
 def intervals(context: StageContext) -> Tables:
-    """80% and 95% bounds on totals, age bands and households. A row a projected year, area or group, and level."""
+    """80% and 95% bounds on totals, bands, households and derived figures. A row a year, place and level."""
     codes, years = loading.geography(context).codes, context.setting(settings.CALENDAR).future_years
     groups = groups_of(context, whole_project=False)
     members = csr_array(vstack([eye_array(len(codes)), groups.members]))
@@ -141,4 +187,5 @@ def intervals(context: StageContext) -> Tables:
         schema.INTERVALS: spell_out(totals, "source", _SOURCES),
         schema.BAND_INTERVALS: bands,
         schema.GROUP_INTERVALS: grouped,
+        **(_derived_intervals(context, groups, members) if context.has(schema.DERIVED) else {}),
     }

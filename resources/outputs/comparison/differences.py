@@ -110,12 +110,25 @@ class Comparison:
         change = new - old
         parts["migration" if self.old.parts else "later_change"] += change - sum(parts.values())
         split = np.column_stack(list(parts.values()))
-        rows = self._areas.assign(old=old, new=new, change=change)
-        rows = rows.assign(
-            per_cent=100 * ratio(change, old, np.nan),
-            **dict(zip(parts, round_to_total(split, change.astype(int)).T.astype(float), strict=True)),
-        )
+        whole = dict(zip(parts, round_to_total(split, change.astype(int)).T.astype(float), strict=True))
+        rows = _with_change(self._areas.assign(old=old, new=new)).assign(**whole)
         return rows.sort_values("per_cent", key=abs, ascending=False, kind="stable")
+
+    @cached_property
+    def derived(self) -> dict[str, pd.DataFrame]:
+        """For each derived figure that both editions have, a row an area, the largest change first."""
+        found = {}
+        for column in [column for column in self.new.derived if column in self.old.derived] if self.year else []:
+            old, new = (self._of(edition.derived[column], self.year or 0) for edition in (self.old, self.new))
+            rows = _with_change(self._areas.assign(old=old, new=new))
+            found[column] = rows.sort_values("change", key=abs, ascending=False, kind="stable")
+        return found
+
+    @property
+    def derived_overall(self) -> pd.DataFrame:
+        """A row a derived figure, of all areas together."""
+        sums = [(column, rows["old"].sum(), rows["new"].sum()) for column, rows in self.derived.items()]
+        return _with_change(pd.DataFrame(sums, columns=["figure", "old", "new"]))
 
     def warnings(self, language: str = "en") -> list[str]:
         """Without the places that the newer results do not publish."""
@@ -132,6 +145,11 @@ class Comparison:
         """The revisions of all areas together."""
         sums = self.revisions.drop(columns=["area", "name"]).sum().to_frame().T
         return sums.assign(per_cent=100 * ratio(sums["change"], sums["old"], np.nan))
+
+
+def _with_change(rows: pd.DataFrame) -> pd.DataFrame:
+    change = rows["new"] - rows["old"]
+    return rows.assign(change=change, per_cent=100 * ratio(change, rows["old"], np.nan))
 
 
 def compare(old: Path, new: Results, scenarios: tuple[str, str], year: int | None) -> Comparison:

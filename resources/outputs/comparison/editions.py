@@ -10,6 +10,7 @@ from scipy.interpolate import make_interp_spline
 from lustrum.engine.ages import FIVE_YEARLY, GROUPS
 from lustrum.engine.states import SEXES, Array, Mask
 from lustrum.resources.errors import Findings, InputError, listed
+from lustrum.resources.outputs.derived import DerivedFigures
 from lustrum.resources.outputs.figures import Figures
 from lustrum.resources.outputs.whole_numbers import WholeNumbers
 from lustrum.resources.project.scenarios import BASE
@@ -51,6 +52,8 @@ class Edition:
     bounds: pd.DataFrame | None = None
     """Rows of `intervals` at 80%, for the areas that have not changed."""
     sex_modelled: bool = False
+    derived: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """Each derived figure in whole numbers, as its own report has it, by the name of its column."""
 
 
 @dataclass(frozen=True)
@@ -126,6 +129,13 @@ def of_results(figures: Figures, scenario: str, target: Target, findings: Findin
     unchanged = links["area"][~links.duplicated("area", keep=False) & (links["share"] == 1)]
     whole = WholeNumbers(figures).totals[list(figures.scenarios).index(scenario)]
     shown = carry(as_frame(to_table({"year": figures.years, "area": figures.codes}, persons=whole)), "persons")
+    derived, every = DerivedFigures(figures), range(figures.years[0], figures.years[-1] + 1)
+    by_column = {}
+    if derived.measures:
+        values = derived.values(every)[list(figures.scenarios).index(scenario)]
+        for measure in derived.measures:
+            rows = as_frame(to_table({"year": every, "area": figures.codes}, value=measure.of(values)))
+            by_column[measure.column] = target.yearly(carry(rows, "value"), "value").round()
     return Edition(
         f"{figures.manifest.name} ({figures.jump_off}, {scenario})",
         list(range(figures.jump_off + 1, figures.years[-1] + 1)),
@@ -136,6 +146,7 @@ def of_results(figures: Figures, scenario: str, target: Target, findings: Findin
         {name: target.yearly(flows, name) for name in PARTS},
         bounds[bounds["area"].isin(unchanged)],
         figures.sex_modelled,
+        by_column,
     )
 
 

@@ -28,6 +28,8 @@ def write_comparison(comparison: Comparison, named: Path | None, old: Path) -> P
             draft.write_bytes(render_pages(figures, [_page(comparison)]).encode())
         else:
             rows = comparison.revisions if comparison.year else comparison.errors(comparison.years_since[-1])
+            for column, own in comparison.derived.items():
+                rows = rows.join(own[["old", "new", "change"]].add_prefix(f"{column}_"))
             write_csv(rows.round(2), comparison.marks, draft)
     return file
 
@@ -60,4 +62,13 @@ def _page(comparison: Comparison) -> Page:
         page.table(comparison.overall)
         mapped("map_of_revisions", str(comparison.year), comparison.revisions, "per_cent")
         page.table(comparison.revisions)
+    if comparison.derived:
+        page.heading("derived")
+        page.text("derived_moved", year=comparison.year)
+        page.table(comparison.derived_overall)
+        if figures.has_map:
+            moved = {name: rows.set_index("area")["per_cent"] for name, rows in comparison.derived.items()}
+            layers = {name: values.reindex(figures.codes) for name, values in moved.items()}
+            page.maps("map_of_revisions", layers, diverging=True)
+        page.table(pd.concat(comparison.derived, names=["figure"]).reset_index("figure"))
     return page

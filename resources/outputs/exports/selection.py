@@ -1,9 +1,9 @@
 """The figures to export: for chosen areas or groups, in whole numbers, with small counts hidden on request."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,8 +17,13 @@ from lustrum.engine.states import SEXES, Array, Integers, Mask
 from lustrum.resources.errors import InputError, listed, nearest_hint
 from lustrum.resources.outputs.bands import USUAL_BANDS, Band
 from lustrum.resources.outputs.bounds import group_bounds
-from lustrum.resources.outputs.figures import Figures, sum_places
+from lustrum.resources.outputs.derived import DerivedFigures, Measure
+from lustrum.resources.outputs.figures import Figures
+from lustrum.resources.outputs.places import Place
 from lustrum.resources.outputs.whole_numbers import ACCOUNT, FLOWS, WholeNumbers
+from lustrum.resources.project.file import RESERVED_COLUMNS
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -42,15 +47,18 @@ class Export:
             raise InputError(f"There is no scenario '{unknown[0]}'. Choose from {listed(figures.scenarios, 20)}.")
         self.scenarios = [name for name in figures.scenarios if name in (selection.scenarios or figures.scenarios)]
         self.members = self._members()
-        self.places = self.members.drop_duplicates("place").drop(columns="position").set_index("place").sort_index()
+        self.places = self.members.drop_duplicates("place").drop(columns=["position", "share"])
+        self.places = self.places.set_index("place").sort_index()
+        self._sums = [Place.of(own) for _, own in self.members.groupby("place")]
+        self._derived = DerivedFigures(figures)
         between = range(figures.jump_off, figures.years[-1]) if selection.yearly else ()
         self.years = sorted({*figures.years, *between})
 
     @cached_property
     def persons(self) -> Integers:
-        persons = self._chosen(self.whole.persons)
+        persons = self._chosen(Place.cells, self.whole.persons)
         if between := [year for year in self.years if year not in self.figures.years]:
-            added = self._chosen(self.whole.persons_between(between))
+            added = self._chosen(Place.cells, self.whole.persons_between(between))
             persons = np.concatenate([persons, added], axis=1)[:, np.argsort([*self.figures.years, *between])]
         return persons
 
@@ -67,6 +75,18 @@ class Export:
             while band.name in usual and column in taken:
                 column = f"band_{column}"
             columns[column] = band
+        return columns
+
+    @cached_property
+    def derived_columns(self) -> dict[str, Measure]:
+        """One whose name another column has gets `derived_` before it."""
+        taken = {*RESERVED_COLUMNS, *(band.name for band in USUAL_BANDS), *self.own_bands}
+        columns: dict[str, Measure] = {}
+        for measure in self._derived.measures:
+            column = measure.column
+            while column in taken or column in columns:
+                column = f"derived_{column}"
+            columns[column] = measure
         return columns
 
     @cached_property
@@ -100,21 +120,34 @@ class Export:
         figures = self.figures
         columns: dict[str, ArrayLike] = {"population": self.totals}
         if not self.selection.by:
-            columns |= _by_level(*map(self._chosen, self.whole.bounds(self.years)))
+            columns |= _by_level(*(self._chosen(Place.exact, end) for end in self.whole.bounds(self.years)))
         columns |= {band.name: self._band(band) for band in USUAL_BANDS}
         if figures.has("households"):
             counted = np.full(self.totals.shape, np.nan)
             counted[:, np.isin(self.years, figures.years)] = self._household_totals
-            columns |= {"households": counted, "to_build": self._chosen(self.whole.to_build(self.years))}
+            columns |= {"households": counted, "to_build": self._chosen(Place.total, self.whole.to_build(self.years))}
         columns |= {column: self._band(band) for column, band in self.own_bands.items()}
-        if self.selection.by and not self.selection.areas and figures.has("group_intervals"):
-            groups = [(self.selection.by, name) for name in self.places["group_name"]]
-            rows = [name in self.scenarios for name in figures.scenarios]
-            columns |= _by_level(*group_bounds(figures, self.years, groups, ["population"])[..., 0, :][:, rows])
+        columns |= {column: self._derived_values(measure) for column, measure in self.derived_columns.items()}
+        if self._whole_groups and figures.has("group_intervals"):
+            bounds = group_bounds(figures, self.years, self._whole_groups, ["population"])
+            columns |= _by_level(*bounds[:, self._scenario_rows][..., 0, :])
         return self._table("year", self.years, columns)
 
+    def derived(self) -> pd.DataFrame:
+        """A row for each category of each derived figure, with its bounds."""
+        single = [measure for measure in self._derived.measures if len(measure.parts) == 1]
+        columns: dict[str, ArrayLike] = {"value": np.stack([self._derived_values(own) for own in single], axis=-1)}
+        if not self.selection.by:
+            columns |= _by_level(*(self._chosen(Place.exact, end) for end in self._derived.area_bounds(self.years)))
+        elif self._whole_groups:
+            columns |= _by_level(*self._derived.group_bounds(self.years, self._whole_groups)[:, self._scenario_rows])
+        table = self._table("year", self.years, columns, figure=range(len(single)))
+        labels = self._derived.categories.iloc[table["figure"]].reset_index(drop=True)
+        table.insert(list(table.columns).index("value"), "category", labels["category"])
+        return table.assign(figure=labels["name"])
+
     def households(self) -> pd.DataFrame:
-        counted = self._chosen(self.whole.households)
+        counted = self._chosen(Place.cells, self.whole.households)
         cells = _masked(counted, self._hide(counted, self.figures.years))
         by_type = {name: cells[..., n] for n, name in enumerate(self.figures.household_types)}
         by_type = by_type if len(by_type) > 1 else {}
@@ -124,14 +157,14 @@ class Export:
     def dwellings(self) -> pd.DataFrame:
         """The account of dwellings, from the jump-off on. It is hidden with the households, which follow from it."""
         ahead = np.array(self.figures.years) >= self.figures.jump_off
-        account = np.where(np.isnan(self._household_totals)[..., None], np.nan, self._chosen(self.whole.account))
+        account = np.where(np.isnan(self._household_totals)[..., None], np.nan, self._chosen(Place.account, self.whole))
         lines = {name: account[:, ahead][..., n] for n, name in enumerate(ACCOUNT)}
         table = self._table("year", np.array(self.figures.years)[ahead].tolist(), lines)
         return table.replace({"status": {"observed": "modelled"}})
 
     def components(self) -> pd.DataFrame:
         """Whole numbers that still balance. For a group, moves between its own areas are in both flows."""
-        figures, flows = self.figures, self._chosen(self.whole.flows)
+        figures, flows = self.figures, self._chosen(Place.flows, self.whole)
         steps = np.isin(self.years, figures.years)
         # Births are the youngest age at the end, and any one flow follows from the others.
         hidden = self._hide(np.abs(flows), figures.years[1:]).any(-1) | self.hidden[:, steps][:, 1:, ..., 0].any(-1)
@@ -144,13 +177,33 @@ class Export:
         grid = self.figures.grid
         return _masked(band.total(self.persons, grid), band.total(self.hidden, grid) > 0)
 
+    def _derived_values(self, measure: Measure) -> Array:
+        """Hidden if it is small, and with any cell of its ages, which a known rate would give away."""
+        values, grid = self._derived_by_place, self.figures.grid
+        is_small = self._hide(values[..., None], self.years)[..., 0][..., measure.parts].any(-1)
+        return _masked(measure.of(values), is_small | (measure.ages.total(self.hidden, grid) > 0))
+
+    @cached_property
+    def _derived_by_place(self) -> Integers:
+        return self._chosen(Place.total, self._derived.values(self.years))
+
+    @property
+    def _whole_groups(self) -> list[tuple[str, str]]:
+        """The places, if they are groups with all their areas. Only those have bounds."""
+        by = self.selection.by
+        return [(by, name) for name in self.places["group_name"]] if by and not self.selection.areas else []
+
+    @property
+    def _scenario_rows(self) -> list[bool]:
+        return [name in self.scenarios for name in self.figures.scenarios]
+
     @cached_property
     def _household_totals(self) -> Array:
-        totals = self._chosen(self.whole.households).sum(-1, keepdims=True)
+        totals = self._chosen(Place.cells, self.whole.households).sum(-1, keepdims=True)
         return _masked(totals, self._hide(totals, self.figures.years))[..., 0]
 
     def _members(self) -> pd.DataFrame:
-        """A row for each chosen area: its position, the number of its place, and that place's labels."""
+        """A row for each chosen area: its position and share, the number of its place, and that place's labels."""
         areas = self.figures.areas[["area", "name", "region"]].assign(position=range(len(self.figures.codes)))
         chosen = pd.Series(not self.selection.areas, areas.index)
         for wanted in self.selection.areas:
@@ -163,21 +216,20 @@ class Export:
             chosen |= found
         areas, by = areas[chosen], self.selection.by
         if not by:
-            return areas.assign(place=range(len(areas)))
-        groups = self.figures.frame("area_groups")
+            return areas.assign(place=range(len(areas)), share=1.0)
+        groups = self.figures.area_groups.drop(columns="position")
         if by not in set(groups["grouping"]):
             raise InputError(f"There is no grouping '{by}'. Choose from {listed(groups['grouping'].unique(), 20)}.")
-        members = areas.merge(groups[groups["grouping"] == by], on="area")[["position", "group_name"]]
+        members = areas.merge(groups[groups["grouping"] == by], on="area")[["position", "group_name", "share"]]
         if members.empty:
             raise InputError(
                 f"None of the chosen areas is in a group of '{by}'. Choose other areas, or leave out --by."
             )
         return members.assign(place=pd.factorize(members["group_name"], sort=True)[0])
 
-    def _chosen(self, values: NDArray[Any]) -> NDArray[Any]:
-        values = values[[name in self.scenarios for name in self.figures.scenarios]]
-        places, positions = self.members[["place", "position"]].to_numpy().T
-        return sum_places(values, places, positions)
+    def _chosen(self, summed: Callable[[Place, T], NDArray[Any]], values: T) -> NDArray[Any]:
+        """The chosen scenarios and places. `summed` is the method of `Place` that suits the values."""
+        return np.stack([summed(place, values)[self._scenario_rows] for place in self._sums], axis=2)
 
     def _hide(self, counts: Integers, years: Sequence[int]) -> Mask:
         hidden = np.zeros(counts.shape, dtype=bool)

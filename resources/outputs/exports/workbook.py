@@ -24,6 +24,7 @@ _YEARS = ("year", "period")
 def write_workbook(export: Export, file: Path) -> None:
     figures, words = export.figures, export.figures.words
     sheets = {"summary": export.summary(), "population_by_age": export.population_by_age()}
+    sheets |= {"derived": export.derived()} if figures.has("derived") else {}
     sheets |= {"households": export.households()} if figures.has("households") else {}
     sheets |= {"dwellings": export.dwellings()} if figures.has("dwelling_account") else {}
     sheets |= {"components": export.components()}
@@ -36,6 +37,7 @@ def write_workbook(export: Export, file: Path) -> None:
     cautions += [words["sex_modelled_banner"]] if figures.sex_modelled else []
     caution = " ".join(filter(None, cautions))
     own_headings = {column: band.label(words) for column, band in export.own_bands.items()}
+    own_headings |= {column: measure.label for column, measure in export.derived_columns.items()}
     with _workbook(file) as book:
         for key, table in sheets.items():
             if "status" in table:
@@ -120,7 +122,18 @@ def _assumptions(export: Export) -> pd.DataFrame:
     if figures.has("auto_settings"):
         chosen = caveats.auto_settings(figures)
         rows += [(f"auto.{name}", f"{value:.3g}") for name, value in chosen[["setting", "value"]].to_numpy()]
-    shown = ("horizon", "step", "bands", "model", "dwellings", "assumptions", "scenarios", "controls")
+    shown = (
+        "horizon",
+        "step",
+        "bands",
+        "derived",
+        "catchments",
+        "model",
+        "dwellings",
+        "assumptions",
+        "scenarios",
+        "controls",
+    )
     settings = {key: manifest.settings[key] for key in shown if key in manifest.settings}
     audience = audience_of(figures)
     rows += _flattened(audience.settings(settings))

@@ -18,8 +18,8 @@ from lustrum.resources.store.results import Results, guard_of
 from lustrum.resources.store.schema import TABLES
 from lustrum.resources.store.stage_folders import is_own_parquet, write_parquet
 
-_CSV_TABLES = ("population", "summary", "households", "dwellings", "components")
-_MADE_FROM = {"households": "households", "dwellings": "dwelling_account"}
+_CSV_TABLES = ("population", "summary", "households", "dwellings", "components", "derived")
+_MADE_FROM = {"households": "households", "dwellings": "dwelling_account", "derived": "derived"}
 _COUNTS = {"path": "transition_counts", "moves": "moves", "children": "children_by_mother"}
 
 

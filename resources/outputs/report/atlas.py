@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from lustrum.resources.outputs.figures import Figures
+from lustrum.resources.outputs.places import Place
 from lustrum.resources.outputs.report.blocks import plain
 from lustrum.resources.reading.inputs.areas import ONE_REGION
 
@@ -19,8 +20,7 @@ _USUAL_GROUPINGS = ("all", "region", "district")
 class Group:
     grouping: str
     name: str
-    members: list[int]
-    """Positions among the published areas."""
+    place: Place
 
 
 def groups_of(figures: Figures) -> list[Group]:
@@ -28,10 +28,15 @@ def groups_of(figures: Figures) -> list[Group]:
     rows = figures.area_groups
     groupings = dict.fromkeys([*_USUAL_GROUPINGS, *rows["grouping"].unique()])
     return [
-        Group(grouping, str(name), members["position"].tolist())
+        Group(grouping, str(name), Place.of(members))
         for grouping in groupings
         for name, members in rows[rows["grouping"] == grouping].groupby("group_name")
     ]
+
+
+def places_of(figures: Figures) -> list[Place]:
+    """The areas, and then their groups."""
+    return [*map(Place.area, range(len(figures.codes))), *(group.place for group in groups_of(figures))]
 
 
 def grouping_label(figures: Figures, grouping: str) -> str:
@@ -58,7 +63,8 @@ def places(figures: Figures) -> dict[str, Any]:
             "kind": grouping_label(figures, group.grouping),
             "key": group.name,
             "name": group_label(figures, group.grouping, group.name),
-            "members": group.members,
+            "members": group.place.positions,
+            "shares": group.place.shares.tolist() if group.place.has_parts else None,
         }
         for group in groups_of(figures)
     ]

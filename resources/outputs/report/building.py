@@ -9,7 +9,7 @@ from lustrum.engine.ages import GROUPS, OPEN, age_label
 from lustrum.engine.scenarios.building import FADE
 from lustrum.engine.states import Array, shares
 from lustrum.resources.outputs.figures import Figures
-from lustrum.resources.outputs.report.atlas import groups_of
+from lustrum.resources.outputs.report.atlas import places_of
 from lustrum.resources.outputs.report.blocks import Page, plain
 from lustrum.resources.outputs.report.packing import pack_json
 from lustrum.resources.reading.inputs.building import UNTYPED
@@ -31,11 +31,11 @@ def building(figures: Figures) -> dict[str, Any]:
         "planned": to_array(ahead[ahead["planned"]], {"area": figures.codes, **axes}, "dwellings"),
         "fading": to_array(ahead[~ahead["planned"]], {"area": figures.codes, **axes}, "dwellings"),
     }
-    members = [[area] for area in range(len(figures.codes))] + [group.members for group in groups_of(figures)]
+    places = places_of(figures)
     return {
         "firstYear": years[0],
         "types": [_type_label(figures, name) for name in types],
-        "places": [pack_json({key: plain(own[areas].sum(0), 1) for key, own in parts.items()}) for areas in members],
+        "places": [pack_json({key: plain(place.exact(own, 0), 1) for key, own in parts.items()}) for place in places],
     }
 
 

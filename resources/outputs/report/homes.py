@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from lustrum.engine.states import Array
 from lustrum.resources.outputs.figures import Figures
-from lustrum.resources.outputs.report.atlas import groups_of
+from lustrum.resources.outputs.places import Place
+from lustrum.resources.outputs.report.atlas import places_of
 from lustrum.resources.outputs.report.blocks import plain
 from lustrum.resources.outputs.report.packing import pack_json
 from lustrum.resources.outputs.whole_numbers import ACCOUNT, WholeNumbers
@@ -15,21 +15,21 @@ from lustrum.resources.outputs.whole_numbers import ACCOUNT, WholeNumbers
 def homes(figures: Figures) -> dict[str, Any]:
     """A place's figures are [scenario][year from the jump-off], then by line of the account or by size."""
     ahead = {"year": [year for year in figures.years if year >= figures.jump_off]}
-    parts = {"account": WholeNumbers(figures).account[:, -len(ahead["year"]) :]}
+    whole, places, parts = WholeNumbers(figures), places_of(figures), {}
     if sizes := tuple(sorted(figures.stored("dwelling_account")["size"].drop_null().unique().to_pylist())):
         for name in ("households", "lacking", "spare"):
             parts[f"{name}BySize"] = figures.cube("dwelling_account", name, ahead, size=sizes)
     if figures.has("special_populations"):
         parts["special"] = np.nan_to_num(figures.cube("special_populations", "persons", ahead))
 
-    def of_place(areas: list[int]) -> str:
-        sums: dict[str, Array] = {name: values[:, :, areas].sum(2) for name, values in parts.items()}
+    def of_place(place: Place) -> str:
+        sums = {name: place.exact(values) for name, values in parts.items()}
+        sums["account"] = place.account(whole)[:, -len(ahead["year"]) :]
         return pack_json({name: plain(values) for name, values in sums.items()})
 
-    members = [[area] for area in range(len(figures.codes))] + [group.members for group in groups_of(figures)]
     counted = set(figures.frame("dwelling_stock")["area"]) if figures.has("dwelling_stock") else set()
     return {
         "lines": ACCOUNT,
-        "counted": [all(figures.codes[area] in counted for area in areas) for areas in members],
-        "places": list(map(of_place, members)),
+        "counted": [all(figures.codes[area] in counted for area in place.positions) for place in places],
+        "places": list(map(of_place, places)),
     }

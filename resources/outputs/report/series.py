@@ -4,26 +4,25 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from lustrum.engine.states import SEXES, Array, ratio
 from lustrum.resources.outputs.bounds import band_bounds, group_bounds, last_controls, uncontrolled
 from lustrum.resources.outputs.caveats import about_invented_residents, source_of_bounds
+from lustrum.resources.outputs.derived import DerivedFigures
 from lustrum.resources.outputs.figures import Figures
+from lustrum.resources.outputs.places import Place
 from lustrum.resources.outputs.report.assumptions import movers
-from lustrum.resources.outputs.report.atlas import groups_of
+from lustrum.resources.outputs.report.atlas import groups_of, places_of
 from lustrum.resources.outputs.report.blocks import plain
 from lustrum.resources.outputs.report.packing import pack_json, pack_pyramids, pyramid_years
 from lustrum.resources.outputs.whole_numbers import FLOWS, WholeNumbers
 
-Members = list[list[int]]
-"""For each place, the positions of its areas."""
-
 
 def projection(figures: Figures) -> dict[str, Any]:
     whole, grid = WholeNumbers(figures), figures.grid
-    members = [[area] for area in range(len(figures.codes))] + [group.members for group in groups_of(figures)]
-    cells_a_year = len(members) * len(SEXES) * len(grid)
+    places, derived = places_of(figures), DerivedFigures(figures)
+    cells_a_year = len(places) * len(SEXES) * len(grid)
     drawn = pyramid_years(figures.years, figures.jump_off, len(figures.scenarios), cells_a_year)
     steps = [figures.years.index(year) for year in drawn]
     return {
@@ -34,12 +33,12 @@ def projection(figures: Figures) -> dict[str, Any]:
         "ages": grid.ages,
         "splitFrom": {year: grid.ages[np.argmax(ages)] for year, ages in figures.split.items()},
         "scenarios": [{"name": name, "description": text} for name, text in figures.scenarios.items()],
-        "measures": list(_measures(whole, members)),
+        "measures": [*_measures(whole, places), *_derived_measures(derived, places)],
         "flowNames": FLOWS,
         "types": figures.household_types,
-        "details": [pack_json(details) for details in _details(whole, members)],
+        "details": [pack_json(details) for details in _details(whole, derived, places)],
         "pyramidYears": drawn,
-        "pyramids": [pack_pyramids(_summed(whole.persons, areas)[:, steps], steps) for areas in members],
+        "pyramids": [pack_pyramids(place.cells(whole.persons)[:, steps], steps) for place in places],
         "lastControls": last_controls(figures),
         "uncontrolled": uncontrolled(figures),
         "controlsUncertain": bool(figures.manifest.settings.get("controls", {}).get("uncertainty")),
@@ -52,44 +51,56 @@ def projection(figures: Figures) -> dict[str, Any]:
     }
 
 
-def _measures(whole: WholeNumbers, members: Members) -> Iterator[dict[str, Any]]:
+def _measures(whole: WholeNumbers, places: list[Place]) -> Iterator[dict[str, Any]]:
     """Values are [place][scenario][year]. A measure's kind is `count`, `band` or `mean`."""
     figures, words = whole.figures, whole.figures.words
 
-    def by_place(values: NDArray[Any]) -> NDArray[Any]:
-        return np.stack([_summed(values, areas) for areas in members])
-
-    def count(key: str, label: str, values: NDArray[Any], kind: str = "count") -> dict[str, Any]:
-        return {"key": key, "label": label, "kind": kind, "digits": 0, "values": by_place(values).tolist()}
-
     def mean(key: str, weights: Array, digits: int) -> dict[str, Any]:
         means = figures.cube("area_measures", "value", {"year": figures.years}, measure=(key,))[..., 0]
-        values = ratio(by_place(np.nan_to_num(means) * weights), by_place(weights), np.nan)
-        return {"key": key, "label": words[key], "kind": "mean", "digits": digits, "values": plain(values, digits)}
+        sums = (np.stack([place.exact(own) for place in places]) for own in (np.nan_to_num(means) * weights, weights))
+        values = plain(ratio(next(sums), next(sums), np.nan), digits)
+        return {"key": key, "label": words[key], "kind": "mean", "digits": digits, "values": values}
 
-    yield count("population", words["population"], whole.totals)
+    yield _count("population", words["population"], [place.total(whole.totals) for place in places])
+    persons = (place.cells(whole.persons) for place in places)
+    by_band = np.array([[band.total(own, figures.grid) for band in figures.bands] for own in persons])
     for at, band in enumerate(figures.bands):
-        yield count(f"band_{at}", band.label(words), band.total(whole.persons, figures.grid), "band")
+        yield _count(f"band_{at}", band.label(words), by_band[:, at]) | {"kind": "band"}
     yield mean("mean_age", whole.exact_totals, 1)
     if figures.has("households"):
-        yield count("households", words["households"], whole.households.sum(-1))
+        yield _count("households", words["households"], [place.cells(whole.households).sum(-1) for place in places])
         yield mean("household_size", whole.exact_households.sum(-1), 2)
 
 
-def _details(whole: WholeNumbers, members: Members) -> Iterator[dict[str, Any]]:
+def _derived_measures(derived: DerivedFigures, places: list[Place]) -> Iterator[dict[str, Any]]:
+    if not derived.measures:
+        return
+    values = derived.values(derived.figures.years)
+    by_place = np.stack([place.total(values) for place in places])
+    for at, measure in enumerate(derived.measures):
+        about = {"derived": measure.name, "isSum": len(measure.parts) > 1}
+        yield _count(f"derived_{at}", measure.label, measure.of(by_place)) | about
+
+
+def _count(key: str, label: str, values: ArrayLike) -> dict[str, Any]:
+    return {"key": key, "label": label, "kind": "count", "digits": 0, "values": np.asarray(values).tolist()}
+
+
+def _details(whole: WholeNumbers, derived: DerivedFigures, places: list[Place]) -> Iterator[dict[str, Any]]:
     """Each is [scenario][year or period], then by flow, type or bound."""
     figures = whole.figures
-    sums: dict[str, NDArray[Any]] = {"flows": whole.flows}
-    if figures.has("households"):
-        sums |= {"byType": whole.households, "toBuild": whole.to_build(figures.years)}
+    to_build = whole.to_build(figures.years) if figures.has("households") else None
     bounds, ranges = _bounds(whole)
+    ranges |= _derived_ranges(derived)
     known = movers(figures)
-    for place, areas in enumerate(members):
-        details = {name: plain(_summed(values, areas)) for name, values in sums.items()}
-        if place < bounds.shape[2]:
-            details["bounds"] = plain(bounds[:, :, place])
-            details["ranges"] = {key: plain(own[:, :, place]) for key, own in ranges.items()}
-        details["movers"] = known.get(place)
+    for at, place in enumerate(places):
+        details = {"flows": plain(place.flows(whole))}
+        if to_build is not None:
+            details |= {"byType": plain(place.cells(whole.households)), "toBuild": plain(place.total(to_build))}
+        if at < bounds.shape[2]:
+            details["bounds"] = plain(bounds[:, :, at])
+            details["ranges"] = {key: plain(own[:, :, at]) for key, own in ranges.items()}
+        details["movers"] = known.get(at)
         yield details
 
 
@@ -110,5 +121,13 @@ def _bounds(whole: WholeNumbers) -> tuple[Array, dict[str, Array]]:
     return np.concatenate(list(totals), -1), {key: own for key, own in ranges.items() if np.isfinite(own).any()}
 
 
-def _summed(values: NDArray[Any], areas: list[int]) -> NDArray[Any]:
-    return np.asarray(values[:, :, areas].sum(2))
+def _derived_ranges(derived: DerivedFigures) -> dict[str, Array]:
+    """(scenario, year, place, low or high) at 80%. The sum of several categories has none."""
+    if not derived.measures:
+        return {}
+    figures = derived.figures
+    years = [year for year in figures.years if year > figures.jump_off]
+    groups = derived.group_bounds(years, [(own.grouping, own.name) for own in groups_of(figures)])
+    bounds = np.moveaxis(np.concatenate([derived.area_bounds(years), groups], axis=3)[..., 0], 0, -1)
+    single = {at: measure.parts[0] for at, measure in enumerate(derived.measures) if len(measure.parts) == 1}
+    return {f"derived_{at}": bounds[..., part, :] for at, part in single.items()}

@@ -37,6 +37,8 @@ _SCRIPTS = (
     "movers.js",
     "homes.js",
     "building.js",
+    "derived.js",
+    "catchments.js",
     "place.js",
     "blocks.js",
     "router.js",

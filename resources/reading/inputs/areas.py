@@ -81,15 +81,21 @@ def with_groups(rows: pd.DataFrame, groups: Sequence[str], findings: Findings) -
     areas["name"] = areas["name"].fillna(areas["area"])
     groupings = [name for name in ("region", "district", *groups) if name in areas and name != "area"]
     for name in groupings:
-        first = areas[name].groupby(areas[name].map(lambda text: plain(text).rstrip("."), "ignore")).transform("first")
-        if (odd := areas[name].notna() & (areas[name] != first)).any():
-            findings.problems.append(
-                f"{place(areas[odd])}: the {name} '{areas[name][odd].iloc[0]}' is also written '{first[odd].iloc[0]}'. "
-                "Write it one way."
-            )
+        refuse_two_spellings(areas, name, findings)
     members = areas.assign(all="all").melt("area", ["all", *dict.fromkeys(groupings)], "grouping", "group_name")
     areas["district"] = areas["district"].fillna(areas["region"]) if "district" in areas else areas["region"]
-    return areas, members.dropna()
+    return areas, members.dropna().assign(share=1.0)
+
+
+def refuse_two_spellings(rows: pd.DataFrame, column: str, findings: Findings) -> None:
+    """Names that differ only in case, accents or a last point would split one group in two."""
+    names = rows[column]
+    first = names.groupby(names.map(lambda text: plain(text).rstrip("."), "ignore")).transform("first")
+    if (odd := names.notna() & (names != first)).any():
+        findings.problems.append(
+            f"{place(rows[odd])}: the {column} '{names[odd].iloc[0]}' is also written '{first[odd].iloc[0]}'. "
+            "Write it one way."
+        )
 
 
 def check_published(publish: Sequence[str], regions: list[str], findings: Findings) -> None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 
-import numpy as np
 import pandas as pd
 
 from lustrum.engine.calendar import Calendar
@@ -89,10 +88,7 @@ def _on_todays_areas(rows: pd.DataFrame, value: str, geography: Geography, findi
     has_parts = (rows["type"] != UNTYPED).groupby([rows["area"], rows["year"]], observed=True).transform("any")
     if (totals := is_total & has_parts).any():
         findings.note("total_row", place=row_of(rows[totals]))
-    rows = rows[~totals]
-    eras = [next((era for era in geography.eras if era <= year), geography.eras[-1]) for year in rows["year"]]
-    rows = pd.concat(geography.carry(own, int(str(era)), findings) for era, own in rows.groupby(np.array(eras)))
-    rows = rows.assign(**{value: rows[value] * rows["share"]}, area=rows["area"].astype("str"))
+    rows = geography.carry_dated(rows[~totals], value, findings)
     return rows.groupby(KEYS, as_index=False)[[value]].sum()
 
 

@@ -103,6 +103,17 @@ class Geography:
             codes[text] = named[0] if named else text
         return rows.assign(area=rows["area"].astype("str").map(codes))
 
+    def of_today(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """For a table of rates or shares, which no merger can carry: each row must name one of today's areas."""
+        rows = self.by_code(rows)
+        rows = rows.assign(area=rows["area"].map(lambda code: self.spelling(code) or code))
+        if len(unknown := rows[~rows["area"].isin(self.codes)]):
+            raise InputError(
+                f"{place(unknown)}: unknown area {listed(repr(code) for code in unknown['area'].unique())}. Give the "
+                "code or the name that it has in the list of areas, or leave it out with 'exclude'."
+            )
+        return rows
+
     @cached_property
     def _names(self) -> pd.Series:
         return self.areas["name"].map(plain)
@@ -162,6 +173,12 @@ class Geography:
         carried = carried.merge(links, on="unit").drop(columns="unit")
         carried["area"] = pd.Categorical.from_codes(carried["area"].to_numpy(), pd.Index(self.codes))
         return carried.assign(**{value: carried[value] * carried["share"]}) if value else carried
+
+    def carry_dated(self, rows: pd.DataFrame, value: str, findings: Findings) -> pd.DataFrame:
+        """Put counts on today's areas, each from the areas of its own `year`."""
+        eras = [next((era for era in self.eras if era <= year), self.eras[-1]) for year in rows["year"]]
+        rows = pd.concat(self.carry(own, int(str(era)), findings) for era, own in rows.groupby(np.array(eras)))
+        return rows.assign(**{value: rows[value] * rows["share"]}, area=rows["area"].astype("str"))
 
     def _refuse_two_spellings(self, rows: pd.DataFrame, codes: list[str], findings: Findings) -> None:
         """0301 and 301 are one area. They may share its rows, but must not each have the same one."""

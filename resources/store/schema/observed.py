@@ -23,10 +23,11 @@ AREAS = declare(
 )
 AREA_GROUPS = declare(
     "area_groups",
-    "Each area's group under each way of grouping them.",
-    "grouping group_name area",
-    grouping=text("`all`, `region`, `district`, or a column named in `groups`"),
+    "Each area's group under each way of grouping them. An area may be in several catchments.",
+    "grouping group_name area share",
+    grouping=text("`all`, `region`, `district`, a column named in `groups`, or a name in `[catchments]`"),
     group_name=text("The group that holds the area"),
+    share=real("How much of the area it holds: 1, or less in a catchment"),
 )
 AREA_CHANGES = declare(
     "_area_changes",

@@ -1,12 +1,12 @@
 // Maps of the published areas: outlines where there are any, points elsewhere.
 "use strict";
 
-// `layer` has value(area), title(area) and the colour scale.
+// `layer` has value(area), title(area) and the colour scale. It may have link(area).
 function drawMap(label, width, layer, tallest = 560) {
   const [wide, high] = PLACES.size.map((side) => Math.max(side, 400));
   const outlined = AREAS.filter((area) => PLACES.rings[area].length);
   const points = AREAS.filter((area) => !PLACES.rings[area].length && PLACES.centre[area][0] != null);
-  const shared = { fill: layer.value, href: PROJECTION && placeLink, title: layer.title, stroke: "#6b7780", strokeWidth: AREAS.length > 3000 ? 0 : 0.35 };
+  const shared = { fill: layer.value, href: PROJECTION && (layer.link ?? placeLink), title: layer.title, stroke: "#6b7780", strokeWidth: AREAS.length > 3000 ? 0 : 0.35 };
   const map = Plot.plot({
     width,
     height: Math.min(tallest, (width * high) / wide + 10),

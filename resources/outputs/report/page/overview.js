@@ -23,8 +23,16 @@ function mapped() {
 
 function mapFigure() {
   const { title, value, text, unit, isChange } = mapped();
-  const layer = { value, title: (area) => `${PLACES.name[area]}: ${text(value(area))}`, colour: colourScale(AREAS.map(value), unit, isChange) };
-  return figure(title, word("click_an_area"), (width) => drawMap(title, width, layer));
+  const groupOf = STATE.mapsGroups && mainGroups(STATE.grouping);
+  const shown = (area) => (groupOf ? groupOf(area)?.place : area);
+  const valueAt = (area) => (shown(area) == null ? NaN : value(shown(area)));
+  const layer = {
+    value: valueAt,
+    title: (area) => (shown(area) == null ? PLACES.name[area] : `${placeName(shown(area))}: ${text(valueAt(area))}`),
+    link: (area) => placeLink(shown(area) ?? area),
+    colour: colourScale(AREAS.map(valueAt), unit, isChange),
+  };
+  return figure(title, word(groupOf ? "mapped_groups" : "click_an_area"), (width) => drawMap(title, width, layer));
 }
 
 function measureColumns(title) {
@@ -81,6 +89,12 @@ function groupingChoice(redraw) {
   return kinds.size > 1 && choice("grouping", [...kinds], STATE.grouping, (grouping) => redraw((STATE.grouping = grouping)));
 }
 
+function groupsToggle(redraw) {
+  if (!HAS_MAP || GROUPS.every(({ members, shares }) => !shares && members.length === AREAS.length)) return null;
+  const toggle = el("input", { type: "checkbox", checked: STATE.mapsGroups, onchange: () => redraw((STATE.mapsGroups = toggle.checked)) });
+  return el("label", { class: "toggle" }, toggle, word("map_groups"));
+}
+
 function overviewPage() {
   STATE.grouping ??= GROUPS.find(({ members }) => members.length < AREAS.length)?.grouping ?? "region";
   const [head, body, list] = [el("div"), el("div", { class: "pair wide" }), el("div", { class: "fill areas" })];
@@ -105,7 +119,8 @@ function overviewPage() {
       yearChoice("year", redraw),
       yearChoice("compared", redraw),
       scenarioChoice(redraw),
-      groupingChoice(redraw)),
+      groupingChoice(redraw),
+      groupsToggle(redraw)),
     head,
     body,
     el("h2", {}, word("all_areas")),

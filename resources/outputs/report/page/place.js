@@ -55,30 +55,31 @@ function scenarioTable(place, year) {
   return table([{ title: word("scenario"), value: named }, ...columns], [...PROJECTION.scenarios.keys()]);
 }
 
-function membersTable(members, year) {
+function membersTable(group, year) {
   const population = (area, at) => valuesOf("population", area)[at];
   const ends = [NOW, YEARS.indexOf(year)];
   const columns = [
     placeColumn(word("name")),
+    group.shares && { title: word("share"), numeric: true, value: (area) => shareIn(group, area), text: (area) => asShare(shareIn(group, area)) },
     ...ends.map((at) => figures(`${word("population")} ${YEARS[at]}`, (area) => population(area, at))),
     changeColumn((area) => change(...ends.map((at) => population(area, at)))),
     codeColumn(),
   ].filter(Boolean);
-  return el("div", { class: "areas" }, table(columns, d3.sort(members, (area) => -population(area, NOW)), { sortable: true }));
+  return el("div", { class: "areas" }, table(columns, d3.sort(group.members, (area) => -population(area, NOW)), { sortable: true }));
 }
 
-// What the place is, and links to the groups that hold all of it.
+// What the place is, and links to the groups that hold all of it. An area also links to those that hold a part.
 function whereabouts(place) {
   const own = groupAt(place);
   const members = own?.members ?? [place];
   const holds = (group) => {
-    const inside = new Set(group.members);
-    return members.every((area) => inside.has(area));
+    const inside = new Set(group.members.filter((_, at) => (group.shares?.[at] ?? 1) === 1));
+    return !own || members.every((area) => inside.has(area));
   };
   const around = GROUPS.filter((group) => group !== own && group.members.includes(members[0]) && holds(group));
   const distinct = around.filter((group) => group.grouping === "all" || group.name !== word("all_areas"));
   const links = d3.sort(distinct, (group) => group.members.length, (group) => group === EVERYWHERE).flatMap((group) =>
-    [" · ", group.grouping !== "all" && word("kind_of", { kind: group.kind }), placeAnchor(group.place)]);
+    [" · ", group.grouping !== "all" && word("kind_of", { kind: group.kind }), placeAnchor(group.place), !own && shareIn(group, place) < 1 && ` (${asShare(shareIn(group, place))})`]);
   const size = word(members.length > 1 ? "some_areas" : "one_area", { count: number(members.length) });
   const kind = own && own.grouping !== "all" ? `${own.kind}, ${size}` : size;
   return el("p", { class: "aside whereabouts" }, own ? kind : PLACES.area[place], links);
@@ -89,13 +90,15 @@ function placePage(place, details) {
   function redraw() {
     const several = PROJECTION.scenarios.length > 1;
     const ahead = STATE.year > PROJECTION.jumpOff ? STATE.year : YEARS.at(-1);
-    const members = groupAt(place)?.members;
+    const group = groupAt(place);
     body.replaceChildren(...[
       caution(PROJECTION.cautions[STATE.scenario]),
       summaryOf(place, details),
       factsOf(place, STATE.year, PROJECTION.jumpOff, details),
       el("div", { class: "pair" },
         populationFigure(place, details),
+        derivedFigures(place, details),
+        group?.shares && HAS_MAP && catchmentFigure(group),
         details.building && buildingFigure(details.building),
         pyramidFigure(details.pyramids[STATE.scenario]),
         bandsFigure(place),
@@ -107,7 +110,7 @@ function placePage(place, details) {
       el("h2", {}, word("in_figures")),
       yearTable(place, details),
       several && [el("h2", {}, word("scenarios_in", { year: ahead })), caution(PROJECTION.cautionOfAll), scenarioTable(place, ahead)],
-      members && [el("h2", {}, word("its_areas")), membersTable(members, ahead)],
+      group && [el("h2", {}, word("its_areas")), membersTable(group, ahead)],
     ].flat().filter(Boolean));
   }
   redraw();
