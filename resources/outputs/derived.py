@@ -32,7 +32,7 @@ class Measure:
 
     @property
     def label(self) -> str:
-        return self.name if self.category == ALL else f"{self.name}: {self.category}"
+        return self.name if self.category == ALL else f"{self.name} ({self.category})"
 
     @property
     def column(self) -> str:

@@ -15,7 +15,7 @@ function derivedFigures(place, details) {
       x: yearAxis(width),
       y: { ...COUNT_AXIS, zero: true },
       color: categories(measures.map(({ label }) => label)),
-      marks: [Plot.areaY(ranges, { x: "year", y1: "low", y2: "high", fill: "name", fillOpacity: 0.18 }), yearLines(points, "name")],
+      marks: [Plot.areaY(ranges, { x: "year", y1: "low", y2: "high", z: "name", fill: "name", fillOpacity: 0.18 }), yearLines(points, "name")],
     }));
   });
 }
