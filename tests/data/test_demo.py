@@ -56,7 +56,6 @@ def test_where_only_building_sets_areas_apart_the_true_residents_are_learnt(tmp_
     # In a smaller country, the chance moves of other households blur the types.
     write_demo(tmp_path, 2_000_000, 120)
     learnt, true = residents(tables_of(tmp_path / "lustrum.toml", only=["dwelling_residents"]))
-    print(learnt.sum(), true.sum(), (learnt / learnt.sum() - true / true.sum()).abs().sum() / 2)
     assert learnt.sum().to_numpy() == pytest.approx(true.sum().to_numpy(), rel=0.15)
     in_the_wrong_group = (learnt / learnt.sum() - true / true.sum()).abs().sum() / 2
     assert (in_the_wrong_group < 0.15).all()
