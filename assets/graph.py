@@ -47,7 +47,7 @@ _STAGES = (
     smoothing.socioeconomic_axes,
     smoothing.generalized_distances,
     smoothing.smoothed_probabilities,
-    new_residents.dwelling_residents,
+    new_residents.new_residents,
     method.auto_settings,
     method.arrivals,
     backtest.backtest,

@@ -24,7 +24,7 @@ from lustrum.resources.store.stage_folders import as_frame
     uses=[settings.GRID, settings.CALENDAR_OF_BUILDING],
     checks=[must(no_cell_is_negative_or_missing)],
 )
-def dwelling_residents(context: StageContext) -> Tables:
+def new_residents(context: StageContext) -> Tables:
     """Who moves into a new dwelling, as learnt from the project's past building. A row a type, sex and age."""
     lessons, types, grid = lessons_of(context), types_of(context), context.setting(settings.GRID)
     assert lessons
@@ -35,6 +35,6 @@ def dwelling_residents(context: StageContext) -> Tables:
         context.findings.warn("residents_not_learnt", types=invented, count=FEWEST_DWELLINGS)
     axes = {"type": types, "sex": SEXES, "age": grid.ages}
     rows = as_frame(to_table(axes, persons=lessons.residents, age_to=grid.last_ages, source=sources[:, None, None]))
-    # The stage `building_tables` lists those of sample blocks.
+    # The stage `building_tables` adds those of sample blocks to the same view.
     sampled = context.frame(schema.DWELLING_RESIDENTS)["type"] if context.has(schema.DWELLING_RESIDENTS) else ()
     return {schema.DWELLING_RESIDENTS: rows[~rows["type"].isin(list(map(plain, sampled)))]}

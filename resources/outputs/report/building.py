@@ -43,7 +43,7 @@ def new_dwellings(page: Page, figures: Figures) -> None:
     """The method with building, and who moves into each type."""
     if not figures.has("projected_building"):
         return
-    page.heading("new_dwellings")
+    page.heading("who_moves_in")
     page.text("about_building")
     page.text("about_building_ahead", percent=round(100 * (1 - FADE)))
     page.text("about_residents")

@@ -72,8 +72,10 @@ def _reconstruction(page: Page, figures: Figures) -> None:
         1,
         "name",
     )
-    if figures.has("dwelling_residents"):
-        residents = query("SELECT type, age, sum(persons) AS persons FROM dwelling_residents GROUP BY ALL ORDER BY ALL")
+    residents = figures.frame("dwelling_residents") if figures.has("dwelling_residents") else pd.DataFrame()
+    # Those learnt from building are on the Method page. Earlier releases stored only the sample's, with no source.
+    if len(residents := residents[residents["source"] == "sample"] if "source" in residents else residents):
+        residents = residents.groupby(["type", "age"], as_index=False)[["persons"]].sum()
         page.chart("dwelling_residents", residents, {"type": "line", "x": "age", "y": "persons", "colour": "type"})
     page.table(figures.frame("reconstruction_matrices"), 4)
 

@@ -90,9 +90,7 @@ def test_the_report_has_the_published_areas_building_and_the_source_of_the_resid
     blocks = data["pages"][-1]["blocks"]
     (residents,) = (block["columns"] for block in blocks if "residents_source" in block.get("columns", ()))
     assert residents["type"] == ["flat", "house"]
-    assert set(residents["residents_source"]) == {
-        "learnt from past building"
-    }
+    assert set(residents["residents_source"]) == {"learnt from past building"}
     assert any("have foresight" in block.get("text", "") for block in blocks)
 
 
