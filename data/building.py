@@ -25,7 +25,7 @@ def invent_building(country: Country, persons: int) -> Integers:
     pace = np.exp(-(((np.array(YEARS)[:, None] - middle) / 3) ** 2) / 2) / (3 * np.sqrt(2 * np.pi))
     leaning = np.exp(np.outer(country.urban, [0.6, -0.4, 0]))
     estates = pace[..., None] * size[:, None] * shares(leaning * random.gamma(1, 1, leaning.shape))
-    return random.poisson(homes[:, None] * (_INFILL * shares(leaning) + estates))
+    return np.asarray(random.poisson(homes[:, None] * (_INFILL * shares(leaning) + estates)))
 
 
 def demand(age: Integers, adults: Integers, children: Integers) -> Array:

@@ -28,8 +28,10 @@ _GROWTH = 1.06
 """About how much the country grows from its first households to the last snapshot."""
 
 
-def write_demo(folder: Path, persons: int = 500_000, areas: int = 60, seed: int = 0, yearly: bool = False) -> None:
-    """The same arguments give the same country."""
+def write_demo(
+    folder: Path, persons: int = 500_000, areas: int = 60, seed: int = 0, yearly: bool = False, builds: bool = True
+) -> None:
+    """The same arguments give the same country. Unless it `builds`, its record of building is all zeros."""
     random = np.random.default_rng(seed)
     country = invent_country(areas, random)
     folder.mkdir(parents=True, exist_ok=True)
@@ -40,7 +42,7 @@ def write_demo(folder: Path, persons: int = 500_000, areas: int = 60, seed: int 
     growth = _GROWTH ** ((dates[-1] - dates[0] + GROUP) / (YEARS[-1] - YEARS[0] + GROUP))
     people = first_people(country, round(persons / growth), dates[0], random)
     exits, counted, next_person = [], [], int(people.person.max()) + 1
-    built, moved_in = building.invent_building(country, persons), []
+    built, moved_in = building.invent_building(country, persons if builds else 0), []
     first, now = (building.YEARS.index(year) for year in (dates[0], dates[-1]))
     for year in dates:
         pq.write_table(register_table(people, country, year, random), folder / f"register_{year}.parquet")

@@ -135,14 +135,15 @@ def _rates_table(figures: "Figures") -> Table:
 
 def print_backtest(results: Results, console: Console) -> None:
     """Means over the jump-offs, for a few horizons. The view `backtest_scores` has each of them."""
+    from lustrum.engine.accuracy.backtest import WITH_FORESIGHT
     from lustrum.resources.outputs.figures import Figures
-    from lustrum.resources.outputs.scores import FORESIGHT, main_horizon, main_horizons, mean_scores
+    from lustrum.resources.outputs.scores import main_horizon, main_horizons, mean_scores
 
     if manifest_of(results).invented:
         console.print("These figures are from invented data.")
     figures = Figures(results)
     scores = mean_scores(figures)
-    foresees = scores["method"].isin(FORESIGHT)
+    foresees = scores["method"].isin(WITH_FORESIGHT)
     scores["method"] = scores["method"].mask(foresees, scores["method"] + "*")
     of_people = scores[scores["measure"] == "population"]
     is_long = of_people["horizon"].nunique() > _FEW_HORIZONS
@@ -160,8 +161,8 @@ def print_backtest(results: Results, console: Console) -> None:
             console.print(_score_table(title, table), "")
     if foresees.any():
         console.print(
-            f"* {' and '.join(FORESIGHT)} have foresight: they are told what was built after the jump-off. They show "
-            "what a perfect plan would be worth, and are no rivals of the other methods."
+            f"* {' and '.join(WITH_FORESIGHT)} have foresight: they are told what was built after the jump-off. "
+            "They show what a perfect plan would be worth, and are no rivals of the other methods."
         )
     if figures.sex_modelled:
         console.print("The census counts no sexes. They are modelled, so only totals and ages are scored.")

@@ -2,14 +2,12 @@
 
 import pandas as pd
 
-from lustrum.engine.accuracy.backtest import HOUSING_UNITS, KNOWN_BUILDING
+from lustrum.engine.accuracy.backtest import KNOWN_BUILDING, WITH_FORESIGHT
 from lustrum.engine.ages import GROUP
 from lustrum.resources.outputs.figures import Figures
 
 _ERRORS = ("medape", "mape", "bias", "age_sex_error", "age_error", "single_age_error")
 _MOST_HORIZONS = 5
-FORESIGHT = (KNOWN_BUILDING, HOUSING_UNITS)
-"""The methods that are told what was built after their jump-off."""
 
 
 def mean_scores(figures: Figures) -> pd.DataFrame:
@@ -30,7 +28,7 @@ def mean_scores(figures: Figures) -> pd.DataFrame:
             "others": means["measure"].where(means["measure"] != "population", ""),
             "horizon": means["horizon"],
             "band": own_order.where(means["breakdown"] == "band", lower_end),
-            "foresight": means["method"].isin(FORESIGHT),
+            "foresight": means["method"].isin(WITH_FORESIGHT),
             "baseline": ~means["method"].isin(["auto", KNOWN_BUILDING, "ucl"]),
             "method": means["method"],
         }

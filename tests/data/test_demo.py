@@ -61,6 +61,15 @@ def test_where_only_building_sets_areas_apart_the_true_residents_are_learnt(tmp_
     assert (in_the_wrong_group < 0.15).all()
 
 
+@pytest.mark.slow
+def test_the_smallest_yearly_demo_projects_with_its_building(tmp_path):
+    write_demo(tmp_path, 2_000, 6, yearly=True)
+    planned = tables_of(tmp_path / "lustrum.toml", only=["projected_building"])["projected_building"]
+    assert planned.query("scenario == 'base' and planned")["dwellings"].sum() == pytest.approx(
+        pd.read_csv(tmp_path / "planned.csv")["dwellings"].sum()
+    )
+
+
 def test_despite_booms_the_demo_learns_how_many_move_in_and_that_apartments_have_few_children(demo):
     learnt, true = residents(demo)
     built = demo["past_building"].groupby("type")["dwellings"].sum()

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from lustrum.engine.accuracy.backtest import WITH_FORESIGHT
 from lustrum.engine.ages import GROUP
 from lustrum.resources.outputs import caveats
 from lustrum.resources.outputs.figures import Figures
@@ -10,7 +11,7 @@ from lustrum.resources.outputs.notices.shown import audience_of, shown_notices
 from lustrum.resources.outputs.report.atlas import group_label, grouping_label
 from lustrum.resources.outputs.report.blocks import Page
 from lustrum.resources.outputs.report.building import new_dwellings
-from lustrum.resources.outputs.scores import FORESIGHT, main_horizon, main_horizons, mean_scores
+from lustrum.resources.outputs.scores import main_horizon, main_horizons, mean_scores
 from lustrum.resources.outputs.words import in_runs
 
 _MOST_GROUPS = 60
@@ -61,7 +62,7 @@ def _accuracy(page: Page, figures: Figures) -> None:
         return
     page.text("about_backtest")
     scores = mean_scores(figures)
-    if scores["method"].isin(FORESIGHT).any():
+    if scores["method"].isin(WITH_FORESIGHT).any():
         page.text("about_foresight")
     scores["method"] = page.translated(scores["method"])
     overall = scores[scores["breakdown"] == "all"].drop(columns=["breakdown", "band"])

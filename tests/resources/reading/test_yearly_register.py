@@ -76,10 +76,10 @@ def test_with_no_list_of_areas_a_stray_code_is_refused_and_not_shown(tmp_path):
 @pytest.fixture(scope="module")
 def yearly_demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("yearly")
-    write_demo(folder, 12_000, 6, seed=1, yearly=True)
+    write_demo(folder, 12_000, 6, yearly=True, builds=False)
     text = (folder / "lustrum.toml").read_text()
     (folder / "lustrum.toml").write_text(
-        text[: text.index("[scenarios")].replace("2040", "2030") + "[stable]\n[family_sizes]\n"
+        text[: text.index("[dwellings]")].replace("2040", "2030") + "[stable]\n[family_sizes]\n"
     )
     return folder
 
@@ -129,7 +129,7 @@ def test_counts_exported_at_one_year_give_the_same_projection_elsewhere(yearly_d
     file = keeping(yearly_demo, [2016, 2019, 2020], tmp_path / "site")
     results = tables_of(file)
     section, text = export_counts(results, file.parent), file.read_text()
-    text = text[: text.index("[register]")] + section + "\n" + text[text.index("[controls]") : text.index("[stable]")]
+    text = text[: text.index("[register]")] + section + '\n[controls]\npath = "controls.csv"\n'
     (file.parent / "away.toml").write_text(text)
     assert_same_tables(
         tables_of(file.parent / "away.toml", tmp_path / "away"), results, ["population", "calendar"], 1e-6
