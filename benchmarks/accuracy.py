@@ -59,7 +59,8 @@ def main(data: Path | None, words: Sequence[str], folder: Path) -> None:
         return not words or any(word in name for word in words)
 
     names = [
-        *(case.name for case in (*LEAGUE, *YEARLY_CASES, *EVENT_CASES, *CITY_CASES)),
+        *(case.name for case in (*LEAGUE, *YEARLY_CASES, *EVENT_CASES)),
+        *(city.name for city in CITY_CASES),
         "methods",
         "reconstruction",
         "demo",
