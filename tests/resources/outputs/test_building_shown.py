@@ -89,9 +89,8 @@ def test_the_report_has_the_published_areas_building_and_the_source_of_the_resid
     assert len(data["building"]["places"]) == 23 + len(data["places"]["groups"]) and "Quarter 02" not in page
     blocks = data["pages"][-1]["blocks"]
     (residents,) = (block["columns"] for block in blocks if "residents_source" in block.get("columns", ()))
-    assert residents["type"] == ["flat", "house"] and set(residents["residents_source"]) == {
-        "learnt from past building"
-    }
+    assert residents["type"] == ["flat", "house"]
+    assert set(residents["residents_source"]) == {"learnt from past building"}
     assert any("have foresight" in block.get("text", "") for block in blocks)
 
 

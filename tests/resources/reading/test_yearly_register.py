@@ -76,10 +76,10 @@ def test_with_no_list_of_areas_a_stray_code_is_refused_and_not_shown(tmp_path):
 @pytest.fixture(scope="module")
 def yearly_demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("yearly")
-    write_demo(folder, 12_000, 6, yearly=True)
+    write_demo(folder, 12_000, 6, yearly=True, builds=False)
     text = (folder / "lustrum.toml").read_text()
     (folder / "lustrum.toml").write_text(
-        text[: text.index("[scenarios")].replace("2040", "2030") + "[stable]\n[family_sizes]\n"
+        text[: text.index("[dwellings]")].replace("2040", "2030") + "[stable]\n[family_sizes]\n"
     )
     return folder
 
