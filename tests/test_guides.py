@@ -44,14 +44,20 @@ def write_population(file, years):
 
 def test_next_years_pupils(tmp_path):
     people = write_population(tmp_path / "population.csv", range(2018, 2021))
-    pupils = pd.read_csv(io.StringIO(follow("guide-pupils.md", tmp_path)[2]))
+    printed = follow("guide-pupils.md", tmp_path)
+    pupils = pd.read_csv(io.StringIO(printed[3]))
     assert (
         set(pupils["year"]) == {2021}
         and ((pupils["low"] < pupils["pupils"]) & (pupils["pupils"] < pupils["high"])).all()
     )
-    assert pupils["pupils"].to_numpy() == pytest.approx(people[2021][..., 6:12].sum((1, 2)), rel=0.025)
-    exported = pd.read_csv(tmp_path / "pupils.csv").query("year == 2021")
-    assert exported["primary"].to_numpy() == pytest.approx(pupils["pupils"].to_numpy(), abs=4)
+    before, expected = (people[year][..., 6:12].sum((1, 2)) for year in (2020, 2021))
+    expected[0] *= 2500 / before[0]
+    assert pupils["pupils"].to_numpy() == pytest.approx(expected, rel=0.025)
+    exported = pd.read_csv(tmp_path / "pupils.csv").query("year == 2021 and category == 'primary'")
+    by_school = [[1, 0.4, 0], [0, 0.6, 1]] @ pupils["pupils"].to_numpy()[:3]
+    assert exported["value"].to_numpy() == pytest.approx(by_school, abs=4)
+    river = pd.read_csv(io.StringIO(printed[5])).query("group_name == 'River School'").set_index("scenario")["pupils"]
+    assert river["arrivals"] > river["base"] + 30
 
 
 def test_an_offices_yearly_edition(tmp_path):
