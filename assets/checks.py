@@ -8,9 +8,7 @@ from numpy.typing import ArrayLike
 from lustrum.assets import settings
 from lustrum.assets.loaders import loading
 from lustrum.assets.machinery.context import StageContext
-from lustrum.engine.ages import (
-    GROUP,
-)
+from lustrum.engine.ages import GROUP
 from lustrum.engine.states import Array, Mask, ratio
 from lustrum.resources.errors import Notice
 from lustrum.resources.store import schema
@@ -23,13 +21,13 @@ SIZEABLE = 300
 
 
 def areas_in(context: StageContext, broken: ArrayLike) -> list[str]:
-    """From a mask whose last axis is the area."""
+    """The codes of the areas for which a mask is true anywhere. Its last axis is the area."""
     codes = loading.geography(context).codes
     return [codes[area] for area in np.flatnonzero(np.reshape(broken, (-1, len(codes))).any(0))]
 
 
 def by_sex(context: StageContext) -> Array:
-    """(sex, year, area)"""
+    """The scenario's persons, as (sex, year, area)."""
     return np.stack([persons.sum((2, 3)).T for persons in loading.populations(context).values()], axis=1)
 
 
@@ -83,11 +81,8 @@ def calibration_is_mild(context: StageContext) -> list[str | Notice]:
     # The newborn come last, since their factor may only make up for their mothers'.
     order = np.lexsort([-np.abs(np.log(large["factor"] + 1e-9)), large["age"] == 0])
     large = large.iloc[order].drop_duplicates("region")
-    changes = to_array(
-        context.table(schema.CHANGES),
-        {"period": context.setting(settings.CALENDAR).future_periods, "area": codes},
-        "calibration",
-    )
+    axes = {"period": context.setting(settings.CALENDAR).future_periods, "area": codes}
+    changes = to_array(context.table(schema.CHANGES), axes, "calibration")
     share = ratio(np.abs(changes), by_sex(context).sum(0)[-len(changes) :])
     groups = [
         Notice("large_factor", group=row.region, sex=row.sex, age=row.age, year=row.year, figure=row.factor)

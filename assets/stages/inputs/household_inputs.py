@@ -14,14 +14,8 @@ from lustrum.assets.stages.inputs import sources
 from lustrum.engine.households.model import HouseholdModel
 from lustrum.engine.states import Array
 from lustrum.resources.errors import InputError
-from lustrum.resources.reading.inputs.household_controls import (
-    check_household_controls,
-    read_household_controls,
-)
-from lustrum.resources.reading.inputs.households import (
-    read_households,
-    usable_years,
-)
+from lustrum.resources.reading.inputs.household_controls import check_household_controls, read_household_controls
+from lustrum.resources.reading.inputs.households import read_households, usable_years
 from lustrum.resources.reading.inputs.housing_plans import read_residents
 from lustrum.resources.reading.inputs.stock import read_stock
 from lustrum.resources.store import schema
@@ -43,14 +37,10 @@ def household_tables(context: StageContext) -> Tables:
     chosen = [("trend", section.trend), ("couples", context.setting(settings.BALANCE_COUPLES))]
     options = pd.DataFrame([*chosen, *(("break", year) for year in section.breaks)], columns=["measure", "value"])
     tables = dict(zip(FITTED_TO, (shares, counts, sizes, options.astype({"value": float})), strict=True))
-    if not calendar.future_years:
-        return {**tables}
-    if section.controls:
-        regions = loading.grouping(context, "region")
-        tables[schema.HOUSEHOLD_CONTROLS] = read_household_controls(
-            section.controls, regions, calendar, context.findings
-        )
-    if calendar.snapshots[-1] in observed and not context.findings.problems:
+    if calendar.future_years and section.controls:
+        regions, findings = loading.grouping(context, "region"), context.findings
+        tables[schema.HOUSEHOLD_CONTROLS] = read_household_controls(section.controls, regions, calendar, findings)
+    if calendar.future_years and calendar.snapshots[-1] in observed and not context.findings.problems:
         _review(context, tables, observed)
     return {**tables}
 
@@ -71,8 +61,7 @@ def _review(context: StageContext, tables: Mapping[schema.Table, pd.DataFrame], 
     if idle := [year for year in section.breaks if not min(counts, default=year) < year <= max(counts, default=year)]:
         findings.warn("idle_breaks", years=idle)
     if model and model.shares and model.shares.level and (odd := model.shares.level.odd[:, 0]).any():
-        stepped = np.array(loading.geography(context).codes)[odd]
-        findings.note("counts_step", areas=stepped)
+        findings.note("counts_step", areas=np.array(loading.geography(context).codes)[odd])
     if schema.HOUSEHOLD_CONTROLS in tables:
         if not model:
             raise InputError("[households] controls: need households to hold. Add 'shares' or 'counts'.")
@@ -91,9 +80,9 @@ def _review(context: StageContext, tables: Mapping[schema.Table, pd.DataFrame], 
 def dwelling_tables(context: StageContext) -> Tables:
     """The dwellings that stand at the last snapshot, and the residents of a new one. A row an area and size."""
     section, jump_off = context.setting(settings.DWELLINGS), context.setting(settings.SNAPSHOT_YEARS)[-1]
-    tables: Tables = (
-        {schema.GIVEN_RESIDENTS: read_residents(section.residents, context.findings)} if section.residents else {}
-    )
+    tables = Tables()
+    if section.residents:
+        tables[schema.GIVEN_RESIDENTS] = read_residents(section.residents, context.findings)
     if section.stock:
         tables[schema.DWELLING_STOCK] = read_stock(section, loading.geography(context), jump_off, context.findings)
     return tables

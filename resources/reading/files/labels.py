@@ -5,12 +5,14 @@ Each parser takes a cell's text, and raises ValueError with the cause and the me
 
 import re
 from collections.abc import Callable, Iterable, Mapping
+from typing import TypeVar
 
 from lustrum.engine.ages import OPEN
 from lustrum.resources.reading.files.vocabulary import any_of, words
 from lustrum.resources.reading.files.vocabulary import header_key as header_key
 from lustrum.resources.reading.files.vocabulary import plain as plain
 
+T = TypeVar("T")
 TOTAL = -1
 """Stands for both sexes, or all ages."""
 BARE = -2
@@ -31,6 +33,14 @@ _YEAR = re.compile(r"(?<!\d)(1[5-9]\d\d|2[0-2]\d\d)(?!\d)")
 _AGE_WORDS = any_of("years", "from", "to", "under", "above", "at_least", "and_over")
 
 
+def attempt(parse: Callable[[str], T], text: str) -> T | None:
+    """What the parser makes of the text, or None if it refuses it."""
+    try:
+        return parse(text)
+    except ValueError:
+        return None
+
+
 def without_footnote(text: str) -> str:
     return re.sub(r"[¹²³⁴-⁹⁰*†]+\)?$| \(?\d\)$", "", text)
 
@@ -40,7 +50,7 @@ def is_total(text: str) -> bool:
 
 
 def is_plainly_total(text: str) -> bool:
-    """Not by a word such as Alle or Tous, which is also the name of a place."""
+    """Whether a label says "total", but not by a word such as Alle or Tous, which also names a place."""
     return bool(_PLAINLY_TOTAL.fullmatch(plain(text)))
 
 
@@ -83,7 +93,7 @@ def parse_age(text: str, to_the_letter: bool = False) -> tuple[int, int]:
 
 
 def parse_table_age(text: str) -> tuple[int, int]:
-    """Whatever the word for years, the numbers are read."""
+    """The first and last age in a label, whatever its word for years. The last may be BARE, or carry EITHER."""
     label = plain(without_footnote(text).replace("≥", ">=").replace("≤", "<=")).replace("_", " ")
     if is_total(text) and not re.search(r"\d", label):
         return TOTAL, TOTAL

@@ -15,25 +15,19 @@ from lustrum.resources.reading.inputs.geography import Geography
 
 
 def lever_factors(levers: Sequence[Lever], geography: Geography, calendar: Calendar, where: str) -> Array:
-    """(period, area, 1, age), with one area for all unless a lever names places. Factors that overlap multiply."""
+    """The levers' product, as (period, area, 1, age). It has one area for all, unless a lever names places."""
     periods, grid = calendar.future_periods, calendar.grid
     is_local = any(lever.areas or lever.regions for lever in levers)
     factors = np.ones((len(periods), len(geography.codes) if is_local else 1, 1, len(grid)))
     regions = geography.areas["region"].tolist()
     for lever in levers:
         codes = [geography.spelling(code) or code for code in lever.areas]
-        by_area, by_region = (
-            _among(geography.codes, codes, "area", where),
-            _among(regions, lever.regions, "region", where),
-        )
+        by_area = _among(geography.codes, codes, "area", where)
+        by_region = _among(regions, lever.regions, "region", where)
         places = by_area | by_region if lever.areas and lever.regions else by_area & by_region
         within = {year + later for year in lever.periods if year in periods for later in range(1, grid.step)}
-        when = _among(
-            periods,
-            [year for year in lever.periods if year in periods or year not in within],
-            "projected period",
-            where,
-        )
+        starts = [year for year in lever.periods if year in periods or year not in within]
+        when = _among(periods, starts, "projected period", where)
         ages = _ages(lever.ages, grid, where)
         if where.endswith("fertility") and not ages[grid.fertile].any():
             raise InputError(
