@@ -59,8 +59,8 @@ def test_an_empty_area_fills_from_its_plan_with_households_that_agree_with_its_d
     built = total(results, "projected_building", "dwellings", "area = '24' AND year < 2025")
     assert total(results, "population", "persons", here) == pytest.approx(3.1 * built, rel=0.15)
     assert total(results, "dwelling_account", "planned", here) == pytest.approx(built)
-    # The city outgrows this small plan, so all its homes become a little more crowded.
-    assert 0.97 * built < total(results, "households", "households", here) < 1.1 * built
+    # In the step in which they are built, exactly 3% stand empty. Later on, households follow the residents.
+    assert 0.97 <= round(total(results, "households", "households", here) / built, 6) < 1.1
     before, after = (
         total(results, "yearly_population", "persons", f"area = '24' AND year = {y}") for y in (2021, 2022)
     )
