@@ -1,5 +1,6 @@
 import gc
 import os
+import signal
 
 import pytest
 from hypothesis import settings
@@ -26,6 +27,13 @@ SLOW = {
 @pytest.fixture(scope="session", autouse=True)
 def shared_stages(tmp_path_factory):
     SharedStages.folder = tmp_path_factory.mktemp("stages")
+
+
+@pytest.fixture(autouse=True)
+def usual_signals():
+    """A background job ignores Ctrl-C, and Dagster then leaves SIGTERM ignored too. Commands would inherit that."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 @pytest.fixture(autouse=True)
