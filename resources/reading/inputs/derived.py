@@ -60,7 +60,10 @@ def read_counts(
     files: Files, categories: Sequence[str], geography: Geography, calendar: Calendar, findings: Findings
 ) -> pd.DataFrame:
     """A row a year, area and category. An empty or suppressed cell is no count."""
-    rows = _categorised(read_table(files, _COUNTS, findings).dropna(subset="persons"), findings)
+    rows = _categorised(read_table(files, _COUNTS, findings), findings)
+    if len(missing := rows[rows["persons"].isna()]):
+        findings.warn("derived_counts_missing", place=row_of(missing), count=len(missing))
+        rows = rows.drop(missing.index)
     if (rows["category"] != ALL).any() and len(unknown := rows[~rows["category"].isin(categories)]):
         raise InputError(
             f"{place(unknown)}: the category '{unknown['category'].iloc[0]}' has no rates. Those with rates are "

@@ -281,11 +281,16 @@ def test_names_that_are_taken_are_refused(tmp_path, old, new, message):
 
 @pytest.mark.slow
 def test_doubtful_rates_and_counts_are_warned_of_and_unpublished_areas_stay_out(tmp_path):
-    file = write(tmp_path, work="region,age,rate\nNorth,20-64,75\n", pupils="area,year,persons\n0101,2020,90000\n")
+    file = write(
+        tmp_path, work="region,age,rate\nNorth,20-64,75\n", pupils="area,year,persons\n0101,2020,90000\n0102,2020,\n"
+    )
     replace_text(file, "[areas]", '[areas]\npublish = "North"')
     results = tables_of(file)
     warnings = " ".join(results.query("FROM notices WHERE level = 'warning'")["message"])
-    assert all(part in warnings for part in ("per cent", "has no rates", "over five times")) and "Elm" not in warnings
+    assert (
+        all(part in warnings for part in ("per cent", "has no rates", "over five times", "row 3: the count is"))
+        and "Elm" not in warnings
+    )
     assert set(results["derived"]["area"]) == set(results["derived_intervals"]["area"]) == set(CODES[:3])
     east = results.query(
         "FROM group_derived WHERE (scenario, year, group_name, category) = ('base', 2030, 'East', 'primary')"
