@@ -13,14 +13,15 @@ from lustrum.engine import states
 from lustrum.engine.ages import AgeGrid
 from lustrum.engine.households.placing import balanced, with_parents
 from lustrum.engine.methods.method import Method, Rules
+from lustrum.engine.rates import transitions
 from lustrum.engine.rates.accounts import Infancy
-from lustrum.engine.rates.events import IN
+from lustrum.engine.rates.events import IN, OUT
 from lustrum.engine.rates.exits import outcomes_of
-from lustrum.engine.rates.transitions import Transitions, infancy
+from lustrum.engine.rates.transitions import Transitions
 from lustrum.engine.rates.vital_rates import Vital
 from lustrum.engine.states import ABROAD, DEATH, FEMALE, INTERNAL, MALE, STAYS, Array, Mask, Scheme, ratio, total
 from lustrum.engine.step.calibration import Calibration
-from lustrum.engine.step.components import Components, calibrated_deaths, pooled, with_infants
+from lustrum.engine.step.components import Components, calibrated_deaths, infant_moves, pooled
 from lustrum.engine.step.new_homes import NewHomes
 
 
@@ -45,10 +46,8 @@ class Model:
         newborn = np.sum([period.newborn.sum((0, 2)) for period in counts], axis=0)
         boys = float(ratio(newborn[MALE], newborn.sum(), 0.5))
         arrivals = method.arrivals() if arrivals is None else arrivals
-        last = counts[-1]
-        return cls(
-            last.scheme, method.jump_off, arrivals, method.elasticity, method.rules, boys, infancy(counts), couples
-        )
+        scheme, infancy = counts[-1].scheme, transitions.infancy(counts)
+        return cls(scheme, method.jump_off, arrivals, method.elasticity, method.rules, boys, infancy, couples)
 
     @cached_property
     def pull(self) -> Array:
@@ -101,7 +100,7 @@ class Projected:
     assumed: Vital
     """The same before calibration."""
     immigrants: Array
-    """By area, without the children born in the step."""
+    """By area, before calibration."""
 
 
 def advance(start: Array, model: Model, inputs: StepInputs) -> Projected:
@@ -128,14 +127,15 @@ def advance(start: Array, model: Model, inputs: StepInputs) -> Projected:
     # 3. Bear children: B(m) = Σ women(a, m) φ(a, m).
     women = population[:, FEMALE, grid.fertile] @ model.scheme.family_pool
     births = women * inputs.fertility
+    infancy, young_immigrants = _levered_infancy(births.sum((1, 2)), model, inputs)
     if inputs.new_homes:
         # The children of the new homes are among their residents, so only those who stay put bear any here.
         bearing = inputs.new_homes.staying(standing) * factors[calibration.regions, ..., None]
         bearing = bearing[:, FEMALE, grid.fertile] @ model.scheme.family_pool * inputs.fertility
         everyone = (standing * factors[calibration.regions, ..., None])[:, FEMALE, grid.fertile]
         everyone = everyone @ model.scheme.family_pool * inputs.fertility
-        births = inputs.new_homes.births(bearing, everyone.sum(), model.infancy.births_a_child)
-    children = births.sum(1) / model.infancy.births_a_child[:, None]
+        births = inputs.new_homes.births(bearing, everyone.sum(), infancy.births_a_child)
+    children = births.sum(1) / infancy.births_a_child[:, None]
     population[:, MALE, 0] = children * model.boy_share
     population[:, FEMALE, 0] = children * (1 - model.boy_share)
 
@@ -149,16 +149,16 @@ def advance(start: Array, model: Model, inputs: StepInputs) -> Projected:
 
     # 5. Count the events: finish = start + births − deaths + arrivals − departures + calibration.
     cohorts, deaths = states.cohorts_of(start), outcomes[..., DEATH].copy()
-    assumed, _ = _events(cohorts, deaths, women.sum(-1), births.sum(-1), moves, model)
+    assumed, _ = _events(cohorts, deaths, women.sum(-1), births.sum(-1), moves, infancy, model.rules)
 
     # 6. What calibration did to the newborn counts as births, and what it did to the very old as deaths.
     finish = population.sum(-1)
     deaths = calibrated_deaths(deaths, (finish - uncalibrated) * calibration.oldest(grid)[calibration.regions])
     births = assumed.births * ratio(finish[:, :, 0].sum(1), children.sum(1))[:, None]
-    vital, components = _events(cohorts, deaths, finish[:, FEMALE, grid.fertile], births, moves, model)
+    vital, components = _events(cohorts, deaths, finish[:, FEMALE, grid.fertile], births, moves, infancy, model.rules)
     rest = (finish - uncalibrated)[..., 1:].sum((1, 2)) + (deaths - assumed.deaths).sum((1, 2))
     components = replace(components, calibration=rest)
-    return Projected(population, components, factors, calibration, vital, assumed, moves[IN, ABROAD])
+    return Projected(population, components, factors, calibration, vital, assumed, moves[IN, ABROAD] + young_immigrants)
 
 
 def _calibrate(population: Array, calibration: Calibration, groups: Mask) -> Array:
@@ -197,13 +197,37 @@ def _outcomes_and_arrivals(start: Array, model: Model, inputs: StepInputs) -> tu
     return outcomes, arrivals
 
 
+def _levered_infancy(born: Array, model: Model, inputs: StepInputs) -> tuple[Infancy, Array]:
+    """The step's births a child, and by area the immigrants among the children who are born in it.
+
+    Those children move too, so their moves take the factors of the youngest age.
+    """
+
+    def youngest(factors: Array) -> Array:
+        return np.asarray(np.broadcast_to(factors, model.jump_off.shape[:3])[:, :, 0].mean(1))
+
+    usual = infant_moves(born, model.infancy)
+    moves = usual.copy()
+    by_route = np.broadcast_to(inputs.departures, (2, *model.jump_off.shape[:3]))
+    moves[OUT] *= [youngest(factors) for factors in by_route]
+    moves[IN, ABROAD] *= youngest(inputs.immigration)
+    if model.rules.pools_movers:
+        appeal = moves[IN, INTERNAL] * np.maximum(youngest(inputs.attraction), 1e-12)
+        moves[IN, INTERNAL] = states.shares(appeal) * moves[OUT, INTERNAL].sum()
+    if inputs.arrival_factors is not None:
+        moves[IN] *= youngest(inputs.arrival_factors)
+    gained = (moves - usual).sum(1)
+    children = np.maximum(born / model.infancy.births_a_child + gained[IN] - gained[OUT], 1e-9 * born)
+    return replace(model.infancy, births_a_child=ratio(born, children, model.infancy.births_a_child)), moves[IN, ABROAD]
+
+
 def _events(
-    cohorts: Array, deaths: Array, women: Array, births: Array, moves: Array, model: Model
+    cohorts: Array, deaths: Array, women: Array, births: Array, moves: Array, infancy: Infancy, rules: Rules
 ) -> tuple[Vital, Components]:
     """The step's events, with the deaths and moves of the children who are born in it."""
     born = births.sum(1)
-    infants = born * model.infancy.dying
-    moves = with_infants(moves, born / model.infancy.births_a_child - born + infants)
-    moves = pooled(moves) if model.rules.pools_movers else moves
+    infants = born * infancy.dying
+    moves = moves + infant_moves(born, infancy)
+    moves = pooled(moves) if rules.pools_movers else moves
     components = Components.of(born, deaths.sum((1, 2)) + infants, moves, np.zeros(len(born)))
     return Vital(cohorts, deaths, women, births, infants, components.arrivals - components.departures), components

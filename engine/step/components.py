@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from lustrum.engine.rates.accounts import closed
+from lustrum.engine.rates.accounts import Infancy, closed
 from lustrum.engine.rates.events import IN, OUT, Events
 from lustrum.engine.rates.transitions import Transitions
 from lustrum.engine.states import ABROAD, DEATH, INTERNAL, Array, grow_older, ratio
@@ -48,11 +48,15 @@ def observed_components(counts: Transitions) -> Components:
     return Components.of(counts.newborn.sum((1, 2)), deaths, counts.moves, np.zeros(len(deaths)))
 
 
-def with_infants(moves: Array, net: Array) -> Array:
-    """(direction, route, area) moves, and the net moves of the children born in the step."""
-    infants = np.zeros_like(moves)
-    infants[:, INTERNAL] = np.maximum([net, -net], 0)
-    return moves + closed(infants, Events())
+def infant_moves(born: Array, infancy: Infancy) -> Array:
+    """(direction, route, area): the moves of the children born in a step. Only their net is known.
+
+    net = children at the step's end − births + infant deaths
+    """
+    net = born / infancy.births_a_child - born + born * infancy.dying
+    moves = np.zeros((2, 2, len(born)))
+    moves[:, INTERNAL] = np.maximum([net, -net], 0)
+    return closed(moves, Events())
 
 
 def pooled(moves: Array) -> Array:
