@@ -16,6 +16,7 @@ from lustrum.engine.methods.lasting import Past
 from lustrum.engine.methods.method import AUTO_RULES, Rules
 from lustrum.engine.methods.trends import SHRUNK, Trend
 from lustrum.engine.rates import pooling
+from lustrum.engine.rates.accounts import around_net
 from lustrum.engine.rates.exits import outcomes_of, with_exits
 from lustrum.engine.rates.life_tables import Schedules
 from lustrum.engine.rates.shrinkage import Donors, shrink_period
@@ -46,6 +47,10 @@ MORTALITY_YEARS = 8.0
 """The half-life of a single year's weight in the pace."""
 LONG_RUN = 20
 """Years."""
+GLIDE_YEARS = 5
+"""Moves abroad take this long to go from their last observed level to their lasting one."""
+_STEEPEST_GLIDE = 3.0
+"""The largest factor on a lasting flow. One that is next to nothing has no pattern by age that is worth scaling."""
 _FEWEST = 0.1
 """An area keeps at least this share of its past arrivals."""
 
@@ -99,15 +104,35 @@ class Auto:
 
     def arrivals(self) -> Array:
         """Arrivals into cohorts of the jump-off's size: as many as give each area the growth that should last."""
-        immigrants, today, first = self._immigrants(), self.jump_off, self.probabilities(1)
-        mortality = np.ones(1) if first.mortality is None else first.mortality
-        outcomes = outcomes_of(today, first.values[0], mortality, np.ones(1))
-        immigrants *= self._prudence(immigrants.sum(), outcomes[..., EMIGRATION].sum())
+        outcomes = self._first_outcomes()
+        immigrants = self._lasting_immigrants(outcomes[..., EMIGRATION].sum())
         movers = outcomes[..., MOVE].sum(0)
 
         arrivals = _with_totals(self._past_arrivals(), movers, immigrants)
         factors = 1 + ratio(self._shortfall(outcomes, arrivals.sum(3)), arrivals.sum((1, 2, 3, 4)))
         return _with_totals(arrivals * np.maximum(factors, _FEWEST)[:, None, None, None, None], movers, immigrants)
+
+    def glide(self, steps: int) -> Array:
+        """Factors that take moves abroad in a straight line from their last observed level to their lasting one.
+
+        factor = 1 + (observed / lasting − 1) × max(1 − years from the jump-off to the period's middle / 5, 0)
+        """
+        latest = self.counts[-1]
+        if not latest.observes_moves_abroad:
+            return np.ones((2, steps))
+        # A rest that the events leave counts as migration, as it does in the lasting level.
+        gross = (latest.account or latest).moves[:, ABROAD].sum(-1)
+        observed = np.array(around_net(np.array(_net_from_abroad(latest)), np.sqrt(gross.prod())))
+        emigrants = self._first_outcomes()[..., EMIGRATION].sum()
+        lasting = [self._lasting_immigrants(emigrants).sum(), emigrants]
+        left = np.maximum(1 - (np.arange(steps) + 0.5) * latest.grid.step / GLIDE_YEARS, 0)
+        return np.asarray(1 + np.outer(np.minimum(ratio(observed, lasting, 1.0), _STEEPEST_GLIDE) - 1, left))
+
+    def _first_outcomes(self) -> Array:
+        """(area, sex, age, destination): where the first step takes those at the jump-off, before any glide."""
+        first = self.probabilities(1)
+        mortality = np.ones(1) if first.mortality is None else first.mortality
+        return outcomes_of(self.jump_off, first.values[0], mortality, np.ones(1))
 
     def _past_arrivals(self) -> Array:
         """Their mean, as it would have been into cohorts of the jump-off's size."""
@@ -137,17 +162,16 @@ class Auto:
         expected = (rates * latest.women).sum()
         return rates * ratio(latest.newborn.sum() + self.doubted_births, expected + self.doubted_births, 1.0)
 
-    def _prudence(self, immigrants: float, emigrants: float) -> float:
-        """The factor on immigration that gives the recent net migration or the long-run one: whichever is nearer 0.
+    def _lasting_immigrants(self, emigrants: float) -> Array:
+        """(sex, age): as many as give the recent net migration or the long-run one, whichever is nearer 0.
 
         So neither a boom that has just come nor one that has passed goes on for ever.
         """
         step = self.counts[0].grid.step
-        past = self.counts[-LONG_RUN // step :]
-        nets = [period.arrivals[..., ABROAD, :].sum() - period.flows[..., EMIGRATION].sum() for period in past]
+        nets = [_net_from_abroad(period) for period in self.counts[-LONG_RUN // step :]]
         net = np.median([0, np.mean(nets), np.mean(nets[-GROUP // step :])])
-        factor = ratio(net + emigrants, immigrants, 1.0)
-        return float(np.clip(factor, 0, 2))
+        immigrants = self._mean_immigrants
+        return np.asarray(immigrants * np.clip(ratio(net + emigrants, immigrants.sum(), 1.0), 0, 2))
 
     @cached_property
     def _weights(self) -> Array:
@@ -165,7 +189,8 @@ class Auto:
     def _mean(self, periods: Sequence[Array]) -> Array:
         return np.asarray(sum(weight * values for weight, values in zip(self._weights, periods, strict=True)))
 
-    def _immigrants(self) -> Array:
+    @cached_property
+    def _mean_immigrants(self) -> Array:
         """(sex, age)"""
         return total(self._mean_period().arrivals[..., ABROAD, :], 0, 3)
 
@@ -213,6 +238,10 @@ class YearlyAuto(Auto):
     def _future(self, rows: Array, mortality: Array) -> Trend:
         """One set of rows, and a factor for each year: dense rows for every year would not fit a register."""
         return Trend(rows[None], np.full(rows.shape, SHRUNK, dtype=np.int8), mortality)
+
+
+def _net_from_abroad(period: Transitions) -> float:
+    return float(period.arrivals[..., ABROAD, :].sum() - period.flows[..., EMIGRATION].sum())
 
 
 def _with_totals(arrivals: Array, movers: Array, immigrants: Array) -> Array:

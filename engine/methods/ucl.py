@@ -49,6 +49,10 @@ class Ucl:
         """The weighted mean of the observed numbers."""
         return np.tensordot(period_weights(len(self.counts)), [p.arrivals for p in self.counts], 1)
 
+    def glide(self, steps: int) -> Array:
+        """The published method has none."""
+        return np.ones((2, steps))
+
     def _with_trends(self, series: Array, steps: int) -> Trend:
         """The general rule, and the two rules that deaths have of their own."""
         private = self.counts[0].scheme.private

@@ -8,7 +8,9 @@ import numpy as np
 
 from lustrum.engine.ages import AgeGrid
 from lustrum.engine.rates.accounts import Account, Infancy, infancy_of
+from lustrum.engine.rates.events import FLOWS
 from lustrum.engine.states import (
+    ABROAD,
     DEATH,
     FEMALE,
     LEAVES,
@@ -52,6 +54,13 @@ class Transitions:
     def moves(self) -> Array:
         """(direction, route, area)"""
         return np.stack([total(self.arrivals, 1, 2, 4).T, total(self.flows[..., LEAVES], 1, 2, 3).T])
+
+    @property
+    def observes_moves_abroad(self) -> bool:
+        """Whether a register or published events counted those who came from abroad, and those who went there."""
+        if not self.account:
+            return not self.inferred
+        return all(self.account.is_given(kinds[ABROAD]).any() for kinds in FLOWS)
 
     @property
     def present(self) -> Array:

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from lustrum.engine.ages import AgeGrid
 from lustrum.engine.methods.method import Method
 from lustrum.engine.methods.trends import Trend
+from lustrum.engine.rates.events import IN, OUT
 from lustrum.engine.rates.exits import scale_exits, scaled_deaths
 from lustrum.engine.scenarios.assumptions import Adjustment
 from lustrum.engine.states import DEATH, Array
@@ -29,7 +31,12 @@ class Trends:
         if frozen not in self._known:
             extend = self.method.probabilities, self.method.fertility
             self._known[frozen] = extend[0](self.periods, frozen), extend[1](self.periods, frozen)
-        return FutureRates(*self._known[frozen], adjustment or Adjustment.none((self.periods, 1)), levers or {})
+        adjustment = adjustment or Adjustment.none((self.periods, 1))
+        return FutureRates(*self._known[frozen], self._glide, adjustment, levers or {})
+
+    @cached_property
+    def _glide(self) -> Array:
+        return self.method.glide(self.periods)
 
 
 @dataclass(frozen=True)
@@ -38,6 +45,8 @@ class FutureRates:
 
     probability_trend: Trend
     fertility_trend: Trend
+    glide: Array
+    """(direction, period): the method's factors on moves from and to abroad."""
     adjustment: Adjustment
     levers: Mapping[str, Array]
 
@@ -59,7 +68,8 @@ class FutureRates:
     def exit_levers(self) -> tuple[Array, Array, Array]:
         """The factors on the force of mortality, on moves to other areas, and on emigration."""
         leaving = self._lever("departures")
-        return self._lever("mortality"), leaving * self._lever("mobility"), leaving * self._lever("emigration")
+        emigration = self._lever("emigration") * self.glide[OUT, :, None, None, None]
+        return self._lever("mortality"), leaving * self._lever("mobility"), leaving * emigration
 
     def probabilities(self) -> Array:
         """(period, area, sex, age, origin, destination), with every factor applied."""
@@ -76,6 +86,7 @@ class FutureRates:
             inputs = StepInputs(rows, fertility[at], controls[at], mortality, departures, attraction[at], period=at)
             arrivals = self.levers["arrivals"][at] if "arrivals" in self.levers else None
             inputs = replace(inputs, immigration=self._lever("immigration")[at], arrival_factors=arrivals)
+            inputs = replace(inputs, immigration_glide=float(self.glide[IN, at]))
             periods.append(self.adjustment[at].on_migration(inputs, mobility))
         return periods
 

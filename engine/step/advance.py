@@ -82,6 +82,8 @@ class StepInputs:
     arrival_factors: Array | None = None
     """Applied last, to all arrivals."""
     new_homes: NewHomes | None = None
+    immigration_glide: float = 1.0
+    """The method's own factor on the model's immigrants. Unlike `immigration`, it leaves any added migrants alone."""
     period: int = 0
     """Its place among the projected periods."""
 
@@ -185,7 +187,7 @@ def _outcomes_and_arrivals(start: Array, model: Model, inputs: StepInputs) -> tu
         internal *= np.maximum(inputs.attraction, 1e-12)[..., None]
         internal *= ratio(outcomes[..., states.MOVE].sum(0), total(internal, 0, 3))[..., None]
         abroad *= ratio(model.immigrants, total(abroad, 0, 3))[..., None]
-    abroad *= inputs.immigration[..., None]
+    abroad *= inputs.immigration_glide * inputs.immigration[..., None]
     if inputs.added_migration is not None:
         net = start * inputs.added_migration[..., None]
         abroad += np.maximum(net, 0)

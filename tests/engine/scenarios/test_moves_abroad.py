@@ -13,6 +13,7 @@ from lustrum.engine.methods.trends import TrendLimits
 from lustrum.engine.rates.events import Events, Tally
 from lustrum.engine.rates.gaussian import Kernel
 from lustrum.engine.rates.inference import infer_transitions
+from lustrum.engine.rates.vital_rates import MIGRATION, RATES
 from lustrum.engine.scenarios.assumptions import regions_and_whole
 from lustrum.engine.scenarios.baseline import Baseline, Changes
 from lustrum.engine.scenarios.projection import project_scenario
@@ -68,3 +69,31 @@ def test_with_all_migration_off_not_even_the_newborn_move(step):
 @each_step
 def test_with_immigration_off_no_one_comes_from_abroad(step):
     assert max(period.immigrants.sum() for period in without(booming(step)[0], "immigration")) < 1e-6
+
+
+def test_moves_abroad_glide_from_their_last_level_to_the_default_in_five_years():
+    baseline, last = booming(1)
+    periods = project_scenario(baseline).components
+    assert periods[0].immigrants.sum() == pytest.approx(last.immigrants.sum(), rel=0.06)
+    assert periods[0].emigrants.sum() == pytest.approx(last.emigrants.sum(), rel=0.06)
+    nets = np.array([(own.immigrants - own.emigrants + own.calibration).sum() for own in (last, *periods)])
+    falls = -np.diff(nets) / (nets[0] - nets[6])
+    assert falls == pytest.approx([0.1, 0.2, 0.2, 0.2, 0.2, 0.1, 0, 0, 0, 0], abs=0.03)
+
+
+def test_a_five_year_step_goes_half_of_the_way_in_its_first_period():
+    baseline, last = booming(5)
+    before, first, second = (
+        (own.immigrants - own.emigrants + own.calibration).sum()
+        for own in (last, *project_scenario(baseline).components)
+    )
+    assert (before - first) / (before - second) == pytest.approx(0.5, abs=0.1)
+
+
+@each_step
+def test_an_assumed_net_migration_is_met_during_the_glide(step):
+    baseline = booming(step)[0]
+    targets = np.full((baseline.trends.periods, len(RATES), 3), np.nan)
+    targets[:, MIGRATION, -1] = 300
+    for period in project_scenario(baseline, Changes(assumptions=targets)).components:
+        assert (period.arrivals - period.departures).sum() == pytest.approx(300 * step)
