@@ -9,7 +9,7 @@ from lustrum.assets import settings
 from lustrum.assets.loaders import loading
 from lustrum.assets.loaders.building import given_profiles, lessons_of, types_of
 from lustrum.assets.machinery.context import StageContext, cached
-from lustrum.engine.rates.vital_rates import LIVES, RATES, Vital
+from lustrum.engine.rates.vital_rates import LIVES, RATES, Vital, fewest_deaths
 from lustrum.engine.scenarios.assumptions import path_through, regions_and_whole
 from lustrum.engine.scenarios.baseline import Changes
 from lustrum.engine.scenarios.planned_dwellings import HousingPlan
@@ -110,7 +110,7 @@ def assumed_rates(context: StageContext, sections: Mapping[str, Assumptions | No
     if context.has(schema.SPECIAL):
         year = calendar.snapshots[-1]
         vital = vital.beside(loading.special_part(context, year, loading.snapshot(context, year)).sum(-1))
-    observed = vital.rates(regions_and_whole(loading.regions(context)[1]))
+    observed = vital.stated(regions_and_whole(loading.regions(context)[1]), fewest_deaths(latest))
     targets = np.full((len(calendar.future_periods), *observed.shape), np.nan)
     for _, rows in overridden(tables).groupby(["measure", "region"]):
         measure, region, where = rows[["measure", "region", "where"]].iloc[0]

@@ -42,10 +42,6 @@ def outcomes_of(start: Array, probabilities: Array, mortality: Array, departures
     return outcomes
 
 
-def scaled_deaths(deaths: Array, mortality: Array) -> Array:
-    return np.asarray(1 - np.maximum(1 - deaths, 0) ** mortality[..., None])
-
-
 def _scaled(probabilities: Array, mortality: Array, departures: Array) -> list[Array]:
     """By state, the chances of dying, of moving, of going abroad, and of none of these."""
     before = np.maximum(1 - probabilities[..., DEATH], 0)

@@ -56,6 +56,11 @@ class Transitions:
         return np.stack([total(self.arrivals, 1, 2, 4).T, total(self.flows[..., LEAVES], 1, 2, 3).T])
 
     @property
+    def observes_deaths(self) -> bool:
+        """Whether its deaths come from a register or from published events, however few they are."""
+        return bool(self.account.is_given("deaths").any()) if self.account else not self.inferred
+
+    @property
     def observes_moves_abroad(self) -> bool:
         """Whether a register or published events counted those who came from abroad, and those who went there."""
         if not self.account:

@@ -1,10 +1,13 @@
 """Summary measures of each area's population. NaN marks one that has no denominator."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from lustrum.engine.ages import AgeGrid
-from lustrum.engine.rates.life_tables import life_expectancy
-from lustrum.engine.states import FEMALE, MALE, Array, Scheme, ratio, shares
+from lustrum.engine.rates.transitions import Transitions
+from lustrum.engine.rates.vital_rates import Vital, fewest_deaths
+from lustrum.engine.states import FEMALE, Array, Scheme, ratio, shares
 
 _ADULT, _RETIRED = 20, 65
 _YEARS_LEFT = ((85, 100), (4.5, 2.0))
@@ -33,9 +36,14 @@ def household_measures(persons: Array, households: Array, scheme: Scheme) -> dic
     return size | {"collective_population": persons @ ~scheme.private} if scheme.collective else size
 
 
-def mortality_measures(start: Array, deaths: Array, dying_infants: float = 0.0) -> dict[str, Array]:
-    """Life expectancy at a period's death probabilities, weighted by the situations at its start."""
-    # An age that an area lacks has the country's situations; one that the country lacks, all alike.
-    weights = shares(start + 1e-9 * shares(start.sum(0) + 1e-9))
-    years = life_expectancy(1 - (weights * np.nan_to_num(deaths)).sum(-1), AgeGrid.of(start).step) * (1 - dying_infants)
-    return {"life_expectancy_men": years[:, MALE], "life_expectancy_women": years[:, FEMALE]}
+def past_lives(counts: Transitions, dying: Array, motherhood: Array) -> Array:
+    """(sex, area): life expectancy in a past period, from the smoothed (area, sex, age, situation) chances of `dying`.
+
+    An area has too few deaths for a life table of its own. Smoothed rates remember earlier years, so one factor for
+    each sex brings them to the period's own deaths in the whole project.
+    """
+    vital, expected = Vital.observed(counts, motherhood), (counts.start * np.nan_to_num(dying)).sum(-1)
+    died, born = vital.deaths.sum((0, 2)), vital.births.sum(1)
+    deaths = expected * ratio(died, expected.sum((0, 2)))[:, None]
+    smoothed = replace(vital, deaths=deaths, infant_deaths=vital.infant_deaths.sum() * shares(born))
+    return np.where(died[:, None] >= fewest_deaths(counts), smoothed.lives_of_areas(), np.nan)

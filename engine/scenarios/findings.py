@@ -73,10 +73,12 @@ def idle_levers(
             yield IdleLever(lever, yearly)
 
 
-def overridden_assumptions(targets: Array, assumed: Array, calibrated: Array, persons: Array) -> Iterator[Finding]:
-    """The first three are (period, rate, scope), and `persons` is by scope."""
+def overridden_assumptions(
+    targets: Array, assumed: Array, calibrated: Array, effects: Array, persons: Array
+) -> Iterator[Finding]:
+    """The first four are (period, rate, scope), and `persons` is by scope. `effects` are what the controls did."""
     for rate, scope in np.argwhere(~np.isnan(targets).all(0)).tolist():
-        before, after = assumed[:, rate, scope], calibrated[:, rate, scope]
-        at = int(np.abs(after - before).argmax())
-        if abs(after[at] - before[at]) > (*_NOTICEABLE, _FEW_MIGRANTS * persons[scope])[rate]:
+        before, after, effect = (own[:, rate, scope] for own in (assumed, calibrated, np.abs(effects)))
+        at = int(effect.argmax())
+        if effect[at] > (*_NOTICEABLE, _FEW_MIGRANTS * persons[scope])[rate]:
             yield OverriddenAssumption(rate, scope, at, float(before[at]), float(after[at]))

@@ -10,9 +10,9 @@ from lustrum.engine.ages import AgeGrid
 from lustrum.engine.methods.method import Method
 from lustrum.engine.methods.trends import Trend
 from lustrum.engine.rates.events import IN, OUT
-from lustrum.engine.rates.exits import scale_exits, scaled_deaths
+from lustrum.engine.rates.exits import scale_exits
 from lustrum.engine.scenarios.assumptions import Adjustment
-from lustrum.engine.states import DEATH, Array
+from lustrum.engine.states import Array
 from lustrum.engine.step.advance import StepInputs
 from lustrum.engine.step.calibration import Calibration
 
@@ -74,9 +74,6 @@ class FutureRates:
     def probabilities(self) -> Array:
         """(period, area, sex, age, origin, destination), with every factor applied."""
         return np.stack([scale_exits(*period) for period in self._exits()])
-
-    def death_probabilities(self) -> list[Array]:
-        return [scaled_deaths(rows[..., DEATH], mortality) for rows, mortality, _ in self._exits()]
 
     def step_inputs(self, controls: Sequence[Calibration], mobility: Array) -> list[StepInputs]:
         """What `advance` takes in each period. `mobility` is the pattern of any migrants whom the adjustment adds."""

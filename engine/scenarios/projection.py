@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lustrum.engine.ages import AgeGrid
-from lustrum.engine.rates.vital_rates import RATES
+from lustrum.engine.rates.vital_rates import LIVES, MIGRATION, RATES
 from lustrum.engine.scenarios import findings as found
 from lustrum.engine.scenarios.assumptions import Steered, regions_and_whole, steer
 from lustrum.engine.scenarios.baseline import NO_CHANGES, Baseline, Changes
@@ -33,6 +33,8 @@ class Projection:
     """With the factors that were applied."""
     group_rates: list[Array]
     """(rate, group), if the baseline has groups."""
+    area_lives: list[Array]
+    """(sex, area): life expectancies, likewise."""
     findings: list[found.Finding]
     filled: Filled | None = None
     """What planned dwellings brought, if there are any."""
@@ -171,8 +173,9 @@ def _gathered(
     """Keep what is wanted of each step as it comes, since whole steps would fill the memory in a large country."""
     past, jump_off = baseline.past, baseline.model.jump_off
     targets = changes.targets(baseline)
-    scopes, assumed, calibrated = regions_and_whole(baseline.regions), [], []
-    projection = Projection(np.empty((len(past) + baseline.trends.periods, *jump_off.shape)), [], [], [], findings)
+    scopes, assumed, calibrated, effects = regions_and_whole(baseline.regions), [], [], []
+    years, known = AgeGrid.of(jump_off).step, 1.0 if baseline.model.knows_mortality else np.nan
+    projection = Projection(np.empty((len(past) + baseline.trends.periods, *jump_off.shape)), [], [], [], [], findings)
     for at, persons in enumerate(past):
         projection.population[at] = persons
     for at, step in enumerate(steps):
@@ -180,14 +183,19 @@ def _gathered(
         projection.components.append(step.components)
         projection.calibration.append(replace(step.calibration, factors=step.factors))
         if baseline.groups is not None:
-            projection.group_rates.append(step.vital.rates(baseline.groups))
+            projection.group_rates.append(step.vital.stated(baseline.groups))
+            projection.group_rates[-1][LIVES] *= known
+            projection.area_lives.append(step.vital.lives_of_areas() * known)
         if targets is not None:
-            migrants = step.assumed.net_migration + step.components.calibration
             assumed.append(step.assumed.rates(scopes))
-            calibrated.append(replace(step.vital, net_migration=migrants).rates(scopes))
+            calibrated.append(step.vital.rates(scopes))
+            # Plans and special populations change net migration too, but that is not the controls' doing.
+            effects.append(calibrated[-1] - assumed[-1])
+            effects[-1][MIGRATION] = scopes @ step.components.calibration / years
 
     sizes = (jump_off + beside[0] if beside else jump_off).sum((1, 2, 3))
-    findings += found.idle_levers(changes.levers, projection.components, sizes.sum(), AgeGrid.of(jump_off).step)
+    findings += found.idle_levers(changes.levers, projection.components, sizes.sum(), years)
     if targets is not None:
-        findings += found.overridden_assumptions(targets, np.array(assumed), np.array(calibrated), scopes @ sizes)
+        rates = np.array(assumed), np.array(calibrated), np.array(effects)
+        findings += found.overridden_assumptions(targets, *rates, scopes @ sizes)
     return projection

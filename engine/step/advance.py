@@ -18,7 +18,7 @@ from lustrum.engine.rates.accounts import Infancy
 from lustrum.engine.rates.events import IN, OUT
 from lustrum.engine.rates.exits import outcomes_of
 from lustrum.engine.rates.transitions import Transitions
-from lustrum.engine.rates.vital_rates import Vital
+from lustrum.engine.rates.vital_rates import Vital, tell_of_mortality
 from lustrum.engine.states import ABROAD, DEATH, FEMALE, INTERNAL, MALE, STAYS, Array, Mask, Scheme, ratio, total
 from lustrum.engine.step.calibration import Calibration
 from lustrum.engine.step.components import Components, calibrated_deaths, infant_moves, pooled
@@ -37,6 +37,8 @@ class Model:
     boy_share: float
     infancy: Infancy
     balance_couples: bool
+    knows_mortality: bool
+    """Whether enough deaths lie behind the rates for them to give a life expectancy."""
 
     @classmethod
     def of(
@@ -47,7 +49,8 @@ class Model:
         boys = float(ratio(newborn[MALE], newborn.sum(), 0.5))
         arrivals = method.arrivals() if arrivals is None else arrivals
         scheme, infancy = counts[-1].scheme, transitions.infancy(counts)
-        return cls(scheme, method.jump_off, arrivals, method.elasticity, method.rules, boys, infancy, couples)
+        known = tell_of_mortality(counts)
+        return cls(scheme, method.jump_off, arrivals, method.elasticity, method.rules, boys, infancy, couples, known)
 
     @cached_property
     def pull(self) -> Array:
@@ -160,6 +163,7 @@ def advance(start: Array, model: Model, inputs: StepInputs) -> Projected:
     vital, components = _events(cohorts, deaths, finish[:, FEMALE, grid.fertile], births, moves, infancy, model.rules)
     rest = (finish - uncalibrated)[..., 1:].sum((1, 2)) + (deaths - assumed.deaths).sum((1, 2))
     components = replace(components, calibration=rest)
+    vital = replace(vital, net_migration=components.net_migration)
     return Projected(population, components, factors, calibration, vital, assumed, moves[IN, ABROAD] + young_immigrants)
 
 
@@ -232,4 +236,4 @@ def _events(
     moves = moves + infant_moves(born, infancy)
     moves = pooled(moves) if rules.pools_movers else moves
     components = Components.of(born, deaths.sum((1, 2)) + infants, moves, np.zeros(len(born)))
-    return Vital(cohorts, deaths, women, births, infants, components.arrivals - components.departures), components
+    return Vital(cohorts, deaths, women, births, infants, components.net_migration), components

@@ -30,6 +30,11 @@ class Components:
         arrivals, departures = moves.sum(1)
         return cls(births, deaths, arrivals, departures, calibration, moves[IN, ABROAD], moves[OUT, ABROAD])
 
+    @property
+    def net_migration(self) -> Array:
+        """The change that births and deaths do not explain."""
+        return self.arrivals - self.departures + self.calibration
+
 
 COMPONENT_NAMES = [field.name for field in fields(Components)]
 

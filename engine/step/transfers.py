@@ -72,5 +72,5 @@ def transferred(
     moves = pooled(moves) if model.rules.pools_movers else moves
     added = change.calibration + (calibrated - population).sum((1, 2, 3))
     change = Components.of(change.births, change.deaths, moves, added)
-    vital = replace(result.vital, net_migration=change.arrivals - change.departures)
+    vital = replace(result.vital, net_migration=change.net_migration)
     return replace(result, population=calibrated, components=change, factors=result.factors * factors, vital=vital)

@@ -23,6 +23,12 @@ _OTHER_MEASURES = {
     "births": "Births since the jump-off",
     "deaths": "Deaths since the jump-off",
 }
+_RATE_HEADINGS = {
+    "fertility_rate": "fertility\nrate",
+    "life_expectancy_men": "life,\nmen",
+    "life_expectancy_women": "life,\nwomen",
+    "net_migration": "net migration a year,\nwith calibration",
+}
 _HEADINGS = {
     "horizon": "years",
     "jump_offs": "jump-\noffs",
@@ -116,14 +122,15 @@ def _rates_table(figures: "Figures") -> Table:
         *past.assign(scenario=past["status"]).to_dict("records"),
         *rates[rates["period"] == figures.periods[-1]].to_dict("records"),
     ]
-    headings = ["", "period\nfrom", "children\na woman", "life,\nmen", "life,\nwomen", "net migration\na year"]
+    known = {rate: digits for rate, digits in DIGITS.items() if rates[rate].notna().any()}
+    headings = ["", "period\nfrom", *(_RATE_HEADINGS[rate] for rate in known)]
     table = as_table(
         headings,
         [
             [
                 row["scenario"],
                 row["period"],
-                *(f"{row[rate]:,.{digits}f}".replace("nan", "") for rate, digits in DIGITS.items()),
+                *(f"{row[rate]:,.{digits}f}".replace("nan", "") for rate, digits in known.items()),
             ]
             for row in shown
         ],

@@ -8,6 +8,7 @@ import pandas as pd
 from lustrum.resources.errors import Notice
 from lustrum.resources.outputs.figures import Figures
 from lustrum.resources.outputs.words import in_runs
+from lustrum.resources.store.cubes import to_array
 
 INVENTED_RESIDENTS = ("invented_residents", "residents_not_learnt")
 """The warnings that a figure rests on Lustrum's own residents of a new dwelling."""
@@ -73,10 +74,46 @@ def about_flows(figures: Figures) -> str:
         years = {
             kind: [p + later for p in own for later in range(figures.step)] for kind, own in figures.published.items()
         }
-        return words["about_events"].format(
-            kinds="; ".join(f"{words[kind].lower()} {in_runs(own)}" for kind, own in years.items())
-        )
+        kinds = "; ".join(f"{words[kind].lower()} {in_runs(own)}" for kind, own in years.items())
+        ageless = [
+            words[f"about_ageless_{kind}"].format(years=in_runs(own)) for kind, own in without_ages(figures).items()
+        ]
+        return " ".join([words["about_events"].format(kinds=kinds), *ageless])
     return figures.words["about_inferred" if figures.inferred else "about_observed"]
+
+
+def without_ages(figures: Figures) -> dict[str, list[int]]:
+    """The years whose published births or deaths were used, but have no ages."""
+    found = {}
+    for kind in ("births", "deaths"):
+        if kind in figures.published:
+            used = {period + later for period in figures.published[kind] for later in range(figures.step)}
+            oldest = figures.stored(f"observed_{kind}").group_by("year").aggregate([("age", "max")]).to_pylist()
+            found[kind] = sorted(used & {row["year"] for row in oldest if not row["age_max"]})
+    return {kind: years for kind, years in found.items() if years}
+
+
+def household_statuses(figures: Figures) -> dict[int, str]:
+    """By year. Where households come from shares, they are `observed` only if they equal their counts."""
+    statuses = {year: figures.status(year) for year in figures.years}
+    if not figures.households_modelled:
+        return statuses
+    statuses = {year: "modelled" if status == "observed" else status for year, status in statuses.items()}
+    if not figures.has("household_counts"):
+        return statuses
+    past, types = [year for year in figures.years if year <= figures.jump_off], tuple(figures.household_types)
+    shown, counts = (
+        figures.cube("households", "households", {"year": past}, type=types)[0],
+        figures.stored("household_counts"),
+    )
+    axes = {"year": past, "area": figures.codes}
+    same_types = np.abs(shown - to_array(counts, {**axes, "type": types}, "households")) < 0.5
+    totals = to_array(counts, axes, "households")
+    same_total = (np.abs(shown.sum(-1) - totals) < 0.5) & (totals > 0)
+    for year, by_type, in_total in zip(past, same_types, same_total, strict=True):
+        if in_total.any():
+            statuses[year] = "observed" if by_type.all() else "partly observed"
+    return statuses
 
 
 def about_method(figures: Figures) -> list[str]:

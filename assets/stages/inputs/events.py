@@ -65,6 +65,8 @@ def _report_years(context: StageContext, name: str, years: set[int]) -> None:
     periods = [range(first, first + calendar.step) for first in calendar.periods]
     if late := sorted(year for year in years if year >= calendar.snapshots[-1]):
         context.findings.warn("late_events", setting=name, years=late)
+    if absent := [year for period in periods if years.isdisjoint(period) for year in period]:
+        context.findings.note("absent_events", setting=name, years=absent)
     if partly := [period[0] for period in periods if 0 < len(years.intersection(period)) < len(period)]:
         context.findings.note("partial_events", setting=name, years=partly)
 

@@ -18,7 +18,7 @@ from lustrum.assets.stages.inputs.household_inputs import dwelling_tables, house
 from lustrum.assets.stages.projection import future_rates
 from lustrum.assets.stages.projection.assumptions import assumed_paths
 from lustrum.assets.stages.projection.method import METHOD, arrivals
-from lustrum.engine.rates.vital_rates import MIGRATION, RATES
+from lustrum.engine.rates.vital_rates import LIVES, MIGRATION, RATES
 from lustrum.engine.scenarios import findings as found
 from lustrum.engine.scenarios.projection import project_scenario
 from lustrum.engine.states import SEXES, Array
@@ -103,6 +103,7 @@ def _population_table(context: StageContext, persons: Array) -> Cube:
         schema.BASE_CALIBRATION,
         schema.CHANGES,
         schema.GROUP_RATES,
+        schema.AREA_LIVES,
         schema.SPECIAL_POPULATIONS,
         schema.ADDED_HOUSEHOLDS,
         schema.NEWCOMERS,
@@ -149,11 +150,13 @@ def population(context: StageContext) -> Tables:
     grouping, codes = scenario_controls(context)[0], loading.geography(context).codes
     factors = np.array([year.factors for year in projection.calibration])[:, : len(grouping.groups)]
     components = by_component(projection.components, len(codes))
+    lives, of_lives = np.array(projection.area_lives), {"period": calendar.future_periods, "measure": RATES[LIVES]}
     tables: Tables = {
         schema.POPULATION: _population_table(context, projection.population),
         schema.CALIBRATION_FACTORS: to_table({"grouping": [grouping.name], **_control_axes(context)}, factor=[factors]),
         schema.CHANGES: to_table({"period": calendar.future_periods, "area": codes}, None, **components),
         schema.GROUP_RATES: groups_of(context).rates_table(calendar.future_periods, projection.group_rates),
+        schema.AREA_LIVES: to_table({**of_lives, "area": codes}, ~np.isnan(lives), value=lives),
     }
     if name == BASE:
         tables |= calibration_tables(schema.BASE_CALIBRATION, projection.calibration, calendar.future_years)

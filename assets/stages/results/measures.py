@@ -8,23 +8,17 @@ import pyarrow as pa
 
 from lustrum.assets import settings
 from lustrum.assets.loaders import loading
-from lustrum.assets.loaders.baseline import LEARNING, future_rates
 from lustrum.assets.loaders.groups import groups_of
 from lustrum.assets.machinery.context import StageContext, cached
 from lustrum.assets.machinery.scope import Scope
 from lustrum.assets.machinery.stage import By, Need, Tables, stage
 from lustrum.assets.stages.counting.transitions import transition_counts
-from lustrum.assets.stages.inputs.building import BUILDING
 from lustrum.assets.stages.inputs.events import EVENTS
-from lustrum.assets.stages.inputs.special import special_tables
-from lustrum.assets.stages.projection.assumptions import assumed_paths
-from lustrum.assets.stages.projection.future_rates import EXIT_KEYS
 from lustrum.assets.stages.projection.households import households
-from lustrum.assets.stages.projection.method import auto_settings
 from lustrum.assets.stages.projection.population import OBSERVED, population
-from lustrum.assets.stages.smoothing.smoothing import generalized_distances, smoothed_probabilities
-from lustrum.engine.rates.transitions import Transitions, infancy
-from lustrum.engine.rates.vital_rates import Vital
+from lustrum.assets.stages.smoothing.smoothing import smoothed_probabilities
+from lustrum.engine.rates.transitions import Transitions
+from lustrum.engine.rates.vital_rates import LIVES, RATES, observed_rates
 from lustrum.engine.results import measures
 from lustrum.engine.states import DEATH, NO_SITUATIONS, Array, ratio, scheme_of, shares
 from lustrum.resources.store import schema
@@ -39,18 +33,18 @@ def _may_observe_deaths(scope: Scope) -> bool:
     return bool(scope.project.register_ or scope.project.transitions or scope.project.events)
 
 
-def _death_probabilities(context: StageContext) -> dict[int, Array]:
-    """By period, (area, sex, age, situation); none where deaths are not observed."""
-    counts = loading.counts(context).values()
-    published = any(period.account and period.account.is_given("deaths").any() for period in counts)
-    if not published and (
-        not counts or any(period.inferred or not period.flows[..., DEATH].any() for period in counts)
-    ):
+def _life_expectancies(context: StageContext) -> dict[int, Array]:
+    """By period, (sex, area); none where deaths are not observed."""
+    counts, grid = loading.counts(context), context.setting(settings.GRID)
+    if not any(period.observes_deaths for period in counts.values()):
         return {}
-    smoothed = {period: loading.cached_smoothed_in(context, period) for period in loading.smoothed_periods(context)}
-    found = {period: rates.probabilities[..., DEATH] for period, rates in smoothed.items()}
-    future = future_rates(context, context.setting(EXIT_KEYS)).death_probabilities()
-    return found | dict(zip(context.setting(settings.CALENDAR).future_periods, future, strict=True))
+    found = {}
+    for period in loading.smoothed_periods(context):
+        dying = loading.cached_smoothed_in(context, period).probabilities[..., DEATH]
+        found[period] = measures.past_lives(counts[period], dying, loading.schedules(context, period).motherhood(grid))
+    future = context.setting(settings.CALENDAR).future_periods
+    axes = {"period": future, "measure": RATES[LIVES], "area": loading.geography(context).codes}
+    return found | dict(zip(future, to_array(context.table(schema.AREA_LIVES), axes, "value", np.nan), strict=True))
 
 
 def _household_measures(context: StageContext, summed: Callable[[Array], Array] = np.asarray) -> list[dict[str, Array]]:
@@ -77,15 +71,11 @@ def _household_measures(context: StageContext, summed: Callable[[Array], Array] 
         *OBSERVED,
         *EVENTS,
         transition_counts,
-        *(
-            Need(given, _may_observe_deaths)
-            for given in (smoothed_probabilities, generalized_distances, special_tables, auto_settings, assumed_paths)
-        ),
-        *BUILDING,
+        Need(smoothed_probabilities, _may_observe_deaths),
         population,
         households,
     ],
-    uses=[*LEARNING, settings.CALENDAR, EXIT_KEYS],
+    uses=[settings.GRID, settings.CALENDAR],
     by=By.SCENARIO,
 )
 def area_measures(context: StageContext) -> Tables:
@@ -95,9 +85,8 @@ def area_measures(context: StageContext) -> Tables:
     found = {year: measures.age_measures(persons, _motherhood(latest)) for year, persons in populations.items()}
     for year, own in zip(populations, _household_measures(context), strict=True):
         found[year] |= own
-    dying = infancy(list(loading.history(context).values())).dying
-    for period, deaths in _death_probabilities(context).items():
-        found[period + latest.grid.step] |= measures.mortality_measures(populations[period], deaths, dying)
+    for period, lives in _life_expectancies(context).items():
+        found[period + latest.grid.step] |= dict(zip(RATES[LIVES], lives, strict=True))
     tables = []
     for year, named in found.items():
         values = np.stack(list(named.values()), axis=-1)[None]
@@ -109,8 +98,11 @@ def area_measures(context: StageContext) -> Tables:
 @cached(schema.TRANSITION_COUNTS)
 def _observed_rates(context: StageContext) -> pd.DataFrame:
     groups, counts, grid = groups_of(context), loading.counts(context), context.setting(settings.GRID)
-    vitals = (Vital.observed(own, loading.schedules(context, year).motherhood(grid)) for year, own in counts.items())
-    return groups.rates_table(list(counts), [vital.rates(groups.members) for vital in vitals])
+    rates = [
+        observed_rates(own, loading.schedules(context, year).motherhood(grid), groups.members)
+        for year, own in counts.items()
+    ]
+    return groups.rates_table(list(counts), rates)
 
 
 @stage(

@@ -17,6 +17,7 @@ from lustrum.engine.states import SEXES, Array, Integers, Mask
 from lustrum.resources.errors import InputError, listed, nearest_hint
 from lustrum.resources.outputs.bands import USUAL_BANDS, Band
 from lustrum.resources.outputs.bounds import group_bounds
+from lustrum.resources.outputs.caveats import household_statuses
 from lustrum.resources.outputs.figures import Figures, sum_places
 from lustrum.resources.outputs.whole_numbers import ACCOUNT, FLOWS, WholeNumbers
 
@@ -119,7 +120,7 @@ class Export:
         by_type = {name: cells[..., n] for n, name in enumerate(self.figures.household_types)}
         by_type = by_type if len(by_type) > 1 else {}
         table = self._table("year", self.figures.years, {"households": self._household_totals, **by_type})
-        return table.replace({"status": {"observed": "modelled"}}) if self.figures.households_modelled else table
+        return table.assign(status=table["year"].map(household_statuses(self.figures)))
 
     def dwellings(self) -> pd.DataFrame:
         """The account of dwellings, from the jump-off on. It is hidden with the households, which follow from it."""

@@ -109,6 +109,7 @@ def _assumptions(export: Export) -> pd.DataFrame:
     rows = [
         (words["method"], " ".join(caveats.about_method(figures))),
         (words["components"], caveats.about_flows(figures)),
+        (words["vital_rates"], f"{words['about_rates']} {words['about_measures']}"),
         (words["dates"], " ".join(caveats.about_dates(figures))),
         (words["rounding"], words["about_rounding"]),
         (words["made"], f"{manifest.created}, Lustrum {manifest.program_version}"),

@@ -21,6 +21,7 @@ _FEWEST_MOVERS = 10
 def assumptions_page(figures: Figures) -> Page:
     page, words, rates = Page("assumptions", figures.words, []), figures.words, vital_rates(figures)
     page.paragraph(words["about_rates"], words["about_assumed" if figures.has("assumed_paths") else "about_unassumed"])
+    page.paragraph(words["about_measures"])
     page.paragraph(caveats.about_flows(figures))
     if rates["group_name"].nunique() > _MOST_GROUPS:
         rates = rates[rates["grouping"] == "all"]

@@ -68,10 +68,14 @@ _GROUP = {"grouping": text("As in `area_groups`"), "group_name": text("The group
 GROUP_RATES = declare(
     "_group_rates", "The projection's own rates.", "scenario year grouping group_name measure value", **_GROUP
 )
+AREA_LIVES = declare(
+    "_area_lives", "Each area's life expectancy in the projected periods.", "scenario period area measure value"
+)
 GROUP_MEASURES = declare(
     "group_measures",
     "The fertility rate, life expectancy, net migration and summary measures of each group of areas.",
     "scenario year grouping group_name measure value",
+    year=whole("For the fertility rate, life expectancy and net migration, the start of their period"),
     **_GROUP,
 )
 PROJECTED_MOVES = declare(

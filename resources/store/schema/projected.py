@@ -99,7 +99,12 @@ COMPONENTS = declare(
     observed=text("Which were counted: `births`, `deaths`, `arrivals`, `departures`, or as `arrivals_abroad` a part"),
     **_CHANGES | _ABROAD,
 )
-AREA_MEASURES = declare("area_measures", "Summary measures of each area.", "scenario year area measure value")
+AREA_MEASURES = declare(
+    "area_measures",
+    "Summary measures of each area.",
+    "scenario year area measure value",
+    year=whole("For life expectancy and `children_per_woman`, the end of their period"),
+)
 YEARLY_POPULATION = declare(
     "yearly_population",
     "The population in every year from the last snapshot on.",

@@ -38,7 +38,7 @@ def test_the_workbook_has_each_scenarios_rates(case, tmp_path):
         case[0],
         "SELECT value FROM group_measures WHERE year = 2015 AND group_name = 'all' AND measure = 'life_expectancy_men'",
     )
-    assert (whole["base", 2015][0], whole["base", 2015][2]) == ("observed", round(life, 1))
+    assert (whole["base", 2015][0], whole["base", 2015][2]) == ("partly observed", round(life, 1))
     assert (whole["low", 2025][0], whole["low", 2025][1], whole["low", 2025][-1]) == ("projected", 1.54, 1234)
 
 

@@ -48,7 +48,7 @@ def test_exported_components_balance_and_match_the_tables(results, tmp_path):
     assert set(rows["status"]) == {"inferred", "projected"}
 
 
-def test_households_from_shares_are_never_called_observed(results, tmp_path):
+def test_households_from_shares_alone_are_never_called_observed(results, tmp_path):
     assert set(csv(results, tmp_path, "households")["status"]) == {"modelled", "projected"}
 
 
@@ -119,3 +119,25 @@ def test_an_export_never_replaces_an_input(results):
     with pytest.raises(InputError, match="is an input"):
         export_results(results, file, Selection())
     assert file.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("by_type", "status"), [(True, "observed"), pytest.param(False, "partly observed", marks=pytest.mark.slow)]
+)
+def test_counted_households_are_not_called_modelled(results, tmp_path, by_type, status):
+    counts = results.query(
+        "SELECT year, area, type, round(1.05 * households) AS households FROM households "
+        "WHERE year = 2020 AND scenario = 'base'"
+    )
+    counts = counts if by_type else counts.groupby(["year", "area"], as_index=False)[["households"]].sum()
+    file = census_project(tmp_path, households=True)
+    counts.to_csv(tmp_path / "counts.csv", index=False)
+    file.write_text(file.read_text() + 'counts = "counts.csv"\n')
+    rows = csv(tables_of(file), tmp_path, "households")
+    assert dict(zip(rows["year"], rows["status"], strict=True)) == {
+        2010: "modelled",
+        2015: "modelled",
+        2020: status,
+        2025: "projected",
+        2030: "projected",
+    }
