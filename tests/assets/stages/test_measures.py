@@ -75,7 +75,7 @@ def test_net_migration_is_the_change_that_births_and_deaths_do_not_explain(resul
 def test_the_summary_and_its_warning_give_one_net_migration(results):
     *_, row = (line.split() for line in printed(results).splitlines() if line.startswith("base"))
     stated = vital_rates(Figures(results)).query("grouping == 'all'").set_index("period")["net_migration"]
-    ((figure, year),) = re.findall(r"the controls take it from 100 to (\S+) in (\d+)", printed(results))
+    ((figure, year),) = re.findall(r"the controls take it from \S+ to (\S+) in (\d+)", printed(results))
     assert row[-1] == f"{stated[2021]:,.0f}"
     assert figure == f"{stated[int(year)]:,.0f}"
 
