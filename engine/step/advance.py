@@ -223,8 +223,9 @@ def _levered_infancy(born: Array, model: Model, inputs: StepInputs) -> tuple[Inf
     if inputs.arrival_factors is not None:
         moves[IN] *= youngest(inputs.arrival_factors)
     gained = (moves - usual).sum(1)
-    children = np.maximum(born / model.infancy.births_a_child + gained[IN] - gained[OUT], 1e-9 * born)
-    return replace(model.infancy, births_a_child=ratio(born, children, model.infancy.births_a_child)), moves[IN, ABROAD]
+    change = ratio(gained[IN] - gained[OUT], born / model.infancy.births_a_child)
+    births_a_child = model.infancy.births_a_child / np.maximum(1 + change, 1e-9)
+    return replace(model.infancy, births_a_child=births_a_child), moves[IN, ABROAD]
 
 
 def _events(

@@ -14,7 +14,7 @@ from lustrum.resources.outputs.figures import Figures
 from lustrum.resources.outputs.vital_rates import vital_rates
 
 from calendars import country, notices
-from cases import AREAS, DATA, REFERENCE, needs_real_data, register_project, replace_text, tables_of, value
+from cases import AREAS, DATA, REFERENCE, needs_real_data, register_project, replace_text, slow_but, tables_of, value
 from events import events_project
 
 LIVES = "measure LIKE 'life_expectancy%'"
@@ -121,7 +121,7 @@ def small_register(folder, deaths):
     return tables_of(file, only=["area_measures", "group_measures"])
 
 
-@pytest.mark.parametrize("deaths", [0, 12])
+@pytest.mark.parametrize("deaths", slow_but([0, 12], 0))
 def test_a_register_with_no_deaths_or_a_handful_has_no_life_expectancy(tmp_path, deaths):
     results = small_register(tmp_path, deaths)
     for view in ("area_measures", "group_measures"):
