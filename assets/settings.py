@@ -82,6 +82,7 @@ EVENT_DEPARTURES = Setting(lambda s: s.project.events.departures if s.project.ev
 EVENT_MOVES = Setting(lambda s: s.project.events.moves if s.project.events else None)
 CONTROLS_BY = Setting(lambda s: s.project.controls.by if s.project.controls else "region")
 HOUSEHOLDS = Setting(lambda s: s.project.households)
+HOUSEHOLDS_BY = Setting(lambda s: s.project.households.by if s.project.households else "region")
 SPECIAL = Setting(lambda s: s.project.special)
 INPUT_HASHES = Setting(lambda s: s.input_hashes)
 INVENTED = Setting(lambda s: s.project.invented)

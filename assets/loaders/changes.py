@@ -10,7 +10,7 @@ from lustrum.assets.loaders import loading
 from lustrum.assets.loaders.building import given_profiles, lessons_of, types_of
 from lustrum.assets.machinery.context import StageContext, cached
 from lustrum.engine.rates.vital_rates import LIVES, RATES, Vital
-from lustrum.engine.scenarios.assumptions import path_through, regions_and_whole
+from lustrum.engine.scenarios.assumptions import Scopes, path_through
 from lustrum.engine.scenarios.baseline import Changes
 from lustrum.engine.scenarios.planned_dwellings import HousingPlan
 from lustrum.engine.states import Array
@@ -19,7 +19,7 @@ from lustrum.resources.errors import Findings, InputError
 from lustrum.resources.project.assumption_keys import Assumptions
 from lustrum.resources.project.scenarios import BASE, LEVERS, HousingKeys, Scenario
 from lustrum.resources.project.sources import Files
-from lustrum.resources.reading.inputs.assumed import WHOLE, overridden, read_points
+from lustrum.resources.reading.inputs.assumed import PLACE, WHOLE, overridden, read_points
 from lustrum.resources.reading.inputs.controls import Grouping, calibrations, read_controls
 from lustrum.resources.reading.inputs.housing_plans import Schedule, invented_profiles, read_plan
 from lustrum.resources.reading.inputs.levers import lever_factors
@@ -89,16 +89,16 @@ def _no_rows(table: schema.Table) -> pd.DataFrame:
 
 
 def assumed_points(context: StageContext, scenario: str, section: Assumptions, findings: Findings) -> pd.DataFrame:
-    calendar, (names, regions) = context.setting(settings.CALENDAR), loading.regions(context)
-    latest = context.table(schema.SNAPSHOTS, calendar.snapshots[-1])
-    sizes = np.bincount(regions, to_array(latest, {"area": loading.geography(context).codes}, "persons"))
+    calendar, geography = context.setting(settings.CALENDAR), loading.geography(context)
+    sizes = to_array(context.table(schema.SNAPSHOTS, calendar.snapshots[-1]), {"area": geography.codes}, "persons")
     where = "[assumptions]" if scenario == BASE else f"[scenarios.{scenario}.assumptions]"
-    return read_points(section, where, pd.Series(sizes, names), calendar.future_periods[0], findings)
+    return read_points(section, where, geography, sizes, calendar.future_periods[0], findings)
 
 
-def scopes(context: StageContext) -> list[str]:
-    """What can have an assumption of its own: each region, and then the whole project."""
-    return [*loading.regions(context)[0], WHOLE]
+def scopes(context: StageContext) -> list[tuple[str, str]]:
+    """The region and the area of all that can have a path, in the order of the engine's `Scopes`."""
+    regions, areas = loading.regions(context)[0], loading.geography(context).areas
+    return [*((region, WHOLE) for region in [*regions, WHOLE]), *zip(areas["region"], areas["area"], strict=True)]
 
 
 def assumed_rates(context: StageContext, sections: Mapping[str, Assumptions | None]) -> Array | None:
@@ -110,13 +110,14 @@ def assumed_rates(context: StageContext, sections: Mapping[str, Assumptions | No
     if context.has(schema.SPECIAL):
         year = calendar.snapshots[-1]
         vital = vital.beside(loading.special_part(context, year, loading.snapshot(context, year)).sum(-1))
-    observed = vital.rates(regions_and_whole(loading.regions(context)[1]))
+    paths, places = overridden(tables), {place: at for at, place in enumerate(scopes(context))}
+    observed = vital.rates(Scopes.of(loading.regions(context)[1], by_area=bool(paths["area"].any())).members)
     targets = np.full((len(calendar.future_periods), *observed.shape), np.nan)
-    for _, rows in overridden(tables).groupby(["measure", "region"]):
-        measure, region, where = rows[["measure", "region", "where"]].iloc[0]
+    for _, rows in paths.groupby(["measure", *PLACE]):
+        measure, region, area, where = rows[["measure", *PLACE, "where"]].iloc[0]
         if measure in RATES[LIVES] and not vital.deaths.any():
             raise InputError(f"{where}: cannot be met, since the register has no deaths. Give them as 'exits'.")
-        cell = RATES.index(measure), scopes(context).index(region)
+        cell = RATES.index(measure), places[region, area]
         points = dict(zip(rows["year"], rows["value"], strict=True))
         targets[:, *cell] = path_through(points, observed[cell], calendar.future_periods, calendar.step)
     return targets

@@ -1,12 +1,13 @@
 """The model of households, as fitted to the project's counts, and its stock of dwellings."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
 from lustrum.assets import settings
 from lustrum.assets.loaders import loading
 from lustrum.assets.machinery.context import StageContext, cached
+from lustrum.engine.households.controls import HouseholdControls
 from lustrum.engine.households.model import HouseholdModel, fit_shares
 from lustrum.engine.households.stock import Stock
 from lustrum.engine.scenarios.households import Households
@@ -51,13 +52,16 @@ def household_model(context: StageContext, until: int) -> HouseholdModel | None:
 
 
 def households_of(context: StageContext) -> Households | None:
-    calendar, controls = context.setting(settings.CALENDAR), None
+    calendar = context.setting(settings.CALENDAR)
     if not (model := household_model(context, calendar.snapshots[-1])):
         return None
-    if context.has(schema.HOUSEHOLD_CONTROLS):
-        rows, regions = context.frame(schema.HOUSEHOLD_CONTROLS), loading.grouping(context, "region")
-        controls = controls_of(rows, regions, calendar.future_years, model.scheme.types)
+    controls = household_controls(context, model.scheme.types) if context.has(schema.HOUSEHOLD_CONTROLS) else None
     return Households(model, [calendar.snapshots[-1], *calendar.future_years], controls)
+
+
+def household_controls(context: StageContext, types: Sequence[str]) -> HouseholdControls:
+    rows, years = context.frame(schema.HOUSEHOLD_CONTROLS), context.setting(settings.CALENDAR).future_years
+    return controls_of(rows, loading.grouping(context, rows["grouping"].iloc[0]), years, types)
 
 
 def stock_of(context: StageContext) -> Stock:

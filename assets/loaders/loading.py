@@ -52,8 +52,8 @@ def regions(context: StageContext) -> tuple[list[str], Integers]:
     return names.tolist(), positions
 
 
-def grouping(context: StageContext, name: str) -> Grouping:
-    return Grouping.of(name, context.frame(schema.AREA_GROUPS), geography(context).codes)
+def grouping(context: StageContext, name: str, section: str = "[controls]") -> Grouping:
+    return Grouping.of(name, context.frame(schema.AREA_GROUPS), geography(context).codes, section)
 
 
 def layout(context: StageContext) -> Layout:

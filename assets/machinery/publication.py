@@ -85,11 +85,11 @@ def _published_rows(plan: Plan, table: str) -> str:
     """All areas lend their data, but the views show only the regions in `publish`."""
     regions = plan.project.areas.publish if plan.project.areas else ()
     columns = {column.name for column in TABLES[table].columns}
-    if regions and table in ("controls", "calibration_factors"):
+    if regions and table in ("controls", "calibration_factors", "household_controls"):
         groups = "SELECT (\"grouping\", group_name) FROM area_groups UNION SELECT ('area', area) FROM areas"
         return f'("grouping", region) IN ({groups})'
-    if regions and table in ("household_controls", "assumed_paths"):
-        return "region IS NULL OR region = 'all' OR region IN (SELECT region FROM areas)"
+    if regions and table == "assumed_paths":
+        return "region IS NULL OR region IN (SELECT region FROM areas)"
     if regions and table == "areas":
         return f"region IN ({', '.join(map(database.literal, regions))})"
     keys = sorted(columns & {"area", "origin_area", "destination_area"}) if regions else []

@@ -67,9 +67,40 @@ class Adjustment:
 
 
 def regions_and_whole(regions: Integers) -> csr_array:
-    """The scopes that can have a path: each region, and last the whole project."""
-    areas, whole = np.arange(len(regions)), int(regions.max()) + 1
-    return membership(np.append(regions, np.full(len(regions), whole)), np.tile(areas, 2), (whole + 1, len(regions)))
+    """(group, area): each region, and last the whole project."""
+    return Scopes.of(regions, by_area=False).members
+
+
+@dataclass(frozen=True)
+class Scopes:
+    """What can have a path: each region, then the whole project, and then each area, if any has a path of its own."""
+
+    within: Integers
+    """(level, area): the scopes that an area lies in, from the widest to the narrowest."""
+
+    @classmethod
+    def of(cls, regions: Integers, by_area: bool) -> "Scopes":
+        whole = int(regions.max()) + 1
+        areas = [whole + 1 + np.arange(len(regions))] if by_area else []
+        return cls(np.stack([np.full(len(regions), whole), regions, *areas]))
+
+    @classmethod
+    def behind(cls, targets: Array, regions: Integers) -> "Scopes":
+        """Those along the last axis of `targets`."""
+        return cls.of(regions, by_area=targets.shape[-1] > regions.max() + 2)
+
+    @cached_property
+    def members(self) -> csr_array:
+        """(scope, area)"""
+        levels, areas = self.within.shape
+        return membership(self.within.ravel(), np.tile(np.arange(areas), levels), (int(self.within.max()) + 1, areas))
+
+    def answered_to(self, has_path: Mask) -> Integers:
+        """(rate, area): the narrowest scope around each area that has a (rate, scope) path, or else the whole."""
+        scopes = np.broadcast_to(self.within[0], (len(has_path), self.within.shape[1]))
+        for narrower in self.within[1:]:
+            scopes = np.where(has_path[:, narrower], narrower, scopes)
+        return scopes
 
 
 @dataclass(frozen=True)
@@ -93,7 +124,7 @@ def steer(
     model: Model, periods: Sequence[StepInputs], advance: Step, targets: Array, regions: Integers, mobility: Array
 ) -> Steered:
     """Project, and adjust each step's rates until they give the (period, rate, scope) `targets` that are not NaN."""
-    steering = _Steering(regions, mobility, targets, advance)
+    steering = _Steering(Scopes.behind(targets, regions), mobility, targets, advance)
     calibration = [replace(step.calibration, factors=step.factors) for step in stepwise(model, periods, steering)]
     for period, missed in sorted(steering.missed.items()):
         for rate, scope in np.argwhere(missed).tolist():
@@ -104,9 +135,9 @@ def steer(
 
 @dataclass
 class _Steering:
-    """A stand-in for `advance` that meets targets. Regions with no target of their own make up the whole's."""
+    """A stand-in for `advance` that meets targets. Areas with no narrower target make up a scope's figure."""
 
-    regions: Integers
+    scopes: Scopes
     mobility: Array
     """By age: the pattern of migrants, where the projected immigrants are too few to scale."""
     targets: Array
@@ -117,41 +148,38 @@ class _Steering:
     def __call__(self, start: Array, model: Model, inputs: StepInputs) -> Projected:
         """Newton's method, on the logs of the factors and on the number of migrants."""
         targets = self.targets[inputs.period]
-        whole = targets.shape[1] - 1
-        answers_to = np.where(np.isnan(targets[:, self.regions]), whole, self.regions)
+        answers_to, members = self.scopes.answered_to(~np.isnan(targets)), self.scopes.members
         result, pushes = self.advance(start, model, inputs), np.zeros(targets.shape)
         immigrants = result.immigrants
         movers = (start.sum(-1) * self.mobility).sum((1, 2))
         for _ in range(_PASSES):
-            gaps = np.nan_to_num(targets - result.assumed.rates(self._scopes))
-            slopes = self._slopes(result.assumed, answers_to == whole)
+            gaps = np.nan_to_num(targets - result.assumed.rates(members))
+            slopes = self._slopes(result.assumed, answers_to)
             step = np.divide(gaps, slopes, out=np.zeros_like(gaps), where=np.abs(slopes) > 1e-12)
             step[:MIGRATION] = np.clip(step[:MIGRATION], -1, 1)
             pushes += step
             self.found[inputs.period] = adjustment = _adjustment(pushes, answers_to, immigrants, movers)
             result = self.advance(start, model, adjustment.on(inputs, self.mobility))
-            missed = ~np.isnan(targets) & ~(np.abs(targets - result.assumed.rates(self._scopes)) < _TOLERANCE)
+            missed = ~np.isnan(targets) & ~(np.abs(targets - result.assumed.rates(members)) < _TOLERANCE)
             self.missed[inputs.period] = missed
             if not missed.any():
                 break
         return result
 
-    @cached_property
-    def _scopes(self) -> csr_array:
-        return regions_and_whole(self.regions)
-
-    def _slopes(self, vital: Vital, of_the_whole: Mask) -> Array:
+    def _slopes(self, vital: Vital, answers_to: Integers) -> Array:
         """(rate, scope): how each rate answers to a push on the areas that answer to that scope."""
 
-        def nudged(areas: Array) -> Array:
+        def nudged(areas: Mask) -> Array:
             births = vital.births * (1 + _NUDGE * areas[FERTILITY, :, None])
             force = 1 + _NUDGE * areas[LIVES].T[..., None]
             deaths = vital.cohorts * (1 - np.maximum(1 - ratio(vital.deaths, vital.cohorts), 0) ** force)
-            return replace(vital, births=births, deaths=deaths).rates(self._scopes)
+            return replace(vital, births=births, deaths=deaths).rates(self.scopes.members)
 
-        moved = nudged(np.ones(of_the_whole.shape))
-        moved[:, -1] = nudged(of_the_whole.astype(float))[:, -1]
-        slopes = np.nan_to_num(moved - vital.rates(self._scopes)) / _NUDGE
+        rates = vital.rates(self.scopes.members)
+        moved = rates.copy()
+        for level in self.scopes.within:
+            moved[:, level] = nudged(answers_to == level)[:, level]
+        slopes = np.nan_to_num(moved - rates) / _NUDGE
         slopes[MIGRATION] = 1 / AgeGrid.of(vital.cohorts).step
         return np.asarray(slopes)
 

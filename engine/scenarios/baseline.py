@@ -33,7 +33,7 @@ class Baseline:
     mobility: Array
     """By age, the pattern of the migrants whom an assumption adds."""
     assumptions: Array | None = None
-    """(period, rate, scope), NaN where nothing is assumed. The scopes are the regions, and then the whole project."""
+    """(period, rate, scope), NaN where nothing is assumed. `assumptions.Scopes` gives the order of the scopes."""
     held_out: Array | None = None
     """The special populations at the jump-off, by situation."""
     special: Array | None = None

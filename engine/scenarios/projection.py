@@ -8,7 +8,7 @@ import numpy as np
 from lustrum.engine.ages import AgeGrid
 from lustrum.engine.rates.vital_rates import RATES
 from lustrum.engine.scenarios import findings as found
-from lustrum.engine.scenarios.assumptions import Steered, regions_and_whole, steer
+from lustrum.engine.scenarios.assumptions import Scopes, Steered, steer
 from lustrum.engine.scenarios.baseline import NO_CHANGES, Baseline, Changes
 from lustrum.engine.scenarios.building import Building, further_households
 from lustrum.engine.scenarios.levers import FutureRates
@@ -171,7 +171,8 @@ def _gathered(
     """Keep what is wanted of each step as it comes, since whole steps would fill the memory in a large country."""
     past, jump_off = baseline.past, baseline.model.jump_off
     targets = changes.targets(baseline)
-    scopes, assumed, calibrated = regions_and_whole(baseline.regions), [], []
+    scopes = None if targets is None else Scopes.behind(targets, baseline.regions).members
+    assumed, calibrated = [], []
     projection = Projection(np.empty((len(past) + baseline.trends.periods, *jump_off.shape)), [], [], [], findings)
     for at, persons in enumerate(past):
         projection.population[at] = persons
@@ -181,13 +182,13 @@ def _gathered(
         projection.calibration.append(replace(step.calibration, factors=step.factors))
         if baseline.groups is not None:
             projection.group_rates.append(step.vital.rates(baseline.groups))
-        if targets is not None:
+        if scopes is not None:
             migrants = step.assumed.net_migration + step.components.calibration
             assumed.append(step.assumed.rates(scopes))
             calibrated.append(replace(step.vital, net_migration=migrants).rates(scopes))
 
     sizes = (jump_off + beside[0] if beside else jump_off).sum((1, 2, 3))
     findings += found.idle_levers(changes.levers, projection.components, sizes.sum(), AgeGrid.of(jump_off).step)
-    if targets is not None:
+    if targets is not None and scopes is not None:
         findings += found.overridden_assumptions(targets, np.array(assumed), np.array(calibrated), scopes @ sizes)
     return projection

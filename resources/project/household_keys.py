@@ -11,6 +11,8 @@ class Households(Section):
     shares: Files = ()
     counts: Files = ()
     controls: Files = ()
+    by: str = "region"
+    """The grouping of areas that `controls` are given for."""
     trend: bool = True
     breaks: Annotated[tuple[int, ...], OneOrMore] = ()
     """The first year of each new source of counts."""

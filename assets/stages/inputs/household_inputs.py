@@ -38,8 +38,8 @@ def household_tables(context: StageContext) -> Tables:
     options = pd.DataFrame([*chosen, *(("break", year) for year in section.breaks)], columns=["measure", "value"])
     tables = dict(zip(FITTED_TO, (shares, counts, sizes, options.astype({"value": float})), strict=True))
     if calendar.future_years and section.controls:
-        regions, findings = loading.grouping(context, "region"), context.findings
-        tables[schema.HOUSEHOLD_CONTROLS] = read_household_controls(section.controls, regions, calendar, findings)
+        grouping, findings = loading.grouping(context, section.by, "[households]"), context.findings
+        tables[schema.HOUSEHOLD_CONTROLS] = read_household_controls(section.controls, grouping, calendar, findings)
     if calendar.future_years and calendar.snapshots[-1] in observed and not context.findings.problems:
         _review(context, tables, observed)
     return {**tables}
@@ -66,7 +66,8 @@ def _review(context: StageContext, tables: Mapping[schema.Table, pd.DataFrame], 
         if not model:
             raise InputError("[households] controls: need households to hold. Add 'shares' or 'counts'.")
         rows, persons = tables[schema.HOUSEHOLD_CONTROLS], observed[max(observed)].sum((1, 2, 3))
-        check_household_controls(rows, loading.grouping(context, "region"), model.scheme.types, persons, findings)
+        grouping = loading.grouping(context, rows["grouping"].iloc[0])
+        check_household_controls(rows, grouping, model.scheme.types, persons, findings)
 
 
 @stage(

@@ -73,14 +73,14 @@ def calendar(context: StageContext) -> Tables:
     "inputs",
     [schema.AREAS, schema.AREA_GROUPS, schema.AREA_CHANGES],
     when=has_areas,
-    uses=[settings.AREA_LIST, settings.CONTROLS_BY, settings.UNLISTED, settings.WRITTEN_DAY],
+    uses=[settings.AREA_LIST, settings.CONTROLS_BY, settings.HOUSEHOLDS_BY, settings.UNLISTED, settings.WRITTEN_DAY],
     reads_input=True,
 )
 def areas(context: StageContext) -> Tables:
     """The areas of the results, their groupings, and the mergers and splits that lead to them. A row an area."""
     section = context.setting(settings.AREA_LIST)
-    by = context.setting(settings.CONTROLS_BY)
-    groupings = [*section.groups, *([by] if by != "all" else [])]
+    controlled = context.setting(settings.CONTROLS_BY), context.setting(settings.HOUSEHOLDS_BY)
+    groupings = [*section.groups, *(by for by in controlled if by != "all")]
     if unlisted := context.optional(settings.UNLISTED):
         rows = areas_from_codes(
             _codes_in(context, unlisted), section.changes, file_names(unlisted.files), context.findings

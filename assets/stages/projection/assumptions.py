@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from lustrum.assets import settings
 from lustrum.assets.loaders import loading
@@ -17,7 +18,7 @@ from lustrum.engine.scenarios.assumptions import UnreachableError
 from lustrum.engine.scenarios.projection import meet_assumptions
 from lustrum.resources.errors import InputError, blaming
 from lustrum.resources.project.scenarios import BASE
-from lustrum.resources.reading.inputs.assumed import WHOLE
+from lustrum.resources.reading.inputs.assumed import PLACE, WHOLE
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import to_table
 from lustrum.resources.store.layouts import calibration_tables
@@ -36,7 +37,7 @@ _KEYS = settings.scenario_keys("assumptions", "trends", "controls", "calibration
     follows_base=lambda s: s.key != BASE,
 )
 def assumed_paths(context: StageContext) -> Tables:
-    """The assumed fertility rate, life expectancy and net migration. A row a period, region and measure."""
+    """The assumed fertility rate, life expectancy and net migration. A row a period, place and measure."""
     scenario, calendar = context.setting(_KEYS), context.setting(settings.CALENDAR)
     baseline, changes = load_baseline(context, scenario), load_changes(context, scenario)
     if baseline.steered:
@@ -46,9 +47,10 @@ def assumed_paths(context: StageContext) -> Tables:
         try:
             steered = meet_assumptions(baseline, changes)
         except UnreachableError as miss:
+            region, area = scopes(context)[miss.scope]
             raise InputError(
                 f"[assumptions] {RATES[miss.rate]}: in the scenario '{context.partition}', "
-                f"{scopes(context)[miss.scope] or 'the project'} cannot reach {miss.target:,.2f} in "
+                f"{area or region or 'the project'} cannot reach {miss.target:,.2f} in "
                 f"{calendar.future_periods[miss.period]}. Assume less, or check that its paths agree."
             ) from None
     axes = {"period": calendar.future_periods, "area": loading.geography(context).codes}
@@ -56,7 +58,8 @@ def assumed_paths(context: StageContext) -> Tables:
     if context.partition == BASE:
         tables |= calibration_tables(schema.STEERED_CALIBRATION, steered.calibration, calendar.future_years)
     if (targets := changes.targets(baseline)) is not None:
-        axes = {"period": calendar.future_periods, "measure": RATES, "region": scopes(context)}
+        axes = {"period": calendar.future_periods, "measure": RATES, "scope": range(targets.shape[-1])}
         rows = as_frame(to_table(axes, ~np.isnan(targets), value=targets))
-        tables[schema.ASSUMED_PATHS] = rows.assign(region=rows["region"].where(rows["region"] != WHOLE))
+        places = pd.DataFrame(scopes(context), columns=PLACE)
+        tables[schema.ASSUMED_PATHS] = rows.join(places.where(places != WHOLE), on="scope").drop(columns="scope")
     return tables

@@ -72,7 +72,10 @@ def _tell(context: StageContext, finding: found.Finding) -> None:
             digits = None if rate == MIGRATION else 2
             before, after = round(float(assumed), digits), round(float(calibrated), digits)
             where = {"setting": RATES[rate], "scenario": scenario, "year": calendar.future_periods[period]}
-            if region := scopes(context)[scope]:
+            region, area = scopes(context)[scope]
+            if area:
+                warn("area_overridden", area=area, assumed_figure=before, calibrated_figure=after, **where)
+            elif region:
                 warn("region_overridden", region=region, assumed_figure=before, calibrated_figure=after, **where)
             else:
                 warn("assumption_overridden", assumed_number=before, calibrated_number=after, **where)

@@ -10,6 +10,7 @@ from lustrum.assets import settings
 from lustrum.assets.loaders import loading
 from lustrum.assets.loaders.changes import CONTROLLED, scenario_controls
 from lustrum.assets.loaders.groups import groups_of
+from lustrum.assets.loaders.households import household_controls
 from lustrum.assets.machinery.context import StageContext
 from lustrum.assets.machinery.stage import By, Tables, stage
 from lustrum.assets.stages.inputs import sources
@@ -27,7 +28,6 @@ from lustrum.engine.accuracy.intervals import (
     size_error,
 )
 from lustrum.engine.states import Array, ratio
-from lustrum.resources.reading.inputs.household_controls import controls_of
 from lustrum.resources.store import schema
 from lustrum.resources.store.cubes import spell_out, to_array, to_table
 from lustrum.resources.store.stage_folders import as_frame
@@ -83,13 +83,12 @@ def _years_held(context: StageContext, band: str) -> Array:
 
 
 def _households_held_until(context: StageContext) -> int:
-    """The last year in which the total households of every region have a control; else the jump-off."""
+    """The last year in which the total households of every group of areas have a control; else the jump-off."""
     calendar = context.setting(settings.CALENDAR)
     if not context.has(schema.HOUSEHOLD_CONTROLS):
         return calendar.snapshots[-1]
     types = tuple(context.table(schema.HOUSEHOLDS)["type"].unique().to_pylist())
-    rows, regions = context.frame(schema.HOUSEHOLD_CONTROLS), loading.grouping(context, "region")
-    controls = controls_of(rows, regions, calendar.future_years, types)
+    controls = household_controls(context, types)
     held = (np.isfinite(controls.totals) | np.isfinite(controls.types).all(-1)).all(1)
     return max(compress(calendar.future_years, np.ravel(held)), default=calendar.snapshots[-1])
 

@@ -45,7 +45,23 @@ def assumptions_page(figures: Figures) -> Page:
     listed = (figures.step > 1) | (rates["period"] % GROUP == 0) | rates["period"].isin(ends)
     rates = rates[listed & (first | ~past)]
     page.table(rates.assign(status=page.translated(rates["status"])), pick="group_name")
+    _add_areas_paths(page, figures)
     return page
+
+
+def _add_areas_paths(page: Page, figures: Figures) -> None:
+    """The view has only published areas. In results of an earlier release, it has no column for them."""
+    if not figures.has("assumed_paths") or "area" not in figures.stored("assumed_paths").column_names:
+        return
+    paths = figures.results.query(
+        """SELECT name || ' (' || area || ')' AS area, scenario, period, measure, value
+        FROM assumed_paths JOIN areas USING (area)"""
+    )
+    if len(paths):
+        page.heading("areas_paths")
+        page.text("about_areas_paths")
+        table = paths.pivot(index=["area", "scenario", "period"], columns="measure", values="value")
+        page.table(table[[rate for rate in RATES if rate in table]].reset_index(), pick="area")
 
 
 def movers(figures: Figures) -> dict[int, dict[str, Any]]:

@@ -35,12 +35,12 @@ class Grouping:
     """Each area's group. Areas in none share a last one, which has no name."""
 
     @classmethod
-    def of(cls, name: str, area_groups: pd.DataFrame, codes: list[str]) -> "Grouping":
+    def of(cls, name: str, area_groups: pd.DataFrame, codes: list[str], section: str = "[controls]") -> "Grouping":
         members = area_groups[area_groups["grouping"] == name].set_index("area")["group_name"].reindex(codes)
         positions, groups = pd.factorize(pd.Series(codes) if name == "area" else members, sort=True)
         if not len(groups):
             known = listed([*area_groups["grouping"].unique(), "area"], 12)
-            raise InputError(f"[controls] by: the areas have no grouping '{name}'. Choose from {known}.")
+            raise InputError(f"{section} by: the areas have no grouping '{name}'. Choose from {known}.")
         return cls(name, groups.tolist(), np.where(positions < 0, len(groups), positions))
 
 
@@ -64,9 +64,7 @@ def read_controls(
     """The controls of these years, in the finest bands that fit both their own and the grid. No sex means both."""
     name = file_names(files)
     rows = read_table(files, _form(grouping.name), findings, day=day)
-    column = grouping.name if grouping.name in rows else "region"
-    if column not in rows and grouping.name != "region" and len(grouping.groups) > 1:
-        raise InputError(f"{name}: has no column '{grouping.name}', which [controls] by names. Add it.")
+    column = column_of_groups(rows, grouping, name, "[controls]")
     rows = without_repeats(rows, ["year", column, "sex", "age"], findings)
     rows = rows.assign(sex=rows.get("sex", TOTAL), age=rows.get("age", 0), age_to=rows.get("age_to", OPEN))
     if column in rows and not (len(grouping.groups) > 1 and rows[column].astype("str").map(is_total).all()):
@@ -74,7 +72,7 @@ def read_controls(
     elif len(grouping.groups) == 1:
         rows = rows.assign(region=grouping.groups[0])
     else:
-        findings.note("controls_of_all_areas", file=name, grouping=_in_words(grouping))
+        findings.note("controls_of_all_areas", file=name, grouping=in_words(grouping))
         grouping = Grouping(EVERYWHERE, [EVERYWHERE], np.zeros_like(grouping.positions))
         rows = rows.assign(region=EVERYWHERE)
     rows = rows[rows["year"].isin(years)]
@@ -92,6 +90,14 @@ def read_controls(
     return with_sex_letters(summed).assign(grouping=grouping.name)
 
 
+def column_of_groups(rows: pd.DataFrame, grouping: Grouping, name: str, section: str) -> str:
+    """The grouping's own name, or else `region`. A table for the whole project may have neither."""
+    column = grouping.name if grouping.name in rows else "region"
+    if column not in rows and grouping.name != "region" and len(grouping.groups) > 1:
+        raise InputError(f"{name}: has no column '{grouping.name}', which {section} by names. Add it.")
+    return column
+
+
 def with_known_groups(rows: pd.DataFrame, grouping: Grouping, name: str, findings: Findings) -> pd.DataFrame:
     given, groups = rows["region"], grouping.groups
     spelled = {plain(group).lstrip("0"): group for group in groups}
@@ -106,11 +112,11 @@ def with_known_groups(rows: pd.DataFrame, grouping: Grouping, name: str, finding
                 f"{listed(lacking)} has no control. Map one to the other with 'values', or use 'exclude'."
             )
         else:
-            findings.note("groups_without_areas", file=name, grouping=_in_words(grouping), labels=unknown)
+            findings.note("groups_without_areas", file=name, grouping=in_words(grouping), labels=unknown)
     return rows.drop(index=strangers.index)
 
 
-def _in_words(grouping: Grouping) -> Notice | str:
+def in_words(grouping: Grouping) -> Notice | str:
     """A grouping of the user's own keeps its name in every language."""
     own = {"area": Notice("by_area"), "district": Notice("by_district"), "region": Notice("by_region")}
     return own.get(grouping.name, grouping.name)

@@ -54,8 +54,9 @@ MOBILITY_RATES = declare(
 ASSUMED_PATHS = declare(
     "assumed_paths",
     "What `[assumptions]` come to in each projected period, before levers and controls.",
-    "scenario period region measure value length",
+    "scenario period region measure value length area",
     region=text("Empty for the whole project"),
+    area=text("Empty for a region, or the whole project"),
 )
 ADJUSTMENTS = declare(
     "_adjustments",

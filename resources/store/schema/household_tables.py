@@ -22,8 +22,9 @@ HOUSEHOLD_OPTIONS = declare(
 HOUSEHOLD_CONTROLS = declare(
     "household_controls",
     "Official totals of private households.",
-    "year region type households",
-    region=text("The region's name; `all` for the whole project"),
+    "year region type households grouping",
+    region=text("The region, or other group of areas; `all` for the whole project"),
+    grouping=text("What `region` is a group of"),
     type=text("Type of household; `all` for a total"),
 )
 HOUSEHOLDS = declare("households", "Private households by type.", "scenario year area type households")

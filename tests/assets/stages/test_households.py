@@ -9,7 +9,7 @@ import pytest
 from lustrum.pipelines.checking import check_project
 
 from calendars import notices
-from cases import CODES, census_arrays, census_project, problems, replace_text, slow_but, tables_of, value
+from cases import CODES, census_arrays, census_project, problems, replace_text, rewrite, slow_but, tables_of, value
 
 YEARS = (2010, 2015, 2020)
 PERSONS = dict(zip(YEARS, census_arrays(5).sum((2, 3)), strict=False))
@@ -241,3 +241,30 @@ def test_counted_vacancy_is_kept_and_cannot_exceed_the_stock(tmp_path):
 def test_a_misspelt_region_among_the_controls_is_warned_of(tmp_path):
     controls = pd.DataFrame({"year": [2025, 2030, 2030], "region": ["North.", "North", "South"], "households": 20000})
     assert "row 2: 'North.' is no region" in " ".join(check_project(project(tmp_path, controls=controls)).warnings)
+
+
+def test_controls_are_met_by_any_grouping_and_an_area_in_no_group_is_free(tmp_path):
+    wanted = {"Coast": round(0.5 * PERSONS[2020][[0, 3]].sum()), "Hills": round(0.42 * PERSONS[2020][[1, 4]].sum())}
+    controls = pd.DataFrame({"year": 2030, "zone": list(wanted), "households": list(wanted.values())})
+    file = project(tmp_path, 'by = "zone"\n', controls=controls)
+    rewrite(tmp_path / "areas.csv", lambda areas: areas.assign(zone=["Coast", "Hills", ""] * 2))
+    replace_text(file, "[census]", 'publish = ["North", "South"]\n[census]')
+    results = tables_of(file, only=["households", "household_controls"])
+    for zone, areas in (("Coast", ("0101", "0201")), ("Hills", ("0102", "0202"))):
+        assert total(results, where=f"year = 2030 AND area IN {areas}") == pytest.approx(wanted[zone])
+    free = [total(results, where=f"year = {year} AND area = '0103'") for year in (2020, 2030)]
+    assert free[1] == pytest.approx(free[0], rel=0.2)
+    assert results["household_controls"]["grouping"].tolist() == ["zone", "zone"]
+
+
+@pytest.mark.parametrize(
+    ("by", "column", "message"),
+    [
+        ("", "area", "the column 'area' is not read"),
+        ('by = "area"', "note", "has no column 'area', which [households] by names"),
+        ('by = "district"', "district", "[households] by: the areas have no grouping 'district'"),
+    ],
+)
+def test_controls_whose_grouping_is_not_that_of_by_are_refused(tmp_path, by, column, message):
+    controls = pd.DataFrame({"year": [2030], column: "0101", "households": 3000})
+    assert message in problems(project(tmp_path, by, controls=controls))

@@ -8,7 +8,7 @@ import pytest
 from lustrum.engine.ages import AgeGrid
 from lustrum.engine.rates.vital_rates import FERTILITY, MIGRATION, RATES
 from lustrum.engine.scenarios import findings, projection
-from lustrum.engine.scenarios.assumptions import UnreachableError
+from lustrum.engine.scenarios.assumptions import Scopes, UnreachableError
 from lustrum.engine.scenarios.baseline import Changes
 from lustrum.engine.scenarios.planned_dwellings import HousingPlan
 from lustrum.engine.scenarios.projection import meet_assumptions, project_scenario
@@ -91,6 +91,19 @@ def test_an_assumption_is_met(model, rate, value):
     baseline = baseline_of(*model, controlled=False)
     result = project_scenario(baseline, Changes(assumptions=assumed(baseline, rate, value)))
     assert np.array(result.group_rates)[:, rate, WHOLE] == pytest.approx(value) and not result.findings
+    assert_sound(baseline, result)
+
+
+@each_model
+@pytest.mark.parametrize(("rate", "values"), [(0, (2.4, 1.5, 1.7)), (2, (80, 86, 85)), (MIGRATION, (300, -50, 100))])
+def test_an_areas_path_is_met_and_the_others_make_up_its_region_and_the_whole(model, rate, values):
+    baseline = baseline_of(*model, controlled=False)
+    scopes, (area, region, whole) = Scopes.of(baseline.regions, by_area=True).members, (4, 0, 2)
+    targets = np.full((baseline.trends.periods, len(RATES), scopes.shape[0]), np.nan)
+    targets[:, rate, [area, region, whole]] = values
+    result = project_scenario(replace(baseline, groups=scopes), Changes(assumptions=targets))
+    assert scopes[[area]].toarray().tolist() == [[0, 1, 0, 0, 0, 0]]
+    assert np.allclose(np.array(result.group_rates)[:, rate, [area, region, whole]], values)
     assert_sound(baseline, result)
 
 

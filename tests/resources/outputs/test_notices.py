@@ -155,7 +155,7 @@ def test_a_stored_notice_whose_key_is_gone_is_shown_in_its_stored_english(result
             "c.csv: has no rows for districts 2010, [1 unpublished], which take the country's shares.",
         ),
         (
-            Notice("no_household_controls", file="c.csv", regions=["South"]),
+            Notice("no_household_controls", file="c.csv", labels=["South"]),
             "c.csv: has no control for [1 unpublished], which is left as projected.",
         ),
         (

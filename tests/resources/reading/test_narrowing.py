@@ -24,7 +24,7 @@ def read(tmp_path, form, text, **options):
         (CONTROLS, "year,name,persons|2030,Namur,900", "name"),
         (CONTROLS, "year,region,area name,persons|2030,South,Namur,900", "area name"),
         (CONTROLS, "region,variant,2030,2035|North,high,900,950", "variant"),
-        (household_controls._FORM, "year,tenure,households|2030,rented,90", "tenure"),
+        (household_controls._form("region"), "year,tenure,households|2030,rented,90", "tenure"),
         (PLAN, "area,year,scenario,dwellings|A,2030,low,5|A,2030,high,50", "scenario"),
         (building._PLANNED, "area,year,status,dwellings|A,2030,refused,5", "status"),
         (housing_plans._RESIDENTS, "type,area,sex,age,persons|flat,A,F,0-4,0.1", "area"),
