@@ -9,3 +9,5 @@ NESTING = 50
 """Of the lists and tables of a project or a JSON table, one inside another."""
 ARCHIVE_RATIO = 200
 ARCHIVE_BYTES = 10**9
+PROTECTION = 10
+"""The largest number that counts may have been rounded to, or removed below."""

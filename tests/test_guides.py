@@ -10,6 +10,7 @@ import pytest
 
 import lustrum
 from lustrum.data.demo import write_demo
+from lustrum.resources.outputs.exports.counts import export_counts
 
 from calendars import SINGLES, banded, country
 from cases import AREAS, ROOT, assert_same_tables, command, compute, value
@@ -87,4 +88,11 @@ def test_a_register_on_a_secure_site(tmp_path):
         "horizon = 2040\n" + direct.with_name("lustrum.toml").read_text()
     )
     results = lustrum.Results(tmp_path / "office" / "results")
-    assert_same_tables(results, compute(direct, tmp_path / "direct"), ["population", "households"], 1e-6)
+    assert not (results["transition_counts"]["persons"] % 3).any()
+    exact = compute(direct, tmp_path / "direct")
+    for view, column in (("population", "persons"), ("households", "households")):
+        sql = f"SELECT sum({column}) FROM {view} WHERE year = 2020"
+        assert value(results, sql) == pytest.approx(value(exact, sql), rel=0.02)
+    export_counts(exact, tmp_path / "office")
+    unrounded = compute(tmp_path / "office" / "lustrum.toml", tmp_path / "unrounded")
+    assert_same_tables(unrounded, exact, ["population", "households"], 1e-6)

@@ -1,8 +1,8 @@
-"""Hiding small counts so that a total does not give them away."""
+"""Protecting small counts: by hiding them so that a total does not give them away, or by random rounding."""
 
 import numpy as np
 
-from lustrum.engine.states import Integers, Mask
+from lustrum.engine.states import Array, Integers, Mask
 
 
 def cells_to_hide(counts: Integers, below: int) -> Mask:
@@ -18,3 +18,18 @@ def cells_to_hide(counts: Integers, below: int) -> Mask:
     hidden = np.zeros(counts.shape, dtype=bool)
     np.put_along_axis(hidden, order, needed, -1)
     return np.asarray(small | (hidden & small.any(-1, keepdims=True)))
+
+
+def rounded_at_random(counts: Array, base: int, runs: Integers, parts: Integers, random: np.random.Generator) -> Array:
+    """Each count goes to the multiple of `base` below or above it, with the chances that leave its mean as it was.
+
+    This is systematic rounding: a run's cumulative sums S become base × ⌊S / base + u⌋, with one uniform u for the
+    run. So the sum of each run, and of each of its `parts`, is out by less than `base`, however many counts it has.
+    """
+    order = np.lexsort((random.random(len(counts)), parts, runs))
+    _, first, run = np.unique(runs[order], return_index=True, return_inverse=True)
+    sums = np.concatenate([[0], np.cumsum(counts[order])])
+    shift = base * random.random(len(first))[run] - sums[first][run]
+    rounded = np.empty(len(counts))
+    rounded[order] = base * ((sums[1:] + shift) // base - (sums[:-1] + shift) // base)
+    return rounded

@@ -14,6 +14,7 @@ import typer
 from rich.console import Console
 
 from lustrum.pipelines.cli.failures import Signals, WithoutDagstersAsides, ending_of
+from lustrum.resources import limits
 from lustrum.resources.errors import Findings, InputError
 
 app = typer.Typer(
@@ -223,14 +224,27 @@ def export(
     counts: Annotated[
         bool, typer.Option("--counts", help="Write the transition counts, for another project to read.")
     ] = False,
+    round_to: Annotated[
+        int | None,
+        typer.Option(
+            min=2, max=limits.PROTECTION, help="With --counts: round them at random to multiples of this number."
+        ),
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, help="With --round-to: the same seed gives the same files.")] = 0,
 ) -> None:
     """Write Excel, CSV or GeoJSON, by FILE's ending."""
+    from lustrum.resources.outputs.exports.counts import export_counts
     from lustrum.resources.outputs.exports.selection import Selection
-    from lustrum.resources.outputs.exports.writing import export_counts, export_results
+    from lustrum.resources.outputs.exports.writing import export_results
     from lustrum.resources.store.results import Results
 
+    if counts and hide_below:
+        messages.print("Warning: --hide-below does nothing to --counts. Protect them with --round-to.", style="yellow")
+    if round_to and not counts:
+        raise InputError("--round-to needs --counts. To protect another export, use --hide-below.")
     if counts:
-        messages.print(f"Wrote {to}. Name its files in the other project:\n{export_counts(Results(out), to)}")
+        section = export_counts(Results(out), to, round_to, seed)
+        messages.print(f"Wrote {to}. Name its files in the other project:\n{section}")
         return
     selection = Selection(area or [], scenario or [], by, yearly, hide_below)
     for warning in export_results(Results(out), to, selection, table):

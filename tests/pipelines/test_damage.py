@@ -13,8 +13,9 @@ from lustrum.assets.graph import GRAPH
 from lustrum.assets.machinery import execution
 from lustrum.assets.machinery.plan import Plan
 from lustrum.assets.machinery.publication import is_published
+from lustrum.resources.outputs.exports.counts import export_counts
 from lustrum.resources.outputs.exports.selection import Selection
-from lustrum.resources.outputs.exports.writing import export_counts, export_results
+from lustrum.resources.outputs.exports.writing import export_results
 from lustrum.resources.outputs.report.writing import write_report
 
 from cases import ROOT, assert_same_tables, census_project, command, compute, rewrite, value

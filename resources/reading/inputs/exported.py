@@ -1,12 +1,16 @@
 """Transition counts that were exported from a secure site, with their moves and children."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from lustrum.engine.ages import FIVE_YEARLY, GROUP, HIGHEST_OPEN_AGE, LOWEST_OPEN_AGE, OPEN, AgeGrid
+from lustrum.engine.rates.reconciling import beyond_protection, ending_at, with_all_children
 from lustrum.engine.rates.transitions import Transitions
-from lustrum.engine.states import EXITS, SCHEMES, scheme_of
-from lustrum.resources.errors import Findings, InputError
+from lustrum.engine.states import EXITS, SCHEMES, SEXES, Array, scheme_of
+from lustrum.resources import limits
+from lustrum.resources.errors import Findings, InputError, Notice
 from lustrum.resources.project.file import ExportedCounts, month_and_day
 from lustrum.resources.project.sources import Files, file_names
 from lustrum.resources.reading.files.forms import COUNT, SEX, YEAR, Form, Label, Number
@@ -38,6 +42,13 @@ _MOVES = Form(
 _CHILDREN = Form({"period": YEAR, "area": AREA, "situation": SITUATION, "age": _AGE, "children": COUNT})
 
 
+class Protection(NamedTuple):
+    """Counts were rounded to multiples of `number`, or else those below it were removed."""
+
+    number: int
+    is_rounding: bool
+
+
 def grid_of_export(files: Files, cache: TableCache) -> AgeGrid:
     """The ages and the step that it was counted at."""
     rows = cache.table(files, COUNTS, Findings())
@@ -66,6 +77,15 @@ def exported_years(files: Files, cache: TableCache) -> list[int]:
     periods = rows["period"].unique().tolist()
     starts = [period for period in periods if period - step not in periods]
     return sorted({*starts, *(counted.unique() + step).tolist(), max(periods) + step})
+
+
+def protection_of(files: Files, cache: TableCache) -> Protection | None:
+    """Counts of persons that have not been protected have some of 1, so the smallest tells what was done."""
+    persons = cache.table(files, COUNTS, Findings())["persons"]
+    persons = persons[(persons > 0) & ~persons.isin([source.suppressed for source in files])]
+    if not 2 <= (smallest := persons.min()) <= limits.PROTECTION:
+        return None
+    return Protection(int(np.ceil(smallest)), is_rounding=bool((persons % smallest == 0).all()))
 
 
 def _period(
@@ -111,7 +131,8 @@ def exported_snapshot(
 def exported_counts(
     section: ExportedCounts, period: int, geography: Geography, layout: Layout, cache: TableCache, findings: Findings
 ) -> tuple[Transitions, pd.DataFrame]:
-    rows = _counts(section.path, period, cache, findings)
+    """Protected counts are reconciled with their children and with the next period, unless they are too far apart."""
+    rows, protection = _counts(section.path, period, cache, findings), protection_of(section.path, cache)
     if scheme_of([*rows["origin"].unique(), *rows["destination"].unique()]) != layout.scheme:
         raise InputError(f"{file_names(section.path)}: mixes situations of two schemes. Keep to one.")
     era = _era(rows, geography)
@@ -122,14 +143,50 @@ def exported_counts(
     if section.children:
         children = _period(section.children, _CHILDREN, period, (UNLINKED, *layout.grid.mothers_ages), cache, findings)
         tied = to_array(children, own.children, "children")
-        if not np.allclose(tied.sum((1, 2)), square[:, :, 0].sum((1, 2, 3)), atol=0.01):
+        # An area's children are in so many counts of the two tables, and each may be out by the protection.
+        slack = protection.number * (tied[0].size + len(SEXES) * tied.shape[-1]) if protection else 0.01
+        if not np.allclose(tied.sum((1, 2)), square[:, :, 0].sum((1, 2, 3)), atol=slack):
             findings.problems.append(
                 f"{file_names(section.children)}: its children of {period} do not add up to those born in "
                 f"{file_names(section.path)}. Export both from the same results."
             )
     inferred = "inferred" in rows and bool((rows["inferred"] == "true").any())
     tally = Tally([units[code] for code in own.areas], square, tied, moves, inferred)
-    return on_todays_areas(tally, geography, layout)
+    counts, moves = on_todays_areas(tally, geography, layout)
+    if protection:
+        finish = _start_of(section.path, period + layout.grid.step, geography, layout, cache)
+        blur = geography.gather(np.full(len(tally.units), float(protection.number)), tally.units)
+        if finish is None or not beyond_protection(counts, finish, blur).any():
+            counts = _reconciled(counts, finish, period, protection, findings)
+    return counts, moves
+
+
+def _start_of(files: Files, period: int, geography: Geography, layout: Layout, cache: TableCache) -> Array | None:
+    """None if there is no such period. The faults of its rows are told when it is read itself."""
+    if not (cache.table(files, COUNTS, Findings())["period"] == period).any():
+        return None
+    return to_array(
+        exported_snapshot(files, period, False, geography, cache, Findings())[0], layout.population, "persons"
+    )
+
+
+def _reconciled(
+    counts: Transitions, finish: Array | None, period: int, protection: Protection, findings: Findings
+) -> Transitions:
+    """Counts that add up already are left exactly as they are."""
+    gaps = 0.0 if finish is None else np.abs(finish - counts.finish).sum()
+    untied = np.abs(counts.newborn.sum((1, 2)) - counts.mothers.sum((1, 2)) - counts.unlinked.sum(1)).sum()
+    if gaps + untied < 0.5:
+        return counts
+    findings.warn(
+        "counts_reconciled",
+        treatment=Notice("counts_rounded" if protection.is_rounding else "counts_removed", count=protection.number),
+        year=period,
+        count=round(gaps),
+        number=gaps / max(counts.finish.sum(), 1),
+        children_count=round(untied),
+    )
+    return with_all_children(counts) if finish is None or gaps < 0.5 else ending_at(counts, finish)
 
 
 def exported_areas(files: Files, cache: TableCache) -> list[str]:

@@ -14,8 +14,9 @@ from lustrum.engine.reconstruction.sexes import sex_shares
 from lustrum.pipelines.cli.summary import print_backtest, print_summary
 from lustrum.resources.errors import Findings, InputError
 from lustrum.resources.outputs.comparison.differences import compare
+from lustrum.resources.outputs.exports.counts import export_counts
 from lustrum.resources.outputs.exports.selection import Selection
-from lustrum.resources.outputs.exports.writing import export_counts, export_results
+from lustrum.resources.outputs.exports.writing import export_results
 from lustrum.resources.outputs.report.writing import render_report
 from lustrum.resources.project.sources import Source
 from lustrum.resources.reading.inputs.census import CENSUS

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from lustrum.data.demo import write_demo
-from lustrum.resources.outputs.exports.writing import export_counts
+from lustrum.resources.outputs.exports.counts import export_counts
 from lustrum.resources.store.results import manifest_of
 
 from cases import assert_same_tables, problems, register_project, replace_text, tables_of, value
