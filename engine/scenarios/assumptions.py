@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import count
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -15,6 +16,11 @@ from lustrum.engine.step.calibration import Calibration
 from lustrum.engine.step.run import Step, stepwise
 
 _PASSES = 30
+_PROGRESS = 0.99
+"""After `_PASSES`, steering goes on while each pass leaves under this share of the gap.
+
+It can be slow where much is built, since the children of new homes do not answer to an area's fertility.
+"""
 _TOLERANCE = np.array([1e-9, 1e-8, 1e-8, 1e-5])[:, None]
 _NUDGE = 1e-5
 
@@ -152,7 +158,8 @@ class _Steering:
         result, pushes = self.advance(start, model, inputs), np.zeros(targets.shape)
         immigrants = result.immigrants
         movers = (start.sum(-1) * self.mobility).sum((1, 2))
-        for _ in range(_PASSES):
+        worst = np.inf
+        for passes in count(1):
             gaps = np.nan_to_num(targets - result.assumed.rates(members))
             slopes = self._slopes(result.assumed, answers_to)
             step = np.divide(gaps, slopes, out=np.zeros_like(gaps), where=np.abs(slopes) > 1e-12)
@@ -160,9 +167,10 @@ class _Steering:
             pushes += step
             self.found[inputs.period] = adjustment = _adjustment(pushes, answers_to, immigrants, movers)
             result = self.advance(start, model, adjustment.on(inputs, self.mobility))
-            missed = ~np.isnan(targets) & ~(np.abs(targets - result.assumed.rates(members)) < _TOLERANCE)
-            self.missed[inputs.period] = missed
-            if not missed.any():
+            apart = np.abs(targets - result.assumed.rates(members)) / _TOLERANCE
+            self.missed[inputs.period] = missed = ~np.isnan(targets) & ~(apart < 1)
+            before, worst = worst, apart[missed].max(initial=0)
+            if not missed.any() or (passes >= _PASSES and not worst < _PROGRESS * before):
                 break
         return result
 

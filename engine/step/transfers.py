@@ -73,4 +73,6 @@ def transferred(
     added = change.calibration + (calibrated - population).sum((1, 2, 3))
     change = Components.of(change.births, change.deaths, moves, added)
     vital = replace(result.vital, net_migration=change.arrivals - change.departures)
-    return replace(result, population=calibrated, components=change, factors=result.factors * factors, vital=vital)
+    assumed = replace(result.assumed, net_migration=result.assumed.net_migration + nets.sum(0))
+    factors = result.factors * factors
+    return replace(result, population=calibrated, components=change, factors=factors, vital=vital, assumed=assumed)
