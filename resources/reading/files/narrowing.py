@@ -56,9 +56,9 @@ def _holds_labels(title: str, cells: pd.Series) -> bool:
         return True
     if any(title in words(meaning) for meaning in ("area", "sex", "age", "year")):
         return True
-    # Codes and years are whole numbers too, but unlike counts they are few, or come again and again.
+    # Codes and years are whole numbers too, but few. Many of them would show as rows that stand twice.
     are_whole = all(_WHOLE_NUMBER.fullmatch(text) for text in texts if is_number(text))
-    are_counts = title in words("persons") or len(texts) >= max(_MANY_FIGURES, len(cells) / 2)
+    are_counts = title in words("persons") or len(texts) >= _MANY_FIGURES
     return are_whole and not are_counts
 
 

@@ -44,6 +44,7 @@ def test_a_column_that_could_narrow_a_row_is_refused_by_name(tmp_path, form, tex
         (CONTROLS, "year,persons,Source,note,spare,unit|2030,900,The office,revised,,NR"),
         (CONTROLS, "year,region,region_name,persons|2030,N,North,900|2030,S,South,800"),
         (PLAN, "area,name,region,year,dwellings|1,Namur,South,2030,5|1,Namur,South,2031,5"),
+        (rates._FERTILITY, "age,rate,births|" + "|".join(f"{age},0.01,{age % 12}" for age in range(15, 50))),
         (PLAN, "area,Area name,year,dwellings|1,Namur,2030,5"),
         (
             rates._LIFE_TABLE,
