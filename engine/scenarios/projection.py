@@ -8,7 +8,7 @@ import numpy as np
 from lustrum.engine.ages import AgeGrid
 from lustrum.engine.rates.vital_rates import LIVES, MIGRATION, RATES
 from lustrum.engine.scenarios import findings as found
-from lustrum.engine.scenarios.assumptions import Steered, regions_and_whole, steer
+from lustrum.engine.scenarios.assumptions import Scopes, Steered, steer
 from lustrum.engine.scenarios.baseline import NO_CHANGES, Baseline, Changes
 from lustrum.engine.scenarios.building import Building, further_households
 from lustrum.engine.scenarios.levers import FutureRates
@@ -173,7 +173,8 @@ def _gathered(
     """Keep what is wanted of each step as it comes, since whole steps would fill the memory in a large country."""
     past, jump_off = baseline.past, baseline.model.jump_off
     targets = changes.targets(baseline)
-    scopes, assumed, calibrated, effects = regions_and_whole(baseline.regions), [], [], []
+    scopes = None if targets is None else Scopes.behind(targets, baseline.regions).members
+    assumed, calibrated, effects = [], [], []
     years, known = AgeGrid.of(jump_off).step, 1.0 if baseline.model.knows_mortality else np.nan
     projection = Projection(np.empty((len(past) + baseline.trends.periods, *jump_off.shape)), [], [], [], [], findings)
     for at, persons in enumerate(past):
@@ -186,7 +187,7 @@ def _gathered(
             projection.group_rates.append(step.vital.stated(baseline.groups))
             projection.group_rates[-1][LIVES] *= known
             projection.area_lives.append(step.vital.lives_of_areas() * known)
-        if targets is not None:
+        if scopes is not None:
             assumed.append(step.assumed.rates(scopes))
             calibrated.append(step.vital.rates(scopes))
             # Plans and special populations change net migration too, but that is not the controls' doing.
@@ -195,7 +196,7 @@ def _gathered(
 
     sizes = (jump_off + beside[0] if beside else jump_off).sum((1, 2, 3))
     findings += found.idle_levers(changes.levers, projection.components, sizes.sum(), years)
-    if targets is not None:
+    if targets is not None and scopes is not None:
         rates = np.array(assumed), np.array(calibrated), np.array(effects)
         findings += found.overridden_assumptions(targets, *rates, scopes @ sizes)
     return projection

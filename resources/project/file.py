@@ -223,8 +223,9 @@ class Project(Keys):
 
     @model_validator(mode="after")
     def _catchments_are_groupings_of_their_own(self) -> Self:
-        if self.controls and self.controls.by in self.catchments:
-            raise ValueError("[controls] by: controls hold whole areas, so they cannot be given by catchments.")
+        for name, section in (("controls", self.controls), ("households", self.households)):
+            if section and section.by in self.catchments:
+                raise ValueError(f"[{name}] by: controls hold whole areas, so they cannot be given by catchments.")
         if taken := set(self.catchments) & {"all", *(self.areas.groups if self.areas else ())}:
             raise ValueError(f"[catchments.{min(taken)}]: another grouping has this name. Choose a different one.")
         return self

@@ -24,7 +24,7 @@ def read(tmp_path, form, text, **options):
         (CONTROLS, "year,name,persons|2030,Namur,900", "name"),
         (CONTROLS, "year,region,area name,persons|2030,South,Namur,900", "area name"),
         (CONTROLS, "region,variant,2030,2035|North,high,900,950", "variant"),
-        (household_controls._FORM, "year,tenure,households|2030,rented,90", "tenure"),
+        (household_controls._form("region"), "year,tenure,households|2030,rented,90", "tenure"),
         (PLAN, "area,year,scenario,dwellings|A,2030,low,5|A,2030,high,50", "scenario"),
         (building._PLANNED, "area,year,status,dwellings|A,2030,refused,5", "status"),
         (housing_plans._RESIDENTS, "type,area,sex,age,persons|flat,A,F,0-4,0.1", "area"),
@@ -44,6 +44,7 @@ def test_a_column_that_could_narrow_a_row_is_refused_by_name(tmp_path, form, tex
         (CONTROLS, "year,persons,Source,note,spare,unit|2030,900,The office,revised,,NR"),
         (CONTROLS, "year,region,region_name,persons|2030,N,North,900|2030,S,South,800"),
         (PLAN, "area,name,region,year,dwellings|1,Namur,South,2030,5|1,Namur,South,2031,5"),
+        (rates._FERTILITY, "age,rate,births|" + "|".join(f"{age},0.01,{age % 12}" for age in range(15, 50))),
         (PLAN, "area,Area name,year,dwellings|1,Namur,2030,5"),
         (
             rates._LIFE_TABLE,
