@@ -54,6 +54,7 @@ def with_paths(folder, rows, **options):
     return file
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rows", "message"),
     [

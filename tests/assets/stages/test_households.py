@@ -257,6 +257,7 @@ def test_controls_are_met_by_any_grouping_and_an_area_in_no_group_is_free(tmp_pa
     assert results["household_controls"]["grouping"].tolist() == ["zone", "zone"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("by", "column", "message"),
     [

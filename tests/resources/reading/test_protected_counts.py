@@ -9,7 +9,9 @@ from lustrum.data.demo import write_demo
 from lustrum.pipelines.checking import check_project
 from lustrum.resources.outputs.exports.counts import export_counts
 
-from cases import command, problems, slow_but, tables_of, value
+from cases import command, problems, tables_of, value
+
+pytestmark = pytest.mark.slow
 
 TABLES = {"transition_counts": "persons", "moves": "persons", "children_by_mother": "children"}
 PROTECTIONS = {
@@ -52,7 +54,7 @@ def test_an_export_has_only_multiples_and_a_seed_gives_the_same_files_again(site
         assert rows[column].sum() == pytest.approx(site[table][column].sum(), abs=25)
 
 
-@pytest.mark.parametrize("told", slow_but(list(PROTECTIONS), "under 5 are missing"))
+@pytest.mark.parametrize("told", PROTECTIONS)
 def test_counts_that_another_program_protected_are_reconciled_and_it_is_said_by_how_much(site, tmp_path, told):
     found = check_project(office(site, tmp_path, change=PROTECTIONS[told]))
     rows = pd.read_parquet(tmp_path / "transition_counts.parquet").astype({"origin": "str", "destination": "str"})
@@ -74,7 +76,6 @@ def test_counts_that_are_plainly_wrong_are_still_refused(site, tmp_path, protect
     assert "the period 2010 does not end with the population that the next one starts with" in problems(file)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("step", [5, 1])
 def test_rounded_counts_give_nearly_the_same_projection(site, tmp_path, step):
     site = site if step == 5 else counted(tmp_path / "site", (2017, 2019, 2020), "step = 1", yearly=True)
@@ -85,7 +86,6 @@ def test_rounded_counts_give_nearly_the_same_projection(site, tmp_path, step):
     assert not plain["notices"]["message"].str.contains("reconciled").any()
 
 
-@pytest.mark.slow
 def test_the_command_rounds_only_counts(site, tmp_path):
     assert command("export", site.path, "--counts", "--round-to", 5, "--seed", 1, "--to", tmp_path).returncode == 0
     assert pd.read_parquet(tmp_path / "moves.parquet")["persons"].min() == 5
