@@ -13,7 +13,7 @@ from lustrum.data.demo import write_demo
 from lustrum.resources.outputs.exports.counts import export_counts
 
 from calendars import SINGLES, banded, country
-from cases import AREAS, ROOT, assert_same_tables, command, compute, value
+from cases import AREAS, ROOT, assert_same_tables, command, compute, replace_text, tables_of, value
 from cities import write_city
 from events import events_of
 
@@ -81,7 +81,10 @@ def test_pupils_by_neighbourhood(tmp_path):
     pupils = pd.read_csv(io.StringIO(pupils)).pivot_table("pupils", "year", "name")
     meadow = pupils["Long Meadow"]
     assert meadow[2022] == 0 and 2027 <= meadow.idxmax() <= 2037 and meadow[2045] < 0.6 * meadow.max()
-    assert pupils["Quarter 05"][2027] - pupils["Quarter 05"][2024] < 0.2 * meadow[2027]
+    replace_text(tmp_path / "pipeline.csv", "flat,300", "flat,0")
+    no_flats = tables_of(tmp_path / "lustrum.toml", tmp_path / "no flats", ["band_population"])
+    without = value(no_flats, "SELECT persons FROM band_population WHERE area = '05' AND year = 2027")
+    assert 0 < pupils["Quarter 05"][2027] - without < 0.2 * meadow[2027]
     assert "auto_known_building" in backtest and (tmp_path / "pupils.xlsx").exists()
 
 

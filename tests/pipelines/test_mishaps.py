@@ -60,6 +60,7 @@ def script(text, temporary, *arguments):
     return subprocess.run(words, capture_output=True, text=True, check=False, env=environment)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("door", "status"), [("run", 128 + signal.SIGHUP), ("python", -signal.SIGHUP)])
 def test_a_closed_terminal_leaves_no_copy_of_a_register(tmp_path, door, status):
     persons = pd.DataFrame({"person_id": range(100), "area": AREAS["area"][0], "sex": "F", "birth_year": 1980})
@@ -69,6 +70,7 @@ def test_a_closed_terminal_leaves_no_copy_of_a_register(tmp_path, door, status):
     assert not list((tmp_path / "temporary").iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["history/runs.db", "history/runs/index.db", "dagster.yaml"])
 def test_a_damaged_history_is_named_and_its_mend_works(out, name):
     with (out / "dagster" / name).open("ab" if name.endswith("yaml") else "wb") as file:
@@ -80,6 +82,7 @@ def test_a_damaged_history_is_named_and_its_mend_works(out, name):
     assert command("run", out.parent).returncode == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", [2_000, 20_000])
 def test_a_full_disk_under_a_workbook_says_so_in_one_line(original, tmp_path, limit):
     done = script(SMALL_FILES, tmp_path / "temporary", limit, "export", original.path, "--to", tmp_path / "a.xlsx")

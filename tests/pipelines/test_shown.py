@@ -6,8 +6,8 @@ import dagster as dg
 import pytest
 
 import lustrum
+from lustrum.engine.scenarios import levers
 from lustrum.resources.errors import CheckError
-from lustrum.resources.store import layouts
 
 from cases import compute, replace_text, rewrite
 from orchestration import Sensor, due, launch, shown_as_due
@@ -118,7 +118,7 @@ def test_an_asset_computed_on_the_way_shows_its_checks(file, instance, monkeypat
     file.write_text(file.read_text() + "[scenarios.other]\n")
     only = {"asset_selection": [dg.AssetKey("population")]}
     with monkeypatch.context() as patch, pytest.raises(CheckError):
-        patch.setattr(layouts, "scale_exits", lambda rows, *factors: rows * 0.9)
+        patch.setattr(levers, "scale_exits", lambda rows, *factors: rows * 0.9)
         launch(file, instance, "project", "other", **only)
     assert not last_check().evaluation.passed and "0101" in last_check().evaluation.metadata["where"].value
     run = launch(file, instance, "project", "other", **only)

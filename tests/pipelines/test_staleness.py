@@ -71,6 +71,7 @@ def test_an_unchanged_project_recomputes_nothing(project):
     assert "Nothing has changed" in command("run", project).stderr
 
 
+@pytest.mark.slow
 def test_new_controls_rerun_the_projection_and_not_the_counts_or_smoothing(project):
     rewrite(project.parent / "controls.csv", lambda t: t.assign(persons=t["persons"].astype(int) + 5))
     assert rerun(project) == {"controls", "report"} | of("base", AFTER_POPULATION)
@@ -94,12 +95,14 @@ def test_a_new_scenario_shares_everything_up_to_the_smoothed_probabilities(proje
 
 @pytest.mark.slow
 def test_a_scenario_waits_for_the_base_whose_calibration_it_borrows(project):
-    project.write_text(project.read_text() + "[scenarios.more]\nfertility = 1.1\n[assumptions]\nnet_migration = 10\n")
+    sections = "[scenarios.more]\nfertility = 1.1\n[assumptions]\nnet_migration = { 2025 = 10 }\n"
+    project.write_text(project.read_text() + sections)
     refresh(project, project.parent / "results", recorder := Recorder())
     order = [task for task in recorder.computed if task.startswith(("assumed_paths", "population"))]
     assert order == ["assumed_paths base", "assumed_paths more", "population base", "population more"]
 
 
+@pytest.mark.slow
 def test_a_period_is_recomputed_on_request_and_shows_in_dagster(project):
     assert rerun(project, period=2010) == {"transition_counts 2010", "smoothed_probabilities 2010"}
     with open_instance(project.parent / "results") as instance:

@@ -139,6 +139,7 @@ def test_counts_replace_an_earlier_export_and_no_other_file(project, tmp_path):
     assert contents(tmp_path / "counts") == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["AREAS.csv", "Census_2020.CSV", "results/tables/mine.csv", "results/Tables/mine.csv", "link/areas.csv"]
 )
@@ -171,6 +172,7 @@ def test_a_demo_that_lost_its_project_file_is_not_written_again(tmp_path):
     assert mine.read_text() == MINE
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["what?", "a%20b [1]*'{x}#=é"])
 def test_a_run_under_any_path_writes_only_inside_it(project, tmp_path, name):
     folder = project.rename(tmp_path / name)

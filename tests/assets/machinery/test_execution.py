@@ -10,6 +10,7 @@ def held(plan):
     return {file.name for key in plan.cache.values for file in key.files}
 
 
+@pytest.mark.slow
 def test_what_was_loaded_is_held_for_as_long_as_a_due_stage_needs_it(tmp_path):
     after = {}
     with Plan(census_project(tmp_path), tmp_path / "results", GRAPH) as plan:

@@ -146,6 +146,7 @@ def test_given_residents_come_first_and_one_snapshot_is_enough(tmp_path):
     assert "invented" not in notices(results) and total(results, "components", "arrivals", "area = '01'") > 500
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", [1, 5])
 def test_an_area_may_start_or_end_empty_at_any_spacing_but_absent_rows_are_refused(tmp_path, step):
     people = calendars.country(2005, 2020)
@@ -159,6 +160,7 @@ def test_an_area_may_start_or_end_empty_at_any_spacing_but_absent_rows_are_refus
     assert "Area 0101 has people in the snapshot of 2012, and none in that of 2005" in problems(file)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", [1, 5])
 def test_a_register_projects_with_building_and_may_have_an_empty_area(tmp_path, step):
     shutil.copytree(REFERENCE, tmp_path, dirs_exist_ok=True)

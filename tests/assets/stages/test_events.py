@@ -167,6 +167,7 @@ def test_bad_events_are_refused_by_row(tmp_path, change, message):
     assert message in problems(events_project(tmp_path, 5, change=change)[0])
 
 
+@pytest.mark.slow
 def test_a_bad_event_stops_a_run_with_status_2(tmp_path):
     done = command("run", events_project(tmp_path, 5, ["deaths"], change=set_cell("deaths", 7, "persons", 90_000))[0])
     assert done.returncode == 2 and "deaths.csv, row 9" in done.stdout + done.stderr

@@ -26,6 +26,7 @@ STARTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", slow_but(STARTS, "uneven dates", "one date", "ten-year bands", "no list of areas"))
 def test_an_ordinary_starting_point_is_projected_by_single_age_to_the_very_horizon(tmp_path, start):
     (tmp_path / "total.csv").write_text(f"year,persons\n2027,{PEOPLE[2027].sum():.0f}\n")
@@ -39,6 +40,7 @@ def test_an_ordinary_starting_point_is_projected_by_single_age_to_the_very_horiz
     assert set(results["components"]["length"]) == {1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("top", "bands", "years"),
     [
@@ -172,6 +174,7 @@ def test_dates_and_ages_that_make_no_sense_are_named(tmp_path, message):
     assert message in problems(file)
 
 
+@pytest.mark.slow
 def test_such_a_project_exits_with_status_2(tmp_path):
     done = command("run", project(tmp_path, every([2000, 2020])))
     assert done.returncode == 2 and "2000 and 2020 are over 15 years apart" in done.stderr

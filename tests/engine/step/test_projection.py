@@ -48,6 +48,7 @@ def test_rows_sum_to_one_components_balance_and_controls_are_met(seed, name, per
         start = step.population
 
 
+@pytest.mark.slow
 @given(SEEDS, METHODS)
 def test_the_order_of_areas_changes_nothing(seed, name):
     counts, space = random_history(seed, size=100)

@@ -55,6 +55,7 @@ def test_controls_in_wide_bands_are_met_for_groups_that_cross_the_regions(yearly
     assert len(controls) == 72 and sums[controls.index].tolist() == controls.tolist()
 
 
+@pytest.mark.slow
 def test_a_five_year_export_meets_each_control_and_keeps_its_columns(tmp_path, csv):
     results = tables_of(Path(__file__).parent / "export-misses-controls" / "lustrum.toml", tmp_path / "out")
     rows, keys = csv(results), ["year", "region", "sex", "age"]
@@ -63,6 +64,7 @@ def test_a_five_year_export_meets_each_control_and_keeps_its_columns(tmp_path, c
     assert list(rows) == ["scenario", "area", "name", "region", "year", "status", "sex", "age", "persons"]
 
 
+@pytest.mark.slow
 def test_the_users_bands_follow_the_released_columns_untranslated(yearly, csv, tmp_path):
     summary, cells = csv(yearly, "summary").set_index(KEYS[:3]), csv(yearly)
     released = ["school_age", "working_age", "aged_80_plus", "households", "to_build"]

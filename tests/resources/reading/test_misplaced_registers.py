@@ -91,6 +91,7 @@ def test_the_cells_of_a_register_with_a_header_are_withheld(tmp_path, identifier
     assert "row 2, column 'age': the cell" in said and SECRET not in said
 
 
+@pytest.mark.slow
 def test_a_run_neither_shows_nor_stores_the_row(tmp_path):
     persons().to_csv(tmp_path / "p.csv", index=False, header=False)
     done = command("run", project(tmp_path, '[census]\nsnapshots = { 2020 = "p.csv" }'))
