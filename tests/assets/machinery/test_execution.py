@@ -1,3 +1,5 @@
+import pytest
+
 from lustrum.assets.graph import GRAPH
 from lustrum.assets.machinery.execution import execute, make_room
 from lustrum.assets.machinery.plan import Plan

@@ -26,8 +26,7 @@ STARTS = {
 }
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("start", slow_but(STARTS, "uneven dates", "one date", "ten-year bands", "no list of areas"))
+@pytest.mark.parametrize("start", slow_but(STARTS, "uneven dates"))
 def test_an_ordinary_starting_point_is_projected_by_single_age_to_the_very_horizon(tmp_path, start):
     (tmp_path / "total.csv").write_text(f"year,persons\n2027,{PEOPLE[2027].sum():.0f}\n")
     results = tables_of(project(tmp_path, horizon=2027, **STARTS[start]))
